@@ -1,0 +1,190 @@
+"""The answer to a study. Every figure of a configuration comes from exact AC physics."""
+
+from typing import Literal
+
+from solver_core.schema.base import Output
+
+Outcome = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+ViolationCode = Literal[
+    "voltage_low",
+    "voltage_high",
+    "ampacity",
+    "substation_capacity",
+    "fault_increase",
+    "fault_rating",
+    "fault_branch_limit",
+    "fault_current_low",
+    "unsupplied",
+    "too_many_loops",
+    "too_many_operations",
+    "forbidden_operation",
+    "incompatible_loop",
+    "no_power_flow",
+]
+
+
+class Violation(Output):
+    """A broken limit, at its worst."""
+
+    code: ViolationCode
+    """Which kind of limit."""
+    element: str
+    """Id of the node, branch, transformer or substation; `network` for a limit on the whole."""
+    scenario: str | None = None
+    """Id of the worst scenario, for a limit of normal operation."""
+    fault_node: str | None = None
+    """The faulted node, for a limit on a branch's fault current."""
+    value: float
+    """What the configuration gives, in the limit's unit: pu, A, MVA, percent, kA or a count."""
+    limit: float
+    """What is allowed."""
+
+
+class Dispatch(Output):
+    """One generator's output in one scenario."""
+
+    scenario: str
+    """Id of the scenario."""
+    generator: str
+    """Id of the generator."""
+    p_kw: float
+    """Active power in kW."""
+    q_kvar: float
+    """Reactive power in kvar, positive when injected."""
+
+
+class Fault(Output):
+    """A bolted three-phase fault."""
+
+    node: str
+    """Id of the faulted node."""
+    current_ka: float
+    """Total current into the fault in kA."""
+    increase_pct: float | None
+    """Rise over the initial configuration in percent. Null where the node starts unsupplied."""
+
+
+class NodeExtremes(Output):
+    """A supplied node over all scenarios."""
+
+    id: str
+    """Id of the node."""
+    min_voltage_pu: float
+    """Lowest voltage in per unit."""
+    max_voltage_pu: float
+    """Highest voltage in per unit."""
+
+
+class BranchExtremes(Output):
+    """A closed, supplied branch or transformer over all scenarios."""
+
+    id: str
+    """Id of the branch or transformer."""
+    max_current_a: float
+    """Highest current at either end in amperes; a transformer's is referred to its low-voltage side."""
+    max_loading_pct: float | None
+    """That current in percent of the rating. Null without a rating."""
+    loss_mwh: float
+    """Energy lost in MWh."""
+    max_fault_current_ka: float | None
+    """Highest current in any studied fault in kA. Null without a fault study."""
+
+
+class Configuration(Output):
+    """A state of the switches, with its dispatch and what follows from them."""
+
+    open_branches: list[str]
+    """Ids of the open branches and transformers."""
+    loops: int
+    """Closed loops, with all substations as one node, without those of locked branches."""
+    cost: float | None
+    """Cost of the losses in the currency of the prices. Null if the power flow has no solution."""
+    loss_mwh: float | None
+    """Energy lost in MWh. Null if the power flow has no solution."""
+    mean_loss_kw: float | None
+    """Energy lost over the total duration, in kW. Null if the power flow has no solution."""
+    curtailed_mwh: float | None
+    """Available generation left unused in MWh. Null if the power flow has no solution."""
+    min_voltage_pu: float | None
+    """Lowest voltage in per unit. Null if the power flow has no solution."""
+    max_voltage_pu: float | None
+    """Highest voltage in per unit. Null if the power flow has no solution."""
+    max_loading_pct: float | None
+    """Highest current in percent of its rating. Null without ratings."""
+    dispatch: list[Dispatch]
+    """Output of each generator in each scenario."""
+    faults: list[Fault]
+    """The studied faults."""
+    violations: list[Violation]
+    """The limits that it breaks. Empty for a valid plan."""
+    nodes: list[NodeExtremes]
+    """Extremes of each supplied node."""
+    branches: list[BranchExtremes]
+    """Extremes of each closed, supplied branch and transformer."""
+
+
+class SwitchingStep(Output):
+    """One operation, and the checked state after it."""
+
+    branch: str
+    """Id of the branch or transformer."""
+    action: Literal["open", "close"]
+    """What to do."""
+
+
+class Diagnosis(Output):
+    """Why there is no valid plan."""
+
+    summary: str
+    """The obstacle in a sentence."""
+    violations: list[Violation]
+    """The limits that stand in the way, where, and by how much."""
+
+
+class Progress(Output):
+    """How far a solve has come."""
+
+    cost: float | None = None
+    """Cost of the best valid plan so far."""
+    lower_bound: float | None = None
+    """No valid configuration costs less."""
+    gap_pct: float | None = None
+    """Distance between the two in percent of the cost."""
+    elapsed_s: float = 0
+    """Seconds spent."""
+    nodes_explored: int = 0
+    """Nodes of the branch-and-bound tree visited."""
+
+
+class Result(Output):
+    """The answer to a study."""
+
+    outcome: Outcome
+    """`optimal`: gap proved. `feasible`: a valid plan, gap open. `infeasible`: proved. `unknown`: neither."""
+    best: Configuration | None
+    """The cheapest valid plan found. Null without one."""
+    initial: Configuration
+    """The state at the start, with its own best dispatch. It may break limits."""
+    lower_bound: float | None
+    """No valid configuration costs less. Null when there is proved to be none."""
+    gap_pct: float | None
+    """Distance from `best.cost` to `lower_bound` in percent of the cost."""
+    bound_model: Literal["ac", "misocp"]
+    """Whether the bound holds for exact AC physics or for the paper's model."""
+    saving_pct: float | None
+    """Cost saved in percent of the initial cost. Negative when keeping the limits costs more."""
+    method: Literal["search", "misocp"]
+    """The method that ran."""
+    solve_time_s: float
+    """Seconds spent, without compilation."""
+    nodes_explored: int = 0
+    """Nodes of the branch-and-bound tree visited."""
+    version: str
+    """Version of Tiepoint."""
+    warnings: list[str]
+    """What was assumed, left out or looks implausible."""
+    switching_plan: list[SwitchingStep]
+    """The operations that lead from `initial` to `best`, in order."""
+    diagnosis: Diagnosis | None
+    """Without a valid plan: what stands in the way."""

@@ -1,0 +1,100 @@
+"""A study: a network, the scenarios to serve, and the rules that a plan must keep."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from solver_core.schema.base import Id, Input
+from solver_core.schema.network import Network
+
+
+class Scenario(Input):
+    """An operating condition. One configuration must serve them all."""
+
+    id: Id
+    """Unique among the scenarios."""
+    duration_h: float = Field(ge=0)
+    """Length in hours. Zero enforces the limits at no cost."""
+    price_per_mwh: float
+    """Price of losses per MWh, in any currency. A negative price counts as zero."""
+    load_factor: float = 1
+    """Factor on every load that has no profile here."""
+    generation_factor: float = Field(default=1, ge=0)
+    """Factor on the available power of every generator that has no profile here."""
+    profiles: dict[str, float] = {}
+    """Factor by profile name, for the loads and generators that name the profile."""
+
+
+class Switching(Input):
+    """What the plan may do."""
+
+    max_loops: int = Field(default=0, ge=0)
+    """Most closed loops, with all substations as one node. Loops of locked branches are not counted."""
+    allow_opening: bool = True
+    """Whether closed branches may open. False is the paper's Case I."""
+    max_operations: int | None = Field(default=None, ge=0)
+    """Most branches whose state changes. Zero only assesses the present state."""
+
+
+class BranchFaultLimit(Input):
+    """A limit on one branch's current in one fault."""
+
+    branch: Id
+    """The branch or transformer. A transformer's current is taken on its low-voltage side."""
+    fault_node: Id
+    """The faulted node, which is then studied too."""
+    max_ka: float = Field(gt=0)
+    """Highest current in kA."""
+
+
+class ShortCircuit(Input):
+    """Bolted three-phase faults, one at a time."""
+
+    fault_nodes: list[Id] | None = None
+    """Nodes to fault. Omitted: those of `scope`."""
+    scope: Literal["feeder_heads", "all_nodes"] = "feeder_heads"
+    """The first node down each feeder, or every node that is supplied at the start."""
+    max_increase_pct: float | None = Field(default=None, ge=0)
+    """Largest rise of the total current into each fault, in percent of the initial configuration's."""
+    branch_limits: list[BranchFaultLimit] = []
+    """Limits on single branches in single faults."""
+    min_current_ka: float | None = Field(default=None, ge=0)
+    """Least total current into each fault in kA, so that its relay still trips."""
+    voltage_factor: float = Field(default=1, gt=0)
+    """Source voltage in per unit. IEC 60909 uses 1.1 for the largest currents."""
+
+
+class SolverOptions(Input):
+    """How to solve."""
+
+    method: Literal["auto", "search", "misocp"] = "auto"
+    """`search` is the fast branch and bound, `misocp` the paper's model in a general solver."""
+    backend: Literal["highs", "scip"] = "highs"
+    """The solver behind `misocp`."""
+    time_limit_s: float = Field(default=60, gt=0)
+    """Seconds after which the best plan so far is returned."""
+    gap_pct: float = Field(default=0.01, ge=0, lt=100)
+    """A plan is optimal once no other can be cheaper by more than this percentage."""
+
+
+def _peak_hour() -> list[Scenario]:
+    return [Scenario(id="peak", duration_h=1, price_per_mwh=1)]
+
+
+class Study(Input):
+    """A reconfiguration problem."""
+
+    name: str | None = Field(default=None, max_length=200)
+    """A title for people."""
+    client_reference: str | None = Field(default=None, max_length=200)
+    """The caller's own reference, by which jobs can be listed."""
+    network: Network
+    """The network as it stands."""
+    scenarios: list[Scenario] = Field(default_factory=_peak_hour, min_length=1)
+    """Operating conditions. Omitted: one hour named `peak` at price 1."""
+    switching: Switching = Field(default_factory=Switching)
+    """What the plan may do."""
+    short_circuit: ShortCircuit | None = None
+    """The fault study. Omitted: none."""
+    solver: SolverOptions = Field(default_factory=SolverOptions)
+    """How to solve."""
