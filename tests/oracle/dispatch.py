@@ -1,0 +1,150 @@
+"""The generator outputs of least loss in one scenario, by SciPy's SLSQP on the exact power flow."""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from tests.oracle.flow import NoPowerFlowError
+from tests.oracle.model import TOLERANCE
+
+_STEP = 1e-5
+_ROUNDING = 1e-9
+_OPTIONS = {"ftol": 1e-11, "maxiter": 100}
+
+
+class Capability:
+    """What the generators may do in a scenario. The variables are p, then q, over what is available."""
+
+    def __init__(self, model, scenario):
+        generators, self.available = model.generators, model.available[scenario]
+        self.count = len(generators)
+        self.inject = np.tan(np.arccos([g["min_pf_injecting"] for g in generators]))
+        self.absorb = np.tan(np.arccos([g["min_pf_absorbing"] for g in generators]))
+        s_max = np.array([g.get("s_max_kva") or np.inf for g in generators]) / 1000
+        running = self.available > 0
+        self.radius = s_max / np.where(running, self.available, 1)
+        self.curtailable = np.array([g["curtailable"] for g in generators], bool) & running
+        room = np.where(self.curtailable, np.inf, np.sqrt(np.maximum(self.radius**2 - 1, 0)))
+        room[~running] = 0
+        self.low = np.concatenate([1.0 - self.curtailable, -np.minimum(self.absorb, room)])
+        self.high = np.concatenate([np.ones(self.count), np.minimum(self.inject, room)])
+        self.free = self.high > self.low + 1e-7
+        reactive = self.curtailable & self.free[self.count :]
+        self.coned, self.capped = reactive, reactive & np.isfinite(self.radius)
+
+    def split(self, points):
+        full = np.zeros((len(points), 2 * self.count))
+        full[:, : self.count] = 1
+        full[:, self.free] = points
+        return full[:, : self.count], full[:, self.count :]
+
+    def output(self, points):
+        p, q = self.split(points)
+        return (p + 1j * q) * self.available
+
+    def margins(self, points):
+        """Non-negative within (14)-(16). Where p is fixed, the bounds on q already say it all."""
+        p, q = self.split(points)
+        cone = [(p * self.inject - q)[:, self.coned], (p * self.absorb + q)[:, self.coned]]
+        return np.hstack([*cone, (self.radius**2 - p**2 - q**2)[:, self.capped]])
+
+    def start(self, share):
+        """The point at unity power factor where curtailable units give `share` of what they could."""
+        return np.concatenate([np.full(self.count, share), np.zeros(self.count)])[self.free]
+
+
+class _Problem:
+    """Loss, network margins and generator margins as one vector, and its central differences."""
+
+    def __init__(self, flow, scenario, capability):
+        self.flow, self.capability, self.demand = flow, capability, flow.model.demand[scenario]
+        size = capability.free.sum()
+        self.stencil = np.vstack([np.zeros(size), np.eye(size), -np.eye(size)]) * _STEP
+        self.bounds = list(
+            zip(capability.low[capability.free], capability.high[capability.free], strict=True)
+        )
+        self.cache = {}
+
+    def at(self, point):
+        if (key := point.tobytes()) not in self.cache:
+            points = point + self.stencil
+            state = self.flow.solve(
+                self.capability.output(points) @ self.flow.model.at_generator - self.demand
+            )
+            excess = np.hstack(list(self.flow.excess(state).values()))
+            self.limits = excess.shape[1]
+            rows = np.hstack([state.loss_mw[:, None], -excess, self.capability.margins(points)])
+            self.cache[key] = rows[0], (rows[1 : len(point) + 1] - rows[len(point) + 1 :]).T / (2 * _STEP)
+        return self.cache[key]
+
+    def worst_excess(self, point):
+        return -self.at(point)[0][1 : self.limits + 1].min()
+
+    def within_capability(self, point):
+        return self.at(point)[0][self.limits + 1 :].min(initial=0) > -TOLERANCE / 10
+
+    def least_excess(self, start):
+        """Minimise the largest relative excess t, which is carried as 100·t for the sake of scaling."""
+        eased = (np.arange(len(self.at(start)[0]) - 1) < self.limits) / 100
+        last = np.eye(len(start) + 1)[-1]
+        margins = {
+            "type": "ineq",
+            "fun": lambda z: self.at(z[:-1])[0][1:] + eased * z[-1],
+            "jac": lambda z: np.column_stack([self.at(z[:-1])[1][1:], eased]),
+        }
+        return minimize(
+            lambda z: (z[-1], last),
+            np.append(start, 100 * self.worst_excess(start)),
+            jac=True,
+            bounds=[*self.bounds, (0, None)],
+            constraints=margins,
+            method="SLSQP",
+            options=_OPTIONS,
+        ).x[:-1]
+
+    def least_loss(self, start):
+        """Minimise the loss from a point within the limits. Returns the best such point that was visited."""
+        allowance = max(self.worst_excess(start), 0) + _ROUNDING
+        eased = (np.arange(len(self.at(start)[0]) - 1) < self.limits) * allowance
+        point = start
+        for _ in range(4):  # SLSQP's line search can stall; a restart rescales and forgets its Hessian
+            scale = max(self.at(point)[0][0], 1e-9)
+            result = minimize(
+                lambda x, scale=scale: (self.at(x)[0][0] / scale, self.at(x)[1][0] / scale),
+                point,
+                jac=True,
+                bounds=self.bounds,
+                constraints={
+                    "type": "ineq",
+                    "fun": lambda x: self.at(x)[0][1:] + eased,
+                    "jac": lambda x: self.at(x)[1][1:],
+                },
+                method="SLSQP",
+                options=_OPTIONS,
+            )
+            point = result.x
+            if result.success:
+                break
+        ceiling = min(allowance + 1e-8, TOLERANCE)
+        visited = (np.frombuffer(key) for key in self.cache)
+        valid = [x for x in visited if self.worst_excess(x) <= ceiling and self.within_capability(x)]
+        return min([start, *valid], key=lambda x: self.at(x)[0][0])
+
+
+def best_dispatch(flow, scenario, capability):
+    """Complex output in MVA per generator: of least loss within the limits, or else of least excess."""
+    if not capability.free.any():
+        return capability.available.astype(complex)
+    problem = _Problem(flow, scenario, capability)
+    for share in (0.5, 0.0, 1.0):
+        try:
+            point = capability.start(share)
+            if problem.worst_excess(point) > _ROUNDING:
+                point = problem.least_excess(point)
+            if not problem.within_capability(point):
+                continue
+            if problem.worst_excess(point) <= TOLERANCE:
+                point = problem.least_loss(point)
+            return capability.output(point[None])[0]
+        except NoPowerFlowError:
+            continue
+    raise NoPowerFlowError

@@ -1,0 +1,114 @@
+"""The verdict on one configuration, and on all of them."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tests.oracle.dispatch import Capability, best_dispatch
+from tests.oracle.faults import Faults, broken_fault_limits, fault_currents
+from tests.oracle.flow import NoPowerFlowError, PowerFlow, State
+from tests.oracle.model import TOLERANCE, Model
+from tests.oracle.topology import Circuit, Topology
+
+
+@dataclass
+class Evaluation:
+    """Arrays follow the study's order: scenarios by nodes, substations, or branches then transformers."""
+
+    open_ids: frozenset[str]
+    loops: int
+    operations: int
+    broken: set[str]
+    """Violation codes. Where no dispatch keeps the limits, those broken by the one of least excess."""
+    cost: float | None = None
+    """None if no power flow exists or none was run."""
+    state: State | None = None
+    dispatch: dict[tuple[str, str], tuple[float, float]] = field(default_factory=dict)
+    """(scenario, generator) → (p_kw, q_kvar)."""
+    faults: Faults | None = None
+
+    @property
+    def valid(self):
+        return not self.broken
+
+
+@dataclass
+class Enumeration:
+    evaluations: list[Evaluation]
+    """One per configuration that keeps the rules of supply, loops and operations."""
+
+    @property
+    def best(self):
+        """The cheapest valid configuration, or None if the study is infeasible."""
+        return min(
+            (each for each in self.evaluations if each.valid), key=lambda each: each.cost, default=None
+        )
+
+
+class Evaluator:
+    """Evaluates many configurations of one study, each a set of open edge indices."""
+
+    def __init__(self, study):
+        self.model = model = Model(study)
+        self.topology = topology = Topology(model)
+        self.capabilities = [Capability(model, scenario) for scenario in range(len(model.scenarios))]
+        self.dispatchable = any(capability.free.any() for capability in self.capabilities)
+        if model.short_circuit is not None:
+            supplied = topology.initially_supplied
+            circuit = Circuit(topology, supplied, topology.live_edges(model.initially_open, supplied))
+            self.initial_faults = fault_currents(circuit, topology.fault_nodes)
+
+    def evaluate(self, opened, output=None, give_up=False):
+        """`output` fixes the dispatch (MVA, scenarios by generators). `give_up` spares a useless dispatch."""
+        model, topology = self.model, self.topology
+        supplied = topology.supplied(opened)
+        live = topology.live_edges(opened, supplied)
+        loops = topology.loops(live, supplied)
+        result = Evaluation(
+            open_ids=frozenset(model.edge_ids[k] for k in opened),
+            loops=loops,
+            operations=len(opened ^ model.initially_open),
+            broken=topology.broken_rules(opened, supplied, loops),
+        )
+        if topology.incompatible(live):
+            result.broken.add("incompatible_loop")
+            return result
+        circuit = Circuit(topology, supplied, live)
+        if model.short_circuit is not None:
+            result.faults = fault_currents(circuit, topology.fault_nodes)
+            result.broken |= broken_fault_limits(model, result.faults, self.initial_faults)
+        if not (give_up and self.dispatchable and result.broken):
+            try:
+                self._operate(PowerFlow(circuit), output, result)
+            except (NoPowerFlowError, np.linalg.LinAlgError):
+                result.broken.add("no_power_flow")
+        return result
+
+    def _operate(self, flow, output, result):
+        model = self.model
+        if output is None:
+            output = np.array([best_dispatch(flow, s, each) for s, each in enumerate(self.capabilities)])
+        result.state = state = flow.solve(output @ model.at_generator - model.demand)
+        result.cost = float(model.weight @ state.loss_mw)
+        result.broken |= {code for code, excess in flow.excess(state).items() if (excess > TOLERANCE).any()}
+        for scenario, row in zip(model.scenarios, (output * 1000).tolist(), strict=True):
+            for generator, kva in zip(model.generators, row, strict=True):
+                result.dispatch[scenario["id"], generator["id"]] = (kva.real, kva.imag)
+
+
+def evaluate(study, open_ids, dispatch=None):
+    """Judge one configuration, at its best dispatch or at the given one (shaped as `Evaluation.dispatch`)."""
+    evaluator = Evaluator(study)
+    model, output = evaluator.model, None
+    if dispatch is not None:
+        kva = [[complex(*dispatch[s["id"], g["id"]]) for g in model.generators] for s in model.scenarios]
+        output = np.array(kva) / 1000
+    return evaluator.evaluate(frozenset(model.edge_ids.index(str(name)) for name in open_ids), output)
+
+
+def enumerate_study(study):
+    """Judge every configuration. One that breaks a fault limit is not dispatched, so may have no cost."""
+    evaluator = Evaluator(study)
+    return Enumeration(
+        [evaluator.evaluate(each, give_up=True) for each in evaluator.topology.configurations()]
+    )

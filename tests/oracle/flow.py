@@ -1,0 +1,89 @@
+"""AC power flow of one configuration by Newton's method, for a batch of injections."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class State(NamedTuple):
+    """Each array has one row per injection."""
+
+    voltage_pu: np.ndarray
+    """Complex, per node; zero where unsupplied."""
+    current_a: np.ndarray
+    """The larger end current of each edge."""
+    supply_mva: np.ndarray
+    """Complex, per substation."""
+    loss_mw: np.ndarray
+
+
+class NoPowerFlowError(Exception):
+    pass
+
+
+class PowerFlow:
+    def __init__(self, circuit):
+        self.circuit, self.model = circuit, circuit.model
+        model, member, held = self.model, circuit.member, circuit.held
+        self.series, self.half_shunt = model.series * circuit.closed, model.half_shunt * circuit.closed
+        self.inner = model.at_from / model.ratio[:, None]
+        drop = self.inner - model.at_to
+        self.admittance = (
+            (drop.conj().T * self.series) @ drop
+            + (self.inner.conj().T * self.half_shunt) @ self.inner
+            + np.diag(self.half_shunt @ model.at_to + model.shunt)
+        )
+        merged = member.T @ self.admittance @ member
+        self.fixed = np.array(list(dict(zip(circuit.source_bus, model.set_point, strict=True)).values()))
+        self.impedance = np.linalg.inv(merged[held:, held:])
+        self.unloaded = -self.impedance @ merged[held:, :held] @ self.fixed
+        fed = member[model.sources]
+        self.source_share = member @ (fed / (fed @ fed.sum(axis=0))[:, None]).T
+
+    def solve(self, injection):
+        """The state for each row of complex nodal injections in MVA."""
+        circuit, model = self.circuit, self.model
+        member, held = circuit.member, circuit.held
+        free = self._newton(injection @ member[:, held:])
+        voltage = free @ member[:, held:].T + member[:, :held] @ self.fixed
+        injected = (injection / np.where(circuit.alive, voltage, np.inf)).conj()
+        surplus = injected - voltage @ self.admittance.T
+        source_current = -surplus @ self.source_share
+        surplus[:, model.sources] += source_current
+        near, far = voltage @ self.inner.T, voltage @ model.at_to.T
+        through = (near - far) * self.series + surplus @ circuit.switch_share
+        current = np.maximum(abs(through + near * self.half_shunt), abs(through - far * self.half_shunt))
+        loss = (
+            abs(near - far) ** 2 @ self.series.real + (abs(near) ** 2 + abs(far) ** 2) @ self.half_shunt.real
+        )
+        supply = voltage[:, model.sources] * source_current.conj()
+        return State(voltage, current * model.edge_base_ka * 1000, supply, loss)
+
+    def _newton(self, power):
+        """Solve V = V_unloaded + Z·conj(S/V), in real and imaginary parts."""
+        rows, size = power.shape
+        voltage = np.zeros_like(power) + self.unloaded
+        jacobian, identity = np.empty((rows, 2 * size, 2 * size)), np.eye(2 * size)
+        for _ in range(30):
+            current = (power / voltage).conj()
+            mismatch = self.unloaded + current @ self.impedance.T - voltage
+            if abs(mismatch).max(initial=0) < 1e-12:
+                return voltage + mismatch
+            slope = self.impedance * (current / voltage.conj())[:, None, :]
+            jacobian[:, ::2, ::2], jacobian[:, 1::2, 1::2] = slope.real, -slope.real
+            jacobian[:, ::2, 1::2] = jacobian[:, 1::2, ::2] = slope.imag
+            step = np.linalg.solve(jacobian + identity, mismatch.view(float)[:, :, None])
+            voltage = voltage + step[:, :, 0].view(complex)
+        raise NoPowerFlowError
+
+    def excess(self, state):
+        """By limit code, how far each limited quantity lies beyond its limit, relative to the limit."""
+        model, alive = self.model, self.circuit.alive
+        magnitude = abs(state.voltage_pu[:, alive])
+        rated, capped = np.isfinite(model.ampacity_a), np.isfinite(model.capacity_mva)
+        return {
+            "voltage_low": 1 - magnitude / model.v_min[alive],
+            "voltage_high": magnitude / model.v_max[alive] - 1,
+            "ampacity": state.current_a[:, rated] / model.ampacity_a[rated] - 1,
+            "substation_capacity": abs(state.supply_mva[:, capped]) / model.capacity_mva[capped] - 1,
+        }

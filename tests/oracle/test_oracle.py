@@ -1,0 +1,147 @@
+import json
+from collections import Counter
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from solver_core.examples import example_text
+from solver_core.schema import parse_study
+from tests.oracle import enumerate_study, evaluate, pandapower_faults, pandapower_flow, random_study
+
+DATA = Path(__file__).parents[1] / "data"
+EXPECTED = json.loads((DATA / "expected.json").read_text())
+
+
+def example(name):
+    return json.loads(example_text(name))
+
+
+def edges(study):
+    return study["network"]["branches"] + study["network"].get("transformers", [])
+
+
+def by_id(elements, values, wanted):
+    return {each["id"]: value for each, value in zip(elements, values, strict=True) if each["id"] in wanted}
+
+
+def close(expected):
+    return pytest.approx(expected, rel=1e-6, abs=1e-6)
+
+
+def two_nodes(*branches, **network):
+    return {
+        "network": {
+            "base_kv": 10,
+            "nodes": [{"id": "a"}, {"id": "b"}],
+            "branches": [
+                {"id": str(k), "from_node": "a", "to_node": "b", "r_ohm": 0, "x_ohm": 0} | branch
+                for k, branch in enumerate(branches)
+            ],
+            "substations": [{"id": "S", "node": "a", "fault_level_mva": 100}],
+            "loads": [{"id": "L", "node": "b", "p_kw": 1000 * 3**0.5}],  # 100 A at 10 kV
+        }
+        | network
+    }
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("seed", range(12))
+def test_flow_and_faults_agree_with_pandapower(seed):
+    study = random_study(seed, rich=True)
+    study["short_circuit"] = {"scope": "all_nodes", "voltage_factor": 1.1 if seed % 2 else 1}
+    network = study["network"]
+    solved = [each for each in enumerate_study(study).evaluations if each.state]
+    ours = max(solved, key=lambda each: each.loops)
+
+    theirs = pandapower_flow(study, ours.open_ids, -1, ours.dispatch)
+    voltage, current, supply, loss = (figures[-1] for figures in ours.state)
+    assert np.count_nonzero(voltage) == len(theirs.voltage_pu)
+    assert by_id(network["nodes"], abs(voltage), theirs.voltage_pu) == close(theirs.voltage_pu)
+    assert by_id(edges(study), current, theirs.current_a) == close(theirs.current_a)
+    assert by_id(network["substations"], supply, theirs.supply_mva) == close(theirs.supply_mva)
+    assert loss * 1000 == close(theirs.loss_kw)
+
+    for node, fault in pandapower_faults(study, ours.open_ids, list(ours.faults.total_ka)[-2:]).items():
+        assert ours.faults.total_ka[node] == close(fault.total_ka)
+        assert by_id(edges(study), ours.faults.edge_ka[node], fault.branch_ka) == close(fault.branch_ka)
+
+
+@pytest.mark.parametrize(("name", "count"), [("three_substations", 292), ("locked_and_few_operations", 1038)])
+def test_enumeration_finds_the_known_optimum(name, count):
+    enumeration = enumerate_study(example(name))
+    assert len(enumeration.evaluations) == count
+    assert enumeration.best.cost == close(EXPECTED[name]["cost"])
+    assert enumeration.best.loops == EXPECTED[name]["loops"]
+
+
+@pytest.mark.parametrize("name", ["generation_held_back", "fault_limit_everywhere"])
+def test_a_known_optimum_is_valid_at_its_known_cost(name):
+    evaluation = evaluate(example(name), EXPECTED[name]["open_branches"])
+    assert evaluation.valid
+    assert evaluation.cost == pytest.approx(EXPECTED[name]["cost"], rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_enumeration_skips_only_what_breaks_a_switching_rule(seed):
+    study = random_study(seed, rich=True)
+    study["network"]["generators"] = []
+    rules = {"unsupplied", "too_many_loops", "too_many_operations", "forbidden_operation"}
+    listed = {each.open_ids for each in enumerate_study(study).evaluations}
+    names = [edge["id"] for edge in edges(study)]
+    for opened in (frozenset(each) for size in range(4) for each in combinations(names, size)):
+        assert (opened in listed) == (not evaluate(study, opened).broken & rules)
+
+
+def test_ideal_switches_in_parallel_share_the_current_and_short_a_line():
+    evaluation = evaluate(two_nodes({}, {}, {"r_ohm": 1}) | {"short_circuit": {"fault_nodes": ["b"]}}, [])
+    assert evaluation.state.current_a[0] == close([50, 50, 0])
+    assert evaluation.faults.edge_ka["b"] == close([5 / 3**0.5, 5 / 3**0.5, 0])
+    assert evaluation.broken == {"too_many_loops"}
+
+
+def test_a_loop_of_locked_branches_is_free():
+    assert evaluate(two_nodes({"switchable": False}, {"switchable": False}, {}), []).loops == 1
+
+
+@pytest.mark.parametrize(
+    ("branch", "set_point", "compatible"),
+    [
+        ({}, {}, True),
+        ({}, {"voltage_pu": 1.01}, False),
+        ({"x_ohm": 20}, {"angle_deg": 346}, True),
+        ({"x_ohm": 20}, {"angle_deg": 16}, False),
+    ],
+)
+def test_substations_may_be_joined_only_if_their_set_points_allow(branch, set_point, compatible):
+    substations = [{"id": "S", "node": "a"}, {"id": "R", "node": "b"} | set_point]
+    assert (
+        "incompatible_loop" not in evaluate(two_nodes(branch, substations=substations), []).broken
+    ) == compatible
+
+
+def test_dispatch_covers_the_local_load_as_far_as_the_limits_allow():
+    study = two_nodes({"r_ohm": 1, "x_ohm": 1}, generators=[{"id": "G", "node": "b", "p_max_kw": 5000}])
+    assert evaluate(study, []).dispatch["peak", "G"] == pytest.approx((1000 * 3**0.5, 0), abs=0.1)
+    study["network"]["nodes"][1]["v_min_pu"] = 1.01
+    evaluation = evaluate(study, [])
+    assert evaluation.valid
+    assert abs(evaluation.state.voltage_pu[0, 1]) == close(1.01)
+
+
+@pytest.mark.parametrize("rich", [False, True])
+def test_random_studies_are_valid_repeatable_and_held_back_by_every_kind_of_limit(rich):
+    binding, infeasible = Counter(), 0
+    for seed in range(40):
+        study = random_study(seed, rich)
+        assert study == random_study(seed, rich)
+        parse_study(study)
+        enumeration = enumerate_study(study)
+        best = enumeration.best
+        infeasible += best is None
+        cheaper = [each for each in enumeration.evaluations if best and each.cost and each.cost < best.cost]
+        binding.update({code for each in cheaper for code in each.broken})
+    limits = {"voltage_low", "voltage_high", "ampacity", "substation_capacity"}
+    assert set(binding) >= limits | {"fault_increase", "fault_rating", "fault_branch_limit"}
+    assert 0 < infeasible < 15
