@@ -22,6 +22,11 @@ def edges(study):
     return study["network"]["branches"] + study["network"].get("transformers", [])
 
 
+def most_meshed(study):
+    closable = [each for each in enumerate_study(study).evaluations if "incompatible_loop" not in each.broken]
+    return max(closable, key=lambda each: each.loops).open_ids
+
+
 def by_id(elements, values, wanted):
     return {each["id"]: value for each, value in zip(elements, values, strict=True) if each["id"] in wanted}
 
@@ -51,9 +56,9 @@ def two_nodes(*branches, **network):
 def test_flow_and_faults_agree_with_pandapower(seed):
     study = random_study(seed, rich=True)
     study["short_circuit"] = {"scope": "all_nodes", "voltage_factor": 1.1 if seed % 2 else 1}
+    study["switching"] = {"max_loops": 3}
     network = study["network"]
-    solved = [each for each in enumerate_study(study).evaluations if each.state]
-    ours = max(solved, key=lambda each: each.loops)
+    ours = evaluate(study, most_meshed(study))
 
     theirs = pandapower_flow(study, ours.open_ids, -1, ours.dispatch)
     voltage, current, supply, loss = (figures[-1] for figures in ours.state)
@@ -99,6 +104,22 @@ def test_ideal_switches_in_parallel_share_the_current_and_short_a_line():
     assert evaluation.state.current_a[0] == close([50, 50, 0])
     assert evaluation.faults.edge_ka["b"] == close([5 / 3**0.5, 5 / 3**0.5, 0])
     assert evaluation.broken == {"too_many_loops"}
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_ideal_switches_carry_what_small_resistances_do_in_pandapower():
+    study = example("three_substations")
+    switches = [branch for branch in edges(study) if branch["id"] in {"4-5", "4-6", "6-7", "8-9"}]
+    switches.append({"id": "5-6", "from_node": "5", "to_node": "6"})
+    study["network"]["branches"].append(switches[-1])
+    for switch in switches:
+        switch |= {"r_ohm": 0, "x_ohm": 0}
+    ours = evaluate(study, [])
+    for switch in switches:
+        switch["r_ohm"] = 1e-3
+    flow, fault = pandapower_flow(study, []), pandapower_faults(study, [], ["4"])["4"]
+    assert list(ours.state.current_a[0]) == pytest.approx(list(flow.current_a.values()), abs=0.5)
+    assert list(ours.faults.edge_ka["4"]) == pytest.approx(list(fault.branch_ka.values()), abs=0.01)
 
 
 def test_a_loop_of_locked_branches_is_free():
