@@ -2,7 +2,18 @@
 
 from pydantic import Field
 
-from solver_core.schema.base import Id, Input
+from solver_core.schema.base import (
+    Degrees,
+    Id,
+    Input,
+    Kilovolts,
+    NonNegative,
+    PerUnit,
+    Positive,
+    PowerFactor,
+    Rating,
+    Signed,
+)
 
 
 class Node(Input):
@@ -10,15 +21,15 @@ class Node(Input):
 
     id: Id
     """Unique among the nodes."""
-    base_kv: float | None = Field(default=None, gt=0)
+    base_kv: Kilovolts | None = None
     """Nominal voltage in kV. Default: the network's."""
-    v_min_pu: float | None = Field(default=None, gt=0)
+    v_min_pu: PerUnit | None = None
     """Lowest allowed voltage in per unit. Default: the network's."""
-    v_max_pu: float | None = Field(default=None, gt=0)
+    v_max_pu: PerUnit | None = None
     """Highest allowed voltage in per unit. Default: the network's."""
-    x: float | None = None
+    x: Signed | None = None
     """Horizontal position for drawing, in any unit."""
-    y: float | None = None
+    y: Signed | None = None
     """Vertical position for drawing, in the unit of `x`, growing upward."""
 
 
@@ -31,17 +42,17 @@ class Branch(Input):
     """Node at one end."""
     to_node: Id
     """Node at the other end."""
-    r_ohm: float = Field(ge=0)
+    r_ohm: NonNegative
     """Series resistance in ohms."""
-    x_ohm: float
+    x_ohm: Signed
     """Series reactance in ohms."""
-    b_us: float = 0
+    b_us: Signed = 0
     """Charging susceptance in microsiemens, half at each end. An open branch draws none."""
-    g_us: float = Field(default=0, ge=0)
+    g_us: NonNegative = 0
     """Shunt conductance in microsiemens, half at each end."""
-    ampacity_a: float | None = Field(default=None, ge=0)
+    ampacity_a: Rating | None = None
     """Highest current at either end, in amperes. Omitted, 0, or 99999 and above: no limit."""
-    fault_rating_ka: float | None = Field(default=None, ge=0)
+    fault_rating_ka: Rating | None = None
     """Highest current in any studied fault, in kA. Omitted, 0, or 99999 and above: no limit."""
     closed: bool = True
     """State at the start."""
@@ -58,23 +69,23 @@ class Transformer(Input):
     """Node on the high-voltage side."""
     to_node: Id
     """Node on the low-voltage side."""
-    rating_kva: float = Field(gt=0)
+    rating_kva: Positive
     """Rated power in kVA. Each winding's current is limited to its rated current."""
-    hv_kv: float = Field(gt=0)
+    hv_kv: Kilovolts
     """Rated voltage of the high-voltage winding in kV."""
-    lv_kv: float = Field(gt=0)
+    lv_kv: Kilovolts
     """Rated voltage of the low-voltage winding in kV."""
-    vk_pct: float = Field(gt=0)
+    vk_pct: Positive
     """Short-circuit voltage in percent."""
-    vkr_pct: float = Field(ge=0)
+    vkr_pct: NonNegative
     """Resistive part of the short-circuit voltage in percent."""
-    no_load_kw: float = Field(default=0, ge=0)
+    no_load_kw: NonNegative = 0
     """Iron loss at rated voltage in kW."""
-    i0_pct: float = Field(default=0, ge=0)
+    i0_pct: NonNegative = 0
     """No-load current in percent of the rated current."""
-    tap_ratio: float = Field(default=1, gt=0)
+    tap_ratio: PerUnit = 1
     """Factor on `hv_kv` set by the tap changer. Above 1 lowers the low-voltage side."""
-    shift_deg: float = 0
+    shift_deg: Degrees = 0
     """Angle in degrees by which the low-voltage side lags."""
     closed: bool = True
     """State at the start."""
@@ -89,15 +100,15 @@ class Substation(Input):
     """Unique among the substations."""
     node: Id
     """The node that it feeds."""
-    voltage_pu: float = Field(default=1, gt=0)
+    voltage_pu: PerUnit = 1
     """Voltage set-point in per unit."""
-    angle_deg: float = 0
+    angle_deg: Degrees = 0
     """Voltage angle in degrees."""
-    capacity_mva: float | None = Field(default=None, ge=0)
+    capacity_mva: Rating | None = None
     """Highest apparent power in MVA. Omitted, 0, or 99999 and above: no limit."""
-    fault_level_mva: float | None = Field(default=None, gt=0)
+    fault_level_mva: Positive | None = None
     """Three-phase fault level of the upstream grid in MVA. A fault study needs it."""
-    x_r_ratio: float = Field(default=10, ge=0)
+    x_r_ratio: NonNegative = 10
     """Reactance over resistance of the upstream grid."""
 
 
@@ -108,9 +119,9 @@ class Load(Input):
     """Unique among the loads."""
     node: Id
     """The node that supplies it."""
-    p_kw: float
+    p_kw: Signed
     """Active power in kW at a factor of 1."""
-    q_kvar: float = 0
+    q_kvar: Signed = 0
     """Reactive power in kvar at a factor of 1."""
     profile: Id | None = None
     """Name of the scenario profile that scales it in place of `load_factor`."""
@@ -123,21 +134,21 @@ class Generator(Input):
     """Unique among the generators."""
     node: Id
     """The node that it feeds."""
-    p_max_kw: float = Field(ge=0)
+    p_max_kw: NonNegative
     """Available active power in kW at a factor of 1."""
-    s_max_kva: float | None = Field(default=None, ge=0)
+    s_max_kva: NonNegative | None = None
     """Highest apparent power in kVA. Omitted or 0: no limit."""
-    min_pf_injecting: float = Field(default=1, gt=0, le=1)
+    min_pf_injecting: PowerFactor = 1
     """Lowest power factor while injecting reactive power."""
-    min_pf_absorbing: float = Field(default=1, gt=0, le=1)
+    min_pf_absorbing: PowerFactor = 1
     """Lowest power factor while absorbing reactive power."""
     curtailable: bool = True
     """Whether active power may be held below what is available, which `s_max_kva` caps."""
     profile: Id | None = None
     """Name of the scenario profile that scales it in place of `generation_factor`."""
-    fault_level_mva: float | None = Field(default=None, gt=0)
+    fault_level_mva: Positive | None = None
     """What a rotating machine feeds into a fault at its terminals, in MVA. Omitted: nothing."""
-    x_r_ratio: float = Field(default=10, ge=0)
+    x_r_ratio: NonNegative = 10
     """Subtransient reactance over resistance of a rotating machine."""
 
 
@@ -148,30 +159,30 @@ class Shunt(Input):
     """Unique among the shunts."""
     node: Id
     """The node that it is connected to."""
-    q_kvar: float
+    q_kvar: Signed
     """Reactive power in kvar injected at 1 pu. Negative for a reactor."""
 
 
 class Network(Input):
     """The network as it stands at the start."""
 
-    base_kv: float = Field(gt=0)
+    base_kv: Kilovolts
     """Nominal voltage in kV of the nodes that give none."""
-    v_min_pu: float = Field(default=0.9, gt=0)
+    v_min_pu: PerUnit = 0.9
     """Lowest allowed voltage in per unit."""
-    v_max_pu: float = Field(default=1.1, gt=0)
+    v_max_pu: PerUnit = 1.1
     """Highest allowed voltage in per unit."""
     nodes: list[Node] = Field(min_length=1)
     """Buses."""
     branches: list[Branch]
     """Lines, cables and ideal switches."""
-    transformers: list[Transformer] = []
+    transformers: list[Transformer] = Field(default_factory=list)
     """Two-winding transformers."""
     substations: list[Substation] = Field(min_length=1)
     """Sources."""
     loads: list[Load]
     """Demands."""
-    generators: list[Generator] = []
+    generators: list[Generator] = Field(default_factory=list)
     """Distributed generators."""
-    shunts: list[Shunt] = []
+    shunts: list[Shunt] = Field(default_factory=list)
     """Capacitors and reactors."""

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from solver_core.schema.base import Id, Input
+from solver_core.schema.base import Count, Id, Input, NonNegative, PerUnit, Positive, Signed, Text
 from solver_core.schema.network import Network
 
 
@@ -13,26 +13,26 @@ class Scenario(Input):
 
     id: Id
     """Unique among the scenarios."""
-    duration_h: float = Field(ge=0)
+    duration_h: NonNegative
     """Length in hours. Zero enforces the limits at no cost."""
-    price_per_mwh: float
+    price_per_mwh: Signed
     """Price of losses per MWh, in any currency. A negative price counts as zero."""
-    load_factor: float = 1
+    load_factor: Signed = 1
     """Factor on every load that has no profile here."""
-    generation_factor: float = Field(default=1, ge=0)
+    generation_factor: NonNegative = 1
     """Factor on the available power of every generator that has no profile here."""
-    profiles: dict[str, float] = {}
+    profiles: dict[Id, Signed] = Field(default_factory=dict)
     """Factor by profile name, for the loads and generators that name the profile."""
 
 
 class Switching(Input):
     """What the plan may do."""
 
-    max_loops: int = Field(default=0, ge=0)
+    max_loops: Count = 0
     """Most closed loops, with all substations as one node. Loops of locked branches are not counted."""
     allow_opening: bool = True
     """Whether closed branches may open. False is the paper's Case I."""
-    max_operations: int | None = Field(default=None, ge=0)
+    max_operations: Count | None = None
     """Most branches whose state changes. Zero only assesses the present state."""
 
 
@@ -43,7 +43,7 @@ class BranchFaultLimit(Input):
     """The branch or transformer. A transformer's current is taken on its low-voltage side."""
     fault_node: Id
     """The faulted node, which is then studied too."""
-    max_ka: float = Field(gt=0)
+    max_ka: Positive
     """Highest current in kA."""
 
 
@@ -54,13 +54,13 @@ class ShortCircuit(Input):
     """Nodes to fault. Omitted: those of `scope`."""
     scope: Literal["feeder_heads", "all_nodes"] = "feeder_heads"
     """The first node down each feeder, or every node that is supplied at the start."""
-    max_increase_pct: float | None = Field(default=None, ge=0)
+    max_increase_pct: NonNegative | None = None
     """Largest rise of the total current into each fault, in percent of the initial configuration's."""
-    branch_limits: list[BranchFaultLimit] = []
+    branch_limits: list[BranchFaultLimit] = Field(default_factory=list)
     """Limits on single branches in single faults."""
-    min_current_ka: float | None = Field(default=None, ge=0)
+    min_current_ka: NonNegative | None = None
     """Least total current into each fault in kA, so that its relay still trips."""
-    voltage_factor: float = Field(default=1, gt=0)
+    voltage_factor: PerUnit = 1
     """Source voltage in per unit. IEC 60909 uses 1.1 for the largest currents."""
 
 
@@ -71,7 +71,7 @@ class SolverOptions(Input):
     """`search` is the fast branch and bound, `misocp` the paper's model in a general solver."""
     backend: Literal["highs", "scip"] = "highs"
     """The solver behind `misocp`."""
-    time_limit_s: float = Field(default=60, gt=0)
+    time_limit_s: float = Field(default=60, gt=0, le=1e7)
     """Seconds after which the best plan so far is returned."""
     gap_pct: float = Field(default=0.01, ge=0, lt=100)
     """A plan is optimal once no other can be cheaper by more than this percentage."""
@@ -84,9 +84,9 @@ def _peak_hour() -> list[Scenario]:
 class Study(Input):
     """A reconfiguration problem."""
 
-    name: str | None = Field(default=None, max_length=200)
+    name: Text | None = None
     """A title for people."""
-    client_reference: str | None = Field(default=None, max_length=200)
+    client_reference: Text | None = None
     """The caller's own reference, by which jobs can be listed."""
     network: Network
     """The network as it stands."""

@@ -2,36 +2,44 @@
 
 from typing import Any
 
-from solver_core.schema.base import Output
+from pydantic import ValidationError
+
+from solver_core.schema.cross_checks import cross_faults
+from solver_core.schema.doubts import study_warnings
+from solver_core.schema.field_faults import FieldFaults
+from solver_core.schema.findings import Finding, StudyError
+from solver_core.schema.outline import salvage, with_storable_names
+from solver_core.schema.reading import read_json
 from solver_core.schema.study import Study
 
-
-class Finding(Output):
-    """One thing that is wrong with, or doubtful in, a study."""
-
-    pointer: str
-    """JSON pointer to the place."""
-    element: str | None = None
-    """Id of the element."""
-    message: str
-    """What is wrong and what to change."""
-
-
-class StudyError(ValueError):
-    """A study that cannot be solved as it stands, with every fault in it."""
-
-    def __init__(self, errors: list[Finding]) -> None:
-        super().__init__("\n".join(f"{error.pointer}: {error.message}" for error in errors))
-        self.errors = errors
+__all__ = ["Finding", "StudyError", "parse_study", "study_warnings"]
 
 
 def parse_study(source: Study | dict[str, Any] | str | bytes) -> Study:
-    """Return the checked study, or raise `StudyError`. Text and bytes are JSON."""
-    if isinstance(source, str | bytes):
-        return Study.model_validate_json(source)
-    return Study.model_validate(source)
+    """Return the checked study, or raise `StudyError` with every fault. Text and bytes are JSON.
+
+    A `Study` may have been changed since it was built, so it is checked afresh and a copy is returned.
+    """
+    document: Any = source
+    errors: list[Finding] = []
+    if isinstance(source, str | bytes | bytearray):
+        document, errors = read_json(source)
+    elif isinstance(source, Study):
+        document = source.model_dump(warnings=False)
+    study, faults = _checked(document)
+    if study is None or errors or faults:
+        raise StudyError(errors + faults)
+    return study
 
 
-def study_warnings(study: Study) -> list[Finding]:
-    """What is doubtful in a valid study."""
-    return []
+def _checked(document: Any, names_mended: bool = False) -> tuple[Study | None, list[Finding]]:
+    try:
+        study = Study.model_validate(document)
+    except ValidationError as refusal:
+        errors = refusal.errors(include_url=False)
+        # Pydantic drops an object's other faults when it meets a key that UTF-8 cannot encode.
+        if not names_mended and any(error["type"] == "string_unicode" for error in errors):
+            return _checked(with_storable_names(document), names_mended=True)
+        faults = FieldFaults(document, errors)
+        return None, faults.findings + cross_faults(salvage(document, faults.paths) or {})
+    return study, cross_faults(study.model_dump())
