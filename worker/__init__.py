@@ -1,0 +1,1 @@
+"""A job's life: settings, store, queue, the worker that solves it, recovery and webhooks."""

@@ -1,0 +1,40 @@
+"""Studies and results packed for storage, with the few facts that the store needs to know about them."""
+
+import gzip
+import hashlib
+from typing import NamedTuple, Self
+
+from solver_core.schema import Result, Study
+
+
+def pack(text: str) -> bytes:
+    return gzip.compress(text.encode(), compresslevel=1, mtime=0)
+
+
+def unpack(body: bytes) -> bytes:
+    return gzip.decompress(body)
+
+
+class PackedStudy(NamedTuple):
+    body: bytes
+    fingerprint: str
+    """Equal for studies that differ only in layout and in the order of fields."""
+    name: str | None
+    client_reference: str | None
+    time_limit_s: float
+
+    @classmethod
+    def of(cls, study: Study) -> Self:
+        text = study.model_dump_json(exclude_unset=True)
+        fingerprint = hashlib.sha256(text.encode()).hexdigest()
+        return cls(pack(text), fingerprint, study.name, study.client_reference, study.solver.time_limit_s)
+
+
+class PackedResult(NamedTuple):
+    body: bytes
+    outcome: str
+    cost: float | None
+
+    @classmethod
+    def of(cls, result: Result) -> Self:
+        return cls(pack(result.model_dump_json()), result.outcome, result.best.cost if result.best else None)
