@@ -1,0 +1,37 @@
+"""The `tiepoint` command. Each module imports its heavy parts when it runs, so that `--help` is quick."""
+
+from typing import Annotated
+
+import typer
+
+from app.cli import demo, example, migrate, serve, solve, worker
+
+cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+cli.command()(demo.demo)
+cli.command()(solve.solve)
+cli.command()(example.example)
+cli.command()(serve.serve)
+cli.command()(worker.worker)
+cli.command()(migrate.migrate)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from solver_core import __version__
+
+        print(__version__)
+        raise typer.Exit
+
+
+@cli.callback()
+def _options(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Find which switches to open and close in a distribution network."""
+
+
+def main() -> None:
+    cli(prog_name="tiepoint")

@@ -1,0 +1,69 @@
+"""Reading input and settings, and refusing them, the same way in every command."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+
+import typer
+
+if TYPE_CHECKING:
+    from solver_core import Study
+    from worker.settings import Settings
+
+NO_PLAN, BAD_INPUT = 1, 2
+
+StudyFile = Annotated[
+    Path, typer.Argument(metavar="STUDY", help="A study's JSON file, or - for standard input.")
+]
+DataDir = Annotated[
+    Path | None, typer.Option(help="Folder of the embedded database.", show_default="~/.local/share/tiepoint")
+]
+
+
+def printable(text: str) -> str:
+    """Users' text with control characters spelled out, so that it cannot steer a terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else ascii(char)[1:-1] for char in text)
+
+
+def refuse(message: str, code: int = BAD_INPUT) -> NoReturn:
+    print(printable(message), file=sys.stderr)
+    raise typer.Exit(code)
+
+
+def read_study(path: Path) -> "Study":
+    from solver_core import StudyError, parse_study
+
+    try:
+        return parse_study(sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes())
+    except OSError as error:
+        refuse(
+            f"Cannot read {path}: {error.strerror}. `tiepoint example paper84` prints a study to start from."
+        )
+    except StudyError as error:
+        refuse(str(error))
+
+
+@contextmanager
+def configured(**options: Any) -> Iterator["Settings"]:
+    """Settings from the environment and the given options, with logging on. Faults of set-up exit with 2."""
+    from pydantic import ValidationError
+
+    from worker.logs import configure_logging
+    from worker.settings import Settings, SetupError
+
+    try:
+        settings = Settings(**{name: value for name, value in options.items() if value is not None})
+    except ValidationError as error:
+        lines = [
+            "".join(f"TIEPOINT_{name}: ".upper() for name in fault["loc"][:1])
+            + fault["msg"].removeprefix("Value error, ")
+            for fault in error.errors()
+        ]
+        refuse("\n".join(lines))
+    configure_logging(settings.log_level)
+    try:
+        yield settings
+    except SetupError as error:
+        refuse(str(error))

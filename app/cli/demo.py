@@ -1,0 +1,66 @@
+"""`tiepoint demo`"""
+
+import json
+import os
+import tempfile
+import threading
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import typer
+
+from app.cli.common import NO_PLAN, configured, refuse
+
+if TYPE_CHECKING:
+    from solver_core import Result
+
+_EXAMPLE = "paper84"
+
+
+def demo() -> None:
+    """Start the service, post the paper's study, show the answer, and stop."""
+    from app.cli.display import LOADING, live_status, show_result
+    from app.launcher import launch
+    from solver_core.examples import example_text
+
+    # The demo is a service of its own, whatever database or keys the shell is set up for.
+    for name in [name for name in os.environ if name.upper().startswith("TIEPOINT_")]:
+        del os.environ[name]
+    study = example_text(_EXAMPLE)
+    with (
+        tempfile.TemporaryDirectory(prefix="tiepoint-demo-") as folder,
+        configured(data_dir=folder, log_level="warning") as settings,
+        launch(settings, "127.0.0.1", port=0, workers=1) as gateway,
+    ):
+        server = threading.Thread(target=gateway.serve_until_stopped)
+        server.start()
+        try:
+            print(f"Posting {_EXAMPLE} to {gateway.url}/v1/jobs", flush=True)
+            with live_status(LOADING) as show:
+                result = _post_and_follow(gateway.url, study, show)
+        finally:
+            gateway.stop()
+            server.join()
+    show_result(json.loads(study).get("name"), result)
+    if result.best is None:
+        raise typer.Exit(NO_PLAN)
+
+
+def _post_and_follow(url: str, study: str, show: Callable[[str], None]) -> "Result":
+    import httpx
+
+    from app.cli.display import progress_line
+    from solver_core import Result
+    from worker.job import Job
+
+    with httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
+        accepted = client.post("/v1/jobs", content=study, headers={"Content-Type": "application/json"})
+        job = Job.model_validate_json(accepted.raise_for_status().content)
+        while not job.ended:
+            reply = client.get(f"/v1/jobs/{job.id}", params={"wait": 0.2})
+            job = Job.model_validate_json(reply.raise_for_status().content)
+            if job.progress is not None:
+                show(progress_line(job.progress))
+        if job.error is not None:
+            refuse(f"The job failed. {job.error.message}", NO_PLAN)
+        return Result.model_validate_json(client.get(f"/v1/jobs/{job.id}/result").raise_for_status().content)

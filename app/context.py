@@ -1,0 +1,32 @@
+"""The parts that a gateway's routes share."""
+
+from typing import Annotated
+
+from fastapi import Depends, Request
+
+from app.changes import Changes
+from app.metrics import Metrics
+from app.offload import Offload
+from worker.database import Database
+from worker.queue import JobQueue
+from worker.settings import Settings
+from worker.store import Store
+
+
+class Context:
+    def __init__(self, settings: Settings, database_url: str, redis_url: str) -> None:
+        self.settings = settings
+        self.database = Database(database_url)
+        self.store = Store(self.database, settings.max_queued_jobs)
+        self.queue = JobQueue(redis_url)
+        self.changes = Changes(self.store, self.queue)
+        self.offload = Offload(settings.upload_memory_mb)
+        self.metrics = Metrics(self.store, self.queue)
+
+
+async def _context(request: Request) -> Context:
+    context: Context = request.app.state.context
+    return context
+
+
+Service = Annotated[Context, Depends(_context)]
