@@ -1,0 +1,72 @@
+"""Tiepoint installed outside the checkout. These tests need the package index or uv's cache."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from uv import find_uv_bin
+
+import solver_core
+from tests.service.harness import EXPECTED
+from tests.service.servers import ROOT, environment
+
+SOURCES = ["app", "worker", "solver_core", "migrations", "pyproject.toml", "README.md", ".gitignore"]
+
+
+def run(*command, **options):
+    done = subprocess.run([str(part) for part in command], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def copy_sources(target):
+    target.mkdir()
+    for name in SOURCES:
+        if (ROOT / name).is_dir():
+            shutil.copytree(ROOT / name, target / name, ignore=shutil.ignore_patterns("__pycache__"))
+        else:
+            shutil.copy(ROOT / name, target)
+    return target
+
+
+def built_wheel(source):
+    run(find_uv_bin(), "build", "--python", sys.executable, source)  # by way of the source distribution
+    return next((source / "dist").glob("*.whl"))
+
+
+def git_url(source):
+    if not shutil.which("git"):
+        pytest.skip("needs git")
+    identity = ["-c", "user.name=test", "-c", "user.email=test@localhost", "-c", "commit.gpgsign=false"]
+    for step in (["init"], ["add", "."], [*identity, "commit", "-m", "Snapshot"]):
+        run("git", *step, cwd=source)
+    return f"git+{source.as_uri()}"
+
+
+def share_compiled_kernels(site_packages):
+    """Spare the copy a compilation. Numba trusts its cache while a source's time stamp is unchanged."""
+    solver_core.warm_up()
+    for source in (ROOT / "solver_core").rglob("*.py"):
+        copy = site_packages / source.relative_to(ROOT)
+        os.utime(copy, ns=(source.stat().st_atime_ns, source.stat().st_mtime_ns))
+        (copy.parent / "__pycache__").mkdir(exist_ok=True)
+        for cached in (source.parent / "__pycache__").glob(f"{source.stem}.*.nb?"):
+            shutil.copy(cached, copy.parent / "__pycache__")
+
+
+@pytest.mark.parametrize("package", [built_wheel, git_url])
+def test_the_demo_works_from_an_install_with_only_the_default_dependencies(package, tmp_path):
+    source, venv = copy_sources(tmp_path / "source"), tmp_path / "venv"
+    run(find_uv_bin(), "venv", "--python", sys.executable, venv)
+    run(find_uv_bin(), "pip", "install", "--python", venv, "-c", ROOT / "constraints.txt", package(source))
+    shutil.rmtree(source)
+    share_compiled_kernels(next(venv.glob("lib/*/site-packages")))
+
+    (tmp_path / "app").mkdir()
+    (tmp_path / "app" / "__init__.py").write_text("raise SystemExit('the user has an app of their own')")
+    variables = environment() | {"PYTHONPATH": "", "PYTHONDONTWRITEBYTECODE": ""}
+    table = run(venv / "bin" / "tiepoint", "demo", cwd=tmp_path, env=variables)
+    assert "optimal" in table
+    assert f"{EXPECTED['paper84']['initial_cost']:,.0f}" in table
