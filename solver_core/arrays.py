@@ -1,0 +1,19 @@
+"""Names for the array types that the solver passes around."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bools = NDArray[np.bool_]
+Ints = NDArray[np.int64]
+Reals = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Texts = NDArray[np.object_]
+
+Table = TypeVar("Table", bound=tuple[Any, ...])
+
+
+def take(table: Table, rows: Ints | Bools) -> Table:
+    """The given rows of a named tuple of columns."""
+    return type(table)(*(column[rows] for column in table))

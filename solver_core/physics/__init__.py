@@ -1,0 +1,1 @@
+"""Exact AC physics of one configuration. Every reported figure comes from here."""

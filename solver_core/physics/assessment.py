@@ -1,0 +1,157 @@
+"""The exact verdict on one configuration. Both methods and the result rest on it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from solver_core.arrays import Bools, Reals
+from solver_core.physics.circuit import LARGEST_LOOP_SHIFT_DEG, Layout, build_circuit
+from solver_core.physics.dispatch import NO_FLOW, UNSETTLED
+from solver_core.physics.faults import FaultCurrents, fault_currents
+from solver_core.physics.grid import LIMIT_TOLERANCE, Grid
+from solver_core.physics.operation import Operation, operate
+from solver_core.physics.power_flow import Meters
+from solver_core.physics.topology import count_loops
+from solver_core.schema.result import ViolationCode
+
+WHOLE_NETWORK = "network"
+
+
+class Limit(NamedTuple):
+    """A limit and what the configuration gives, in the units of the result."""
+
+    code: ViolationCode
+    element: str
+    value: float
+    limit: float
+    excess: float  # the share by which it is broken; negative while there is room
+    scenario: str | None = None
+    fault_node: str | None = None
+
+
+@dataclass
+class Assessment:
+    closed: Bools
+    layout: Layout
+    loops: int
+    operations: int
+    violations: list[Limit] = field(default_factory=list)
+    faults: FaultCurrents | None = None
+    operation: Operation | None = None  # None where some scenario has no power flow
+    meters: Meters | None = None
+    cost: float = np.inf
+    settled: bool = True  # False if a better dispatch may exist, so that this proves nothing
+
+    @property
+    def valid(self) -> bool:
+        return not self.violations
+
+    @property
+    def supplied(self) -> Bools:
+        return self.layout.tree.depth >= 0
+
+
+def assess(grid: Grid, closed: Bools, *, until_invalid: bool = False) -> Assessment:
+    """Check a configuration against every rule. With `until_invalid`, an invalid one is left incomplete."""
+    circuit, layout = build_circuit(grid.edges, grid.nodes.source, closed)
+    loops = count_loops(grid.edges, grid.is_source, closed) if len(layout.tree.chords) else 0
+    found = Assessment(closed, layout, loops, int(np.count_nonzero(closed != grid.edges.closed)))
+    found.violations += _broken_rules(grid, found)
+    if len(grid.faults.id) and (found.valid or not until_invalid):
+        found.faults = fault_currents(grid, closed, found.supplied)
+        found.violations += _fault_limits(grid, found.faults, LIMIT_TOLERANCE)
+    if layout.incompatible.any() or (until_invalid and not found.valid):
+        return found
+
+    operation, meters = operate(grid, circuit, layout, until_invalid=until_invalid)
+    collapsed = (operation.status == NO_FLOW).nonzero()[0]
+    if len(collapsed):
+        scenario = grid.scenarios.id[collapsed[0]]
+        found.violations.append(Limit("no_power_flow", WHOLE_NETWORK, len(collapsed), 0, 1, scenario))
+        return found
+    found.settled = not (found.valid and (operation.status == UNSETTLED).any())
+    found.operation, found.meters = operation, meters
+    found.cost = float(grid.scenarios.weight @ operation.loss)
+    found.violations += _operating_limits(grid, operation, meters, LIMIT_TOLERANCE)
+    return found
+
+
+def limits_within(grid: Grid, found: Assessment, margin: float) -> list[Limit]:
+    """The electrical limits that are broken, or kept by less than the share `margin`."""
+    limits = list(_fault_limits(grid, found.faults, -margin)) if found.faults else []
+    if found.operation and found.meters:
+        limits += _operating_limits(grid, found.operation, found.meters, -margin)
+    return limits
+
+
+def _broken_rules(grid: Grid, found: Assessment) -> Iterator[Limit]:
+    edges, rules, layout = grid.edges, grid.rules, found.layout
+    for node in grid.nodes.id[grid.nodes.required & ~found.supplied]:
+        yield Limit("unsupplied", node, 0, 1, 1)
+    if found.loops > rules.max_loops:
+        yield Limit(
+            "too_many_loops", WHOLE_NETWORK, found.loops, rules.max_loops, found.loops - rules.max_loops
+        )
+    if found.operations > rules.max_operations:
+        extra = found.operations - rules.max_operations
+        yield Limit("too_many_operations", WHOLE_NETWORK, found.operations, rules.max_operations, extra)
+    may_change = edges.switchable if rules.allow_opening else edges.switchable & ~edges.closed
+    for edge in edges.id[(found.closed != edges.closed) & ~may_change]:
+        yield Limit("forbidden_operation", edge, 1, 0, 1)
+    for a in layout.incompatible.nonzero()[0]:
+        edge = edges.id[layout.tree.chords[a]]
+        yield Limit("incompatible_loop", edge, layout.shift_deg[a], LARGEST_LOOP_SHIFT_DEG, 1)
+
+
+def _over(value: Reals, high: Reals, tolerance: float) -> list[int]:
+    return (value > high * (1 + tolerance)).nonzero()[0].tolist()
+
+
+def _under(value: Reals, low: Reals, tolerance: float) -> list[int]:
+    return (value < low * (1 - tolerance)).nonzero()[0].tolist()
+
+
+def _fault_limits(grid: Grid, currents: FaultCurrents, tolerance: float) -> Iterator[Limit]:
+    faults, edges, limits, base_ka = grid.faults, grid.edges, grid.branch_limits, grid.nodes.base_ka
+    for f in _over(currents.total, faults.high, tolerance):
+        value, high, initial = currents.total[f], faults.high[f], faults.initial[f]
+        rise, allowed = 100 * (value / initial - 1), round(100 * (high / initial - 1), 9)
+        yield Limit("fault_increase", faults.id[f], rise, allowed, value / high - 1)
+    for f in _under(currents.total, faults.low, tolerance):
+        value, low, ka = currents.total[f], faults.low[f], base_ka[faults.node[f]]
+        yield Limit("fault_current_low", faults.id[f], value * ka, low * ka, 1 - value / low)
+    for e in _over(currents.edge_peak, edges.fault_rating, tolerance):
+        value, high, ka = currents.edge_peak[e], edges.fault_rating[e], base_ka[edges.head[e]]
+        fault = faults.id[currents.edge_peak_fault[e]]
+        yield Limit("fault_rating", edges.id[e], value * ka, high * ka, value / high - 1, None, fault)
+    for k in _over(currents.limited, limits.high, tolerance):
+        e, fault = limits.edge[k], faults.id[limits.fault[k]]
+        value, high, ka = currents.limited[k], limits.high[k], base_ka[edges.head[e]]
+        yield Limit("fault_branch_limit", edges.id[e], value * ka, high * ka, value / high - 1, None, fault)
+
+
+def _operating_limits(grid: Grid, operation: Operation, meters: Meters, tolerance: float) -> Iterator[Limit]:
+    nodes, edges, scenario = grid.nodes, grid.edges, grid.scenarios.id
+    size, count = len(nodes.id), len(edges.id)
+    for row in _under(operation.least, meters.low, tolerance):
+        value, low = operation.least[row], meters.low[row]
+        yield Limit(
+            "voltage_low", nodes.id[row], value, low, 1 - value / low, scenario[operation.least_in[row]]
+        )
+    for row in _over(operation.most, meters.high, tolerance):
+        value, high, worst = operation.most[row], meters.high[row], scenario[operation.most_in[row]]
+        if row < size:
+            yield Limit("voltage_high", nodes.id[row], value, high, value / high - 1, worst)
+        elif row < 2 * size:
+            name, capacity = nodes.substation[row - size], nodes.capacity[row - size]
+            yield Limit(
+                "substation_capacity", name, value / high * capacity, capacity, value / high - 1, worst
+            )
+        else:
+            end, e = divmod(row - 2 * size - count, count)
+            other = operation.most[row - count if end else row + count]
+            if value > other or (value == other and not end):
+                amperes = 1000 * nodes.base_ka[edges.head[e]]
+                yield Limit("ampacity", edges.id[e], value * amperes, high * amperes, value / high - 1, worst)

@@ -1,0 +1,105 @@
+"""An assessment in the units and shape of the result."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from solver_core.arrays import Reals
+from solver_core.physics.assessment import Assessment, Limit
+from solver_core.physics.grid import Grid
+from solver_core.physics.operation import Operation
+from solver_core.schema.result import Configuration, Violation
+
+
+def describe(grid: Grid, found: Assessment) -> Configuration:
+    """The configuration of a complete assessment."""
+    return Configuration.model_validate(
+        {
+            "open_branches": grid.edges.id[~found.closed].tolist(),
+            "loops": found.loops,
+            "faults": _faults(grid, found),
+            "violations": [as_violation(limit) for limit in found.violations],
+            **(_flow_figures(grid, found, found.operation) if found.operation else _WITHOUT_FLOW),
+        }
+    )
+
+
+def as_violation(limit: Limit) -> Violation:
+    return Violation(
+        code=limit.code,
+        element=limit.element,
+        scenario=limit.scenario,
+        fault_node=limit.fault_node,
+        value=limit.value,
+        limit=limit.limit,
+    )
+
+
+_WITHOUT_FLOW: dict[str, Any] = {
+    **dict.fromkeys(("cost", "loss_mwh", "mean_loss_kw", "curtailed_mwh")),
+    **dict.fromkeys(("min_voltage_pu", "max_voltage_pu", "max_loading_pct")),
+    **{"dispatch": [], "nodes": [], "branches": []},
+}
+
+
+def _records(**columns: Any) -> list[dict[str, Any]]:
+    """Rows from columns. NaN, which marks a figure that does not apply, becomes None."""
+    lists = [
+        [None if math.isnan(v) else v for v in column.tolist()] if column.dtype == float else column.tolist()
+        for column in columns.values()
+    ]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
+
+
+def _faults(grid: Grid, found: Assessment) -> list[dict[str, Any]]:
+    if not found.faults:
+        return []
+    faults, total = grid.faults, found.faults.total
+    current_ka = total * grid.nodes.base_ka[faults.node]
+    increase_pct = np.round(100 * (total / faults.initial - 1), 10) + 0.0
+    return _records(node=faults.id, current_ka=current_ka, increase_pct=increase_pct)
+
+
+def _flow_figures(grid: Grid, found: Assessment, operation: Operation) -> dict[str, Any]:
+    nodes, edges, scenarios = grid.nodes, grid.edges, grid.scenarios
+    size, supplied, live = len(nodes.id), found.supplied, found.layout.slot >= 0
+    least, most = operation.least[:size][supplied], operation.most[:size][supplied]
+    current = operation.most[2 * size :].reshape(3, -1)[1:].max(axis=0)
+    rated = live & (edges.ampacity < np.inf)
+    loading_pct = np.where(rated, 100 * current / edges.ampacity, np.nan)
+    base_ka = nodes.base_ka[edges.head]
+    fault_current = found.faults.edge_peak if found.faults else np.full(len(live), np.nan)
+    output = operation.output * supplied[grid.generators.node]
+    loss_mwh, hours = float(scenarios.duration @ operation.loss), float(scenarios.duration.sum())
+    return {
+        "cost": found.cost,
+        "loss_mwh": loss_mwh,
+        "mean_loss_kw": 1000 * loss_mwh / hours if hours else 0.0,
+        "curtailed_mwh": float(
+            scenarios.duration @ np.maximum(scenarios.available - output.real, 0).sum(axis=1)
+        ),
+        "min_voltage_pu": least.min(),
+        "max_voltage_pu": most.max(),
+        "max_loading_pct": loading_pct[rated].max() if rated.any() else None,
+        "dispatch": _records(
+            scenario=np.repeat(scenarios.id, output.shape[1]),
+            generator=np.tile(grid.generators.id, len(output)),
+            p_kw=1000 * output.real.ravel(),
+            q_kvar=1000 * output.imag.ravel(),
+        ),
+        "nodes": _records(id=nodes.id[supplied], min_voltage_pu=least, max_voltage_pu=most),
+        "branches": _records(
+            id=edges.id[live],
+            max_current_a=(1000 * current * base_ka)[live],
+            max_loading_pct=loading_pct[live],
+            loss_mwh=_edge_losses(grid, operation)[live],
+            max_fault_current_ka=(fault_current * base_ka)[live],
+        ),
+    }
+
+
+def _edge_losses(grid: Grid, operation: Operation) -> Reals:
+    edges, first = grid.edges, 2 * len(grid.nodes.id)
+    at_ends = operation.energy[edges.tail] / np.abs(edges.ratio) ** 2 + operation.energy[edges.head]
+    return edges.z.real * operation.energy[first : first + len(edges.id)] + edges.y.real * at_ends
