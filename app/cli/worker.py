@@ -1,13 +1,38 @@
 """`tiepoint worker`"""
 
+import socket
+from typing import Annotated
+
+import typer
+
 from app.cli.common import configured, refuse
 
 
-def worker() -> None:
+def worker(
+    check: Annotated[
+        bool, typer.Option("--check", help="Run nothing; exit 0 if a worker of this host is alive, else 1.")
+    ] = False,
+) -> None:
     """Run one worker for TIEPOINT_DATABASE_URL and TIEPOINT_REDIS_URL."""
-    from worker.runner import Runner
-
     with configured() as settings:
         if settings.database_url is None or settings.redis_url is None:
             refuse("Set TIEPOINT_DATABASE_URL and TIEPOINT_REDIS_URL to those of the gateway.")
-        Runner(settings, settings.database_url, settings.redis_url).run()
+        if check:
+            _check(settings.redis_url)
+        else:
+            from worker.runner import Runner
+
+            Runner(settings, settings.database_url, settings.redis_url).run()
+
+
+def _check(redis_url: str) -> None:
+    from redis import RedisError
+
+    from worker.queue import JobQueue
+
+    try:
+        hosts = {name.rpartition(":")[0] for name in JobQueue(redis_url).present_workers()}
+    except RedisError as error:
+        refuse(f"The queue is unreachable: {error}", code=1)
+    if socket.gethostname() not in hosts:
+        refuse("No worker of this host has been heard from lately.", code=1)

@@ -1,6 +1,5 @@
 """Tiepoint installed outside the checkout. These tests need the package index or uv's cache."""
 
-import os
 import shutil
 import subprocess
 import sys
@@ -46,11 +45,10 @@ def git_url(source):
 
 
 def share_compiled_kernels(site_packages):
-    """Spare the copy a compilation. Numba trusts its cache while a source's time stamp is unchanged."""
+    """Spare the copy a compilation. Numba trusts its cache while the sources are the same."""
     solver_core.warm_up()
     for source in (ROOT / "solver_core").rglob("*.py"):
         copy = site_packages / source.relative_to(ROOT)
-        os.utime(copy, ns=(source.stat().st_atime_ns, source.stat().st_mtime_ns))
         (copy.parent / "__pycache__").mkdir(exist_ok=True)
         for cached in (source.parent / "__pycache__").glob(f"{source.stem}.*.nb?"):
             shutil.copy(cached, copy.parent / "__pycache__")
