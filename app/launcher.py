@@ -1,5 +1,6 @@
 """Puts the whole service together: database, queue, workers and gateway."""
 
+import gc
 import logging
 import socket
 import sys
@@ -44,6 +45,7 @@ class Gateway(uvicorn.Server):
         self.url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
     def serve_until_stopped(self) -> None:
+        gc.freeze()  # a full collection over all the imported modules would stall every request
         log.info("listening", extra={"url": self.url, "docs": f"{self.url}/docs"})
         self.run([self._listener])
 

@@ -93,7 +93,7 @@ def documented(*codes: str) -> dict[int | str, dict[str, Any]]:
     for status in sorted({STATUS_OF[code] for code in codes}):
         names = " or ".join(f"`{code}`" for code in codes if STATUS_OF[code] == status)
         responses[status] = {
-            "description": f"{HTTPStatus(status).name.replace('_', ' ').capitalize()}: {names}.",
+            "description": f"A problem with the code {names}.",
             "content": {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}},
         }
         if status in (429, 503):

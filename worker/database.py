@@ -81,7 +81,7 @@ class Database:
         with self.read() as connection:
             connection.execute(select(1))
 
-    def migrate(self) -> None:
+    def migrate(self, revision: str = "head") -> None:
         """Bring the tables to this version's shape, in one transaction."""
         from alembic import command, config, util
 
@@ -90,7 +90,7 @@ class Database:
         try:
             with self.write(exclusive="migrate") as connection:
                 options.attributes["connection"] = connection
-                command.upgrade(options, "head")
+                command.upgrade(options, revision)
         except exc.DBAPIError as error:
             raise SetupError(f"Cannot use the database: {reason(error)}") from None
         except util.CommandError as error:

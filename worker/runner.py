@@ -1,5 +1,6 @@
 """The RQ worker: it takes a ticket, claims the job, forks a horse to solve it, and keeps watch."""
 
+import gc
 import logging
 import os
 import signal
@@ -49,6 +50,7 @@ class Runner:
         for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
             os.environ.setdefault(variable, "1")
         solver_core.warm_up()
+        gc.freeze()  # a horse's collector would otherwise touch, and so copy, every inherited object
         log.info("worker ready")
         with suppress(StopRequested):
             signal.signal(signal.SIGTERM, self._shut_down)

@@ -42,7 +42,7 @@ async def _events(changes: Changes, owner: str, job_id: str) -> AsyncIterator[by
     operation_id="stream_events",
     response_class=StreamingResponse,
     responses={
-        200: {"description": "The stream.", "content": {_MEDIA_TYPE: {"schema": {"type": "string"}}}},
+        200: {"description": "The stream.", "content": {_MEDIA_TYPE: {"schema": {}}}},
         **documented("not_found", "database_unavailable"),
     },
 )
