@@ -1,5 +1,6 @@
 """The parts that a gateway's routes share."""
 
+import asyncio
 from typing import Annotated
 
 from fastapi import Depends, Request
@@ -22,6 +23,10 @@ class Context:
         self.changes = Changes(self.store, self.queue)
         self.offload = Offload(settings.upload_memory_mb)
         self.metrics = Metrics(self.store, self.queue)
+        # Submissions wait their turn here, where waiting is free. On threads, a burst of them would
+        # take the whole pool and most turns at the interpreter's lock from the status requests.
+        self.parsing = asyncio.Semaphore(1)
+        self.storing = asyncio.Semaphore(3)
 
 
 async def _context(request: Request) -> Context:

@@ -53,8 +53,9 @@ class Offload:
             with far_end:
                 process.start()
             try:
+                child = psutil.Process(process.pid)
                 link.send((function, arguments))
-                self._wait(link, psutil.Process(process.pid))
+                self._wait(link, child)
                 value: T
                 value, error = link.recv()
             finally:

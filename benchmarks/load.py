@@ -100,9 +100,12 @@ def round_trips_ms(port: int, count: int) -> list[float]:
 
 
 def submit_and_poll(client: Client, jobs: int, reference: str) -> list[str]:
-    """Submit all of a client's jobs without a pause, then poll each to its end."""
+    """Submit a client's jobs without a pause, asking for the status of each. Then poll each to its end."""
     body = json.dumps(STUDY | {"client_reference": reference}).encode()
-    ids = [client.call("/v1/jobs", body, timed_as="submit")["id"] for _ in range(jobs)]
+    ids = []
+    for _ in range(jobs):
+        ids.append(client.call("/v1/jobs", body, timed_as="submit")["id"])
+        client.call(f"/v1/jobs/{ids[-1]}", timed_as="status")
     for job_id in ids:
         while client.call(f"/v1/jobs/{job_id}", timed_as="status")["finished_at"] is None:
             time.sleep(POLL_S)

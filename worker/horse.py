@@ -1,7 +1,6 @@
 """The forked process that solves one study. It reports through a pipe and never touches the database."""
 
 import logging
-import os
 from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import NamedTuple
@@ -12,9 +11,6 @@ from worker.documents import PackedResult, unpack
 from worker.job import JobError
 
 log = logging.getLogger(__name__)
-
-_NICENESS = 10
-"""A gateway on the same cores answers first."""
 
 
 class Finished(NamedTuple):
@@ -35,7 +31,6 @@ def out_of_memory(limit: str) -> JobError:
 
 def run(study: bytes, reports: Connection, stop: Connection) -> None:
     """Solve a packed study. `stop` becomes readable when the worker closes its end, or dies."""
-    os.nice(_NICENESS)
     try:
         reports.send(_solve(study, reports.send, stop.poll))
     except BrokenPipeError:

@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 
 class Attempt(NamedTuple):
     job_id: str
+    number: int
     token: str
     request_id: str | None
     time_limit_s: float
@@ -39,13 +40,16 @@ def _held_by(attempt: Attempt) -> ColumnElement[bool]:
     return (jobs.c.id == attempt.job_id) & (jobs.c.attempt_token == attempt.token)
 
 
-def _keep_if_better(connection: Connection, job_id: str, result: PackedResult) -> None:
-    """A later attempt starts afresh, so its first plans must not replace a cheaper one."""
-    kept = connection.scalar(select(results.c.cost).where(results.c.job_id == job_id))
-    if kept is not None and result.outcome != "optimal" and (result.cost is None or result.cost > kept):
+def _keep(connection: Connection, attempt: Attempt, result: PackedResult) -> None:
+    """An attempt's latest word stands. But it starts afresh, so it must beat an earlier attempt's plan."""
+    this_job = results.c.job_id == attempt.job_id
+    earlier = connection.scalar(select(results.c.cost).where(this_job, results.c.attempt < attempt.number))
+    if earlier is not None and result.outcome != "optimal" and (result.cost is None or result.cost > earlier):
         return
-    connection.execute(delete(results).where(results.c.job_id == job_id))
-    connection.execute(insert(results), {"job_id": job_id, **result._asdict()})
+    connection.execute(delete(results).where(this_job))
+    connection.execute(
+        insert(results), {"job_id": attempt.job_id, "attempt": attempt.number, **result._asdict()}
+    )
 
 
 class Leases:
@@ -62,14 +66,14 @@ class Leases:
             .where(jobs.c.id == job_id, jobs.c.state == JobState.QUEUED)
             .values(state=JobState.RUNNING, started_at=datetime.now(UTC), attempts=jobs.c.attempts + 1)
             .values(attempt_token=token, lease_until=self._expiry)
-            .returning(jobs.c.request_id, jobs.c.time_limit_s)
+            .returning(jobs.c.attempts, jobs.c.request_id, jobs.c.time_limit_s)
         )
         with self._database.write() as connection:
             row = connection.execute(take).first()
             if row is None:
                 return None
             study = connection.execute(select(studies.c.body).where(studies.c.job_id == job_id)).scalar_one()
-        return Attempt(job_id, token, row.request_id, row.time_limit_s, study)
+        return Attempt(job_id, row.attempts, token, row.request_id, row.time_limit_s, study)
 
     def cancel_requested(self, attempt: Attempt) -> bool:
         with self._database.read() as connection:
@@ -105,7 +109,7 @@ class Leases:
         if not connection.execute(update(jobs).where(_held_by(attempt)).values(values)).rowcount:
             raise LeaseLost
         if result is not None:
-            _keep_if_better(connection, attempt.job_id, result)
+            _keep(connection, attempt, result)
 
     def release(self, attempt: Attempt, plan: PackedResult | None, *, lost: str | None) -> None:
         """Queue the job again. `lost` says how the attempt died; None hands it back without blame."""

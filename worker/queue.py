@@ -26,7 +26,6 @@ _TASK = "tiepoint.solve"
 _FIXED_FIELDS = {
     b"data": JSONSerializer.dumps([_TASK, None, [], {}]),
     b"origin": QUEUE_NAME.encode(),
-    b"status": b"queued",
     b"timeout": b"-1",
     b"result_ttl": b"0",
     b"failure_ttl": b"1",
@@ -34,7 +33,7 @@ _FIXED_FIELDS = {
 
 
 class Ticket(rq.job.Job):
-    """An RQ job of which only the id is believed.
+    """An RQ job of which only the id and the status are believed.
 
     RQ would import the function and the callbacks that Redis names, and call the webhooks listed there.
     A ticket reads none of that: it runs the `action` that the worker gives it.
@@ -47,7 +46,9 @@ class Ticket(rq.job.Job):
         return self.id.partition("_")[0]
 
     def restore(self, raw_data: Any) -> None:
-        super().restore(_FIXED_FIELDS)
+        # RQ clears away a dead worker's ticket only if it is marked as started.
+        status = b"started" if raw_data.get(b"status") == b"started" else b"queued"
+        super().restore(_FIXED_FIELDS | {b"status": status})
 
     def _execute(self) -> None:
         self.action()

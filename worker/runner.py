@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 
 _BEAT_S = PRESENCE_S // 3
 _RETRY_S = 0.5
+_NICENESS = 5
 
 
 class Runner:
@@ -51,6 +52,7 @@ class Runner:
             os.environ.setdefault(variable, "1")
         solver_core.warm_up()
         gc.freeze()  # a horse's collector would otherwise touch, and so copy, every inherited object
+        os.nice(_NICENESS)  # a gateway on the same cores answers first
         log.info("worker ready")
         with suppress(StopRequested):
             signal.signal(signal.SIGTERM, self._shut_down)

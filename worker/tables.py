@@ -92,6 +92,7 @@ results = Table(
     "results",
     metadata,
     Column("job_id", UserText, ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+    Column("attempt", Integer, nullable=False),
     Column("outcome", Text, nullable=False),
     Column("cost", Double),
     Column("body", LargeBinary, nullable=False),

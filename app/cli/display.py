@@ -67,8 +67,6 @@ def _notes(result: Result) -> Iterator[str]:
         was_open, is_open = set(before), set(after)
         yield f"Close:  {', '.join(branch for branch in before if branch not in is_open) or 'nothing'}"
         yield f"Open:   {', '.join(branch for branch in after if branch not in was_open) or 'nothing'}"
-        if len(result.switching_plan) > 1:
-            yield "Order:  " + ", ".join(f"{step.action} {step.branch}" for step in result.switching_plan)
         yield f"Saving: {_figure(result.saving_pct, '{:.2f} %')}"
         model = "" if result.bound_model == "ac" else ", for the paper's model"
         yield f"Gap:    {_figure(result.gap_pct, '{:.4f} %')}{model}"

@@ -39,7 +39,8 @@ async def read_body(request: Request, service: Context, reader: Callable[[bytes,
     """Apply a module-level `reader` to the body, without holding up other requests."""
     body = await request.body()
     if len(body) <= _SMALL_BODY_BYTES:
-        return await run_in_threadpool(reader, body, service.settings)
+        async with service.parsing:
+            return await run_in_threadpool(reader, body, service.settings)
     return await service.offload.run(reader, body, service.settings)
 
 

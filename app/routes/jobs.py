@@ -84,7 +84,8 @@ async def submit_job(
         )
         raise invalid_parameter("query", "callback_url", message, "callback_not_allowed")
     study = await read_body(request, service, pack_study)
-    job = await run_in_threadpool(_accept, service, owner, study, idempotency_key, callback_url)
+    async with service.storing:
+        job = await run_in_threadpool(_accept, service, owner, study, idempotency_key, callback_url)
     if wait:
         # The job is committed, so an outage from here on must not read as a refusal.
         with suppress(*DATABASE_DOWN):

@@ -44,6 +44,7 @@ def upgrade() -> None:
     op.create_table(
         "results",
         _job_key(),
+        sa.Column("attempt", sa.Integer, nullable=False),
         sa.Column("outcome", sa.Text, nullable=False),
         sa.Column("cost", sa.Double),
         sa.Column("body", sa.LargeBinary, nullable=False),

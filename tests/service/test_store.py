@@ -106,6 +106,14 @@ def test_a_second_attempt_does_not_lose_the_first_ones_plan(store, leases, later
     )
 
 
+def test_an_attempts_result_replaces_its_own_plans_even_if_it_withdraws_them(store, leases):
+    job_id = submit(store)
+    attempt = leases.claim(job_id)
+    leases.renew(attempt, None, plan(100))
+    leases.finish(attempt, JobState.SUCCEEDED, None, plan(None, "unknown"), None)
+    assert store.get("north", job_id).outcome == "unknown"
+
+
 def test_handing_back_does_not_count_toward_giving_up(store, leases):
     job_id = submit(store)
     for lost in [None, None, None, "it was killed", None]:
