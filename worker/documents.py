@@ -2,6 +2,7 @@
 
 import gzip
 import hashlib
+import json
 from typing import NamedTuple, Self
 
 from solver_core.schema import Result, Study
@@ -26,7 +27,7 @@ class PackedStudy(NamedTuple):
     @classmethod
     def of(cls, study: Study) -> Self:
         text = study.model_dump_json(exclude_unset=True)
-        fingerprint = hashlib.sha256(text.encode()).hexdigest()
+        fingerprint = hashlib.sha256(json.dumps(json.loads(text), sort_keys=True).encode()).hexdigest()
         return cls(pack(text), fingerprint, study.name, study.client_reference, study.solver.time_limit_s)
 
 

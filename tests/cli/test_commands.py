@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 from app.cli import cli
 from solver_core.examples import example_names, example_text
-from tests.service.harness import EXPECTED, assert_optimum, study
+from tests.service.harness import EXPECTED, assert_optimum, infeasible_study, study
 from tests.service.servers import TIEPOINT, environment, run_tiepoint
 
 
@@ -49,7 +49,7 @@ def test_solve_shows_costs_and_switches_and_keeps_users_text_as_text():
 
 
 def test_solve_exits_1_without_a_plan():
-    run = invoke("solve", "-", stdin=example_text("voltage_out_of_reach"))
+    run = invoke("solve", "-", stdin=json.dumps(infeasible_study()))
     assert run.exit_code == 1
     assert "infeasible" in run.stdout
     assert "Open:" not in run.stdout

@@ -54,10 +54,17 @@ def share_compiled_kernels(site_packages):
             shutil.copy(cached, copy.parent / "__pycache__")
 
 
+@pytest.fixture(scope="module")
+def venv(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("venv")
+    run(find_uv_bin(), "venv", "--python", sys.executable, folder)
+    return folder
+
+
 @pytest.mark.parametrize("package", [built_wheel, git_url])
-def test_the_demo_works_from_an_install_with_only_the_default_dependencies(package, tmp_path):
-    source, venv = copy_sources(tmp_path / "source"), tmp_path / "venv"
-    run(find_uv_bin(), "venv", "--python", sys.executable, venv)
+def test_the_demo_works_from_an_install_with_only_the_default_dependencies(package, venv, tmp_path):
+    source = copy_sources(tmp_path / "source")
+    run(find_uv_bin(), "pip", "uninstall", "--python", venv, "tiepoint")
     run(find_uv_bin(), "pip", "install", "--python", venv, "-c", ROOT / "constraints.txt", package(source))
     shutil.rmtree(source)
     share_compiled_kernels(next(venv.glob("lib/*/site-packages")))

@@ -19,6 +19,11 @@ def study(example="civanlar16", **fields):
     return json.loads(example_text(example)) | fields
 
 
+def infeasible_study():
+    """Enumeration finds no valid configuration of this example, so there is none a few operations away."""
+    return study("voltage_out_of_reach", switching={"max_operations": 2})
+
+
 def assert_optimum(result, example="civanlar16"):
     """The result is the example's published or enumerated optimum, proved."""
     figure = "cost" if "cost" in EXPECTED[example] else "mean_loss_kw"

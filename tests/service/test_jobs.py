@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 import pytest
 
 from solver_core import Study
-from tests.service.harness import assert_optimum, assert_problem, study
+from tests.service.harness import assert_optimum, assert_problem, infeasible_study, study
 from tests.service.servers import ROOT, eventually
 
 PAPER_CASES = json.loads((ROOT / "tests" / "data" / "expected_paper_cases.json").read_text())
@@ -50,7 +50,7 @@ def test_a_wait_that_runs_out_returns_the_unfinished_job(service, gate):
 
 
 def test_an_infeasible_study_is_a_job_that_succeeded(service):
-    result = service.result(service.submit(study("voltage_out_of_reach")))
+    result = service.result(service.submit(infeasible_study()))
     assert (result["outcome"], result["best"]) == ("infeasible", None)
 
 
@@ -89,6 +89,36 @@ def test_cancel_keeps_the_best_plan_and_frees_the_worker(any_service, gate, kind
     assert any_service.http.get(f"/v1/jobs/{job_id}/result").json()["best"]["cost"] <= best_so_far["cost"]
     assert_optimum(any_service.result(any_service.submit()))
     assert any_service.job(job_id) == job
+
+
+def test_cancel_stops_a_real_search_with_an_honest_gap(service):
+    # A mesh of 100 like nodes has far too many radial configurations to close the gap.
+    ends = [
+        (n, n + step) for n in range(100) for step in (1, 10) if n + step < 100 and (step == 10 or n % 10 < 9)
+    ]
+    network = {
+        "base_kv": 20,
+        "nodes": [{"id": n} for n in range(100)],
+        "branches": [
+            {
+                "id": f"{a}-{b}",
+                "from_node": a,
+                "to_node": b,
+                "r_ohm": 1,
+                "x_ohm": 1,
+                "closed": b == a + 10 or a < 9,
+            }
+            for a, b in ends
+        ],
+        "substations": [{"id": "source", "node": 0}],
+        "loads": [{"id": n, "node": n, "p_kw": 20} for n in range(1, 100)],
+    }
+    job_id = service.submit({"network": network, "solver": {"time_limit_s": 200}})
+    eventually(lambda: service.http.get(f"/v1/jobs/{job_id}/result").is_success, "a saved plan")
+    assert service.http.post(f"/v1/jobs/{job_id}/cancel").json()["state"] == "cancelled"
+    result = service.http.get(f"/v1/jobs/{job_id}/result").json()
+    assert (result["outcome"], result["best"]["violations"]) == ("feasible", [])
+    assert result["lower_bound"] < result["best"]["cost"] <= result["initial"]["cost"]
 
 
 def test_a_cancelled_queued_job_never_runs(any_service, gate):
