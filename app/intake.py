@@ -10,6 +10,7 @@ from worker.documents import PackedStudy
 from worker.settings import Settings
 
 MAX_NESTING = 32
+MAX_OBJECTS = 1_000_000
 MAX_LISTED_ERRORS = 10_000
 
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.?)*+"?', re.DOTALL)
@@ -17,11 +18,16 @@ _DEPTH_STEP = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[{]}"))
 
 
-def check_nesting(body: bytes) -> None:
-    steps = array("b", _STRING.sub(b"", body).translate(_DEPTH_STEP, _NOT_BRACKETS))
-    if any(depth > MAX_NESTING for depth in accumulate(steps)):
+def check_shape(body: bytes) -> None:
+    """Refuse, before any parser sees it, JSON that would exhaust the stack or the memory."""
+    steps = _STRING.sub(b"", body).translate(_DEPTH_STEP, _NOT_BRACKETS)
+    if any(depth > MAX_NESTING for depth in accumulate(array("b", steps[: 2 * MAX_OBJECTS]))):
         detail = f"The JSON is nested more than {MAX_NESTING} levels deep. A study needs five at most."
-        raise Refusal("limit_exceeded", detail, [Finding(pointer="", message=detail)])
+    elif len(steps) > 2 * MAX_OBJECTS:
+        detail = f"The JSON holds more than {MAX_OBJECTS} objects and lists. Send fewer elements."
+    else:
+        return
+    raise Refusal("limit_exceeded", detail, [Finding(pointer="", message=detail)])
 
 
 def check_limits(study: Study, settings: Settings) -> None:
@@ -47,7 +53,7 @@ def check_limits(study: Study, settings: Settings) -> None:
 
 
 def read_study(body: bytes, settings: Settings) -> Study:
-    check_nesting(body)
+    check_shape(body)
     try:
         study = parse_study(body)
     except StudyError as error:

@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import os
 import socket
 import sys
 from collections.abc import Iterator
@@ -78,6 +79,8 @@ def launch(settings: Settings, host: str, port: int, workers: int) -> Iterator[G
             f'Listening on "{host}" would open every job to the network. '
             "Set TIEPOINT_API_KEYS to NAME:KEY, or listen on 127.0.0.1."
         )
+    # In child processes, a folder named `app` in the working directory must not shadow this package.
+    os.environ["PYTHONSAFEPATH"] = "1"
     with ExitStack() as stack:
         listener = stack.enter_context(_listen(host, port))
         database_url = settings.database_url or stack.enter_context(embedded_database(settings.data_dir))
@@ -95,6 +98,5 @@ def launch(settings: Settings, host: str, port: int, workers: int) -> Iterator[G
             "TIEPOINT_LOG_LEVEL": settings.log_level,
         }
         for _ in range(workers):
-            # -P: a folder named `app` in the working directory must not shadow this package.
-            supervisor.start("worker", [sys.executable, "-P", "-m", "app", "worker"], environment)
+            supervisor.start("worker", [sys.executable, "-m", "app", "worker"], environment)
         yield Gateway(context, listener)

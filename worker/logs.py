@@ -33,7 +33,7 @@ def configure_logging(level: str) -> None:
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)
     # Libraries stay at warnings: below that, httpx logs callback URLs, which may hold a caller's token.
-    for chatty in ("rq.worker", "rq.job"):  # left unset, RQ lowers these itself
-        logging.getLogger(chatty).setLevel(logging.WARNING)
+    for chatty in ("rq.worker", "rq.job"):  # RQ warns of every horse that is stopped on purpose
+        logging.getLogger(chatty).setLevel(logging.ERROR)
     for ours in ("app", "worker"):
         logging.getLogger(ours).setLevel(level.upper())

@@ -53,10 +53,11 @@ class Runner:
         solver_core.warm_up()
         gc.freeze()  # a horse's collector would otherwise touch, and so copy, every inherited object
         os.nice(_NICENESS)  # a gateway on the same cores answers first
-        log.info("worker ready")
         with suppress(StopRequested):
             signal.signal(signal.SIGTERM, self._shut_down)
             signal.signal(signal.SIGINT, self._shut_down)
+            self.claim("")  # names no job: a worker that cannot write to the database must take no ticket
+            log.info("worker ready")
             while not self.shutting_down:
                 try:
                     _Worker(self).work()
@@ -66,6 +67,19 @@ class Runner:
                     time.sleep(_RETRY_S)
         self.queue.mark_absent(self.name)
         log.info("worker stopped")
+
+    def claim(self, job_id: str) -> Attempt | None:
+        """Waits for the database, which may be down or not yet migrated."""
+        warned = False
+        while not self.shutting_down:
+            try:
+                return self.leases.claim(job_id)
+            except SQLAlchemyError as error:
+                if not warned:
+                    log.warning("database unreachable", extra={"cause": reason(error)})
+                warned = True
+                time.sleep(_RETRY_S)
+        return None
 
     def _shut_down(self, _signal: int, _frame: FrameType | None) -> None:
         first, self.shutting_down = not self.shutting_down, True
@@ -114,7 +128,7 @@ class _Worker(rq.Worker):
         runner.busy = True
         try:
             execution = self.prepare_execution(job)
-            if attempt := self._claim(job):
+            if attempt := runner.claim(job.job_id):
                 self._supervise(attempt, job, queue)
                 self.monitor_work_horse(job, queue, execution)
             else:
@@ -125,16 +139,6 @@ class _Worker(rq.Worker):
             self._stop_requested = runner.shutting_down
             logs.job_id.set(None)
             logs.request_id.set(None)
-
-    def _claim(self, ticket: Ticket) -> Attempt | None:
-        """Wait for the database, which may be down or not yet migrated."""
-        while not self._runner.shutting_down:
-            try:
-                return self._runner.leases.claim(ticket.job_id)
-            except SQLAlchemyError as error:
-                log.warning("database unreachable", extra={"cause": reason(error)})
-                time.sleep(_RETRY_S)
-        return None
 
     def _supervise(self, attempt: Attempt, ticket: Ticket, queue: rq.Queue) -> None:
         runner = self._runner

@@ -4,6 +4,7 @@ import json
 import os
 import tempfile
 import threading
+import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from solver_core import Result
 
 _EXAMPLE = "paper84"
+_START_WITHIN_S = 300
 
 
 def demo() -> None:
@@ -56,7 +58,10 @@ def _post_and_follow(url: str, study: str, show: Callable[[str], None]) -> "Resu
     with httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
         accepted = client.post("/v1/jobs", content=study, headers={"Content-Type": "application/json"})
         job = Job.model_validate_json(accepted.raise_for_status().content)
+        deadline = time.monotonic() + _START_WITHIN_S
         while not job.ended:
+            if job.attempts == 0 and time.monotonic() > deadline:
+                refuse("The worker did not start. Its errors are printed above.", NO_PLAN)
             reply = client.get(f"/v1/jobs/{job.id}", params={"wait": 0.2})
             job = Job.model_validate_json(reply.raise_for_status().content)
             if job.progress is not None:

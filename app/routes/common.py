@@ -17,6 +17,7 @@ from worker.settings import Settings
 T = TypeVar("T")
 
 _SMALL_BODY_BYTES = 64 * 1024
+_SMALL_BODY_VALUES = 5000
 
 STUDY_REFUSALS = ("body_too_large", "body_too_complex", "invalid_study", "limit_exceeded")
 
@@ -38,7 +39,7 @@ def study_body() -> dict[str, Any]:
 async def read_body(request: Request, service: Context, reader: Callable[[bytes, Settings], T]) -> T:
     """Apply a module-level `reader` to the body, without holding up other requests."""
     body = await request.body()
-    if len(body) <= _SMALL_BODY_BYTES:
+    if len(body) <= _SMALL_BODY_BYTES and body.count(b",") <= _SMALL_BODY_VALUES:
         async with service.parsing:
             return await run_in_threadpool(reader, body, service.settings)
     return await service.offload.run(reader, body, service.settings)

@@ -78,9 +78,12 @@ def test_brackets_in_text_are_not_nesting(gateway):
     assert gateway.http.post("/v1/studies/validate", json=study(name='\\"' + "[{" * 50)).is_success
 
 
-def test_a_body_that_swells_when_parsed_is_refused(gateway):
-    body = b'{"network": {"branches": [' + b"{}," * 10**7 + b"{}]}}"
-    assert_problem(gateway.http.post("/v1/jobs", content=body), 413, "body_too_complex")
+@pytest.mark.parametrize(
+    ("count", "status", "code"), [(10**7, 422, "limit_exceeded"), (999_000, 413, "body_too_complex")]
+)
+def test_a_body_that_swells_when_parsed_is_refused(gateway, count, status, code):
+    body = b'{"network": {"branches": [' + b"{}," * count + b"{}]}}"
+    assert_problem(gateway.http.post("/v1/jobs", content=body), status, code)
 
 
 def test_every_excess_of_size_and_time_is_named(gateway):
