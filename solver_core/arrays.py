@@ -9,7 +9,9 @@ Bools = NDArray[np.bool_]
 Ints = NDArray[np.int64]
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
+Numbers = NDArray[Any]  # real or complex
 Texts = NDArray[np.object_]
+Records = Any  # a structured array, or one of its rows, whose fields kernels read as attributes
 
 Table = TypeVar("Table", bound=tuple[Any, ...])
 

@@ -1,15 +1,15 @@
-"""Small dense symmetric systems, which may be singular. The matrices are the leading `size` rows."""
+"""Small dense Hermitian systems, which may be singular. The matrices are the leading `size` rows."""
 
 import math
 
-from solver_core.arrays import Reals
+from solver_core.arrays import Numbers
 from solver_core.compiled import inner
 
 _DEPENDENT = 1e-13
 
 
 @inner
-def factorise(matrix: Reals, size: int) -> None:
+def factorise(matrix: Numbers, size: int) -> None:
     """Replace the lower triangle by its Cholesky factor, with the diagonal inverted.
 
     A row that depends on earlier ones gets a zero there, which leaves its unknown at zero.
@@ -18,15 +18,16 @@ def factorise(matrix: Reals, size: int) -> None:
         for j in range(i + 1):
             rest = matrix[i, j]
             for k in range(j):
-                rest -= matrix[i, k] * matrix[j, k]
+                rest -= matrix[i, k] * matrix[j, k].conjugate()
             if j < i:
                 matrix[i, j] = rest * matrix[j, j]
             else:
-                matrix[i, i] = 1 / math.sqrt(rest) if rest > _DEPENDENT * abs(matrix[i, i]) else 0.0
+                independent = rest.real > _DEPENDENT * abs(matrix[i, i].real)
+                matrix[i, i] = 1 / math.sqrt(rest.real) if independent else 0.0
 
 
 @inner
-def solve_lower(factor: Reals, size: int, vector: Reals) -> None:
+def solve_lower(factor: Numbers, size: int, vector: Numbers) -> None:
     """Replace `vector` by L⁻¹·vector."""
     for i in range(size):
         rest = vector[i]
@@ -36,17 +37,17 @@ def solve_lower(factor: Reals, size: int, vector: Reals) -> None:
 
 
 @inner
-def solve_upper(factor: Reals, size: int, vector: Reals) -> None:
-    """Replace `vector` by L⁻ᵀ·vector."""
+def solve_upper(factor: Numbers, size: int, vector: Numbers) -> None:
+    """Replace `vector` by L⁻ᴴ·vector."""
     for i in range(size - 1, -1, -1):
         known = vector[i] * factor[i, i]
         vector[i] = known
         for k in range(i):
-            vector[k] -= factor[i, k] * known
+            vector[k] -= factor[i, k].conjugate() * known
 
 
 @inner
-def solve(factor: Reals, size: int, vector: Reals) -> None:
+def solve(factor: Numbers, size: int, vector: Numbers) -> None:
     """Replace `vector` by the solution of the factorised system."""
     solve_lower(factor, size, vector)
     solve_upper(factor, size, vector)

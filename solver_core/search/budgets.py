@@ -1,0 +1,134 @@
+"""Sharing the loops and the operations between blocks.
+
+Each block is first solved with the whole budgets. Only if the plans together overrun them is a block's
+range of use divided, and a part is solved only once the cheapest way to share asks for it.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from solver_core.physics.grid import Rules
+from solver_core.search.blocks import Block
+from solver_core.search.tree_search import Plan, TreeSearch
+
+Use = tuple[int, int]
+"""Loops and operations."""
+Item = TypeVar("Item")
+
+
+@dataclass
+class Share:
+    """A block's configurations that use between `least` and `most`."""
+
+    least: Use
+    most: Use
+    inherited: float  # a bound from a wider share
+    search: TreeSearch | None = None
+    exact: bool = False  # its best plan uses no more than `least`, or it has none
+
+    @property
+    def lower_bound(self) -> float:
+        return max(self.inherited, self.search.lower_bound) if self.search else self.inherited
+
+
+class Budgets:
+    def __init__(self, blocks: list[Block], rules: Rules, gap: float) -> None:
+        self._blocks, self._rules, self._gap = blocks, rules, gap
+        self._most = rules.max_loops, rules.max_operations
+        self._shares = [[Share((0, 0), self._most, 0.0)] for _ in blocks]
+        self._searches: list[list[TreeSearch]] = [[] for _ in blocks]
+        self._chosen = [shares[0] for shares in self._shares]
+
+    @property
+    def nodes(self) -> int:
+        return sum(search.nodes for searches in self._searches for search in searches)
+
+    def next_searches(self) -> list[TreeSearch]:
+        """The searches to finish before asking again. None are left once the best sharing is proved."""
+        while True:
+            running = [self._start(b, share) for b, share in enumerate(self._chosen) if share.search is None]
+            if running:
+                return running
+            uses = [_use(share.search.plan) for share in self._chosen if share.search and share.search.plan]
+            if len(uses) == len(self._chosen) and self._fits(uses):
+                return []
+            if not any([self._divide(b, share) for b, share in enumerate(self._chosen)]):  # noqa: C419
+                return []
+            chosen = self._cheapest_shares()
+            if chosen is None:
+                return []
+            self._chosen = chosen
+
+    def lower_bound(self) -> float:
+        chosen = self._cheapest_shares()
+        return math.inf if chosen is None else sum(share.lower_bound for share in chosen)
+
+    def plans(self) -> list[Plan] | None:
+        """A plan for each block, the cheapest known that keep the budgets together."""
+        known = [[plan for search in searches for plan in search.plans] for searches in self._searches]
+        return self._cheapest(known, _use, lambda plan: plan.cost)
+
+    def _start(self, b: int, share: Share) -> TreeSearch:
+        block = self._blocks[b]
+        rules = self._rules._replace(max_loops=share.most[0], max_operations=share.most[1])
+        known = [plan for search in self._searches[b] for plan in search.plans]
+        fitting = [plan for plan in known if plan.loops <= share.most[0] and plan.operations <= share.most[1]]
+        share.search = TreeSearch(replace(block.grid, rules=rules), block.status, self._gap, fitting)
+        self._searches[b].append(share.search)
+        return share.search
+
+    def _divide(self, b: int, share: Share) -> bool:
+        """Split off what uses fewer loops, or fewer operations, than the share's best plan."""
+        if share.exact or share.search is None:
+            return False
+        share.exact = True
+        if share.search.plan:
+            loops, operations = map(max, share.least, _use(share.search.plan))
+            if self._rules.max_operations >= sum(len(block.edges) for block in self._blocks):
+                operations = 0
+            bound, least, most = share.lower_bound, share.least, share.most
+            if loops > least[0]:
+                self._shares[b].append(Share(least, (loops - 1, most[1]), bound))
+            if operations > least[1]:
+                self._shares[b].append(Share((loops, least[1]), (most[0], operations - 1), bound))
+            share.least = loops, operations
+        return True
+
+    def _cheapest_shares(self) -> list[Share] | None:
+        return self._cheapest(self._shares, lambda share: share.least, lambda share: share.lower_bound)
+
+    def _fits(self, uses: Iterable[Use]) -> bool:
+        return all(
+            sum(column) <= most for column, most in zip(zip(*uses, strict=True), self._most, strict=False)
+        )
+
+    def _cheapest(
+        self, choices: list[list[Item]], use: Callable[[Item], Use], cost: Callable[[Item], float]
+    ) -> list[Item] | None:
+        """One item per block, of least total cost within the budgets: a knapsack, by dynamic programming."""
+        choices = [[item for item in items if cost(item) < math.inf] for items in choices]
+        if not all(choices):
+            return None
+        greedy = [min(items, key=lambda item: (cost(item), use(item))) for items in choices]
+        if self._fits(map(use, greedy)):
+            return greedy
+        counted = self._rules.max_operations < sum(len(block.edges) for block in self._blocks)
+        states: dict[Use, tuple[float, tuple[Item, ...]]] = {(0, 0): (0.0, ())}
+        for items in choices:
+            reached: dict[Use, tuple[float, tuple[Item, ...]]] = {}
+            for (loops, operations), (total, picked) in states.items():
+                for item in items:
+                    key, price = (
+                        (loops + use(item)[0], operations + counted * use(item)[1]),
+                        total + cost(item),
+                    )
+                    if self._fits([key]) and (key not in reached or price < reached[key][0]):
+                        reached[key] = price, (*picked, item)
+            states = reached
+        return list(min(states.values(), key=lambda state: state[0])[1]) if states else None
+
+
+def _use(plan: Plan) -> Use:
+    return plan.loops, plan.operations

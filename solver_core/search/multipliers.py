@@ -1,0 +1,190 @@
+"""Sweeps that improve one scenario's multipliers, by solving the relaxation of a node approximately.
+
+Nothing here has to be exact or to converge: the bound holds for any multipliers. It needs only that β is
+a circulation on the rigid cycles.
+"""
+
+from typing import NamedTuple
+
+from solver_core.arrays import Complexes, Reals, Records
+from solver_core.cholesky import solve, solve_lower, solve_upper
+from solver_core.compiled import inner
+from solver_core.physics.circuit import squared
+from solver_core.search.network import Network, record
+from solver_core.search.shape import Factors, Shape, sum_round
+from solver_core.search.units import nearest_output
+
+FLOW = record(
+    f=complex,  # at the middle of the edge
+    l=float,
+    stiffness=float,  # c / v̄
+    alpha=float,  # multiplier of the voltage drop
+    beta=float,  # of the angle
+    kappa=float,  # of the ampacity
+)
+PRICE = record(
+    price=complex,  # λ − jμ, the multipliers of the node's two balances
+    v=float,
+    sigma=float,  # of its voltage limits: positive for the lower one
+)
+
+
+class Point(NamedTuple):
+    """One scenario's flows and multipliers; or, with one more axis, those of several."""
+
+    flows: Records
+    prices: Records
+    output: Complexes  # by unit
+
+
+class Scratch(NamedTuple):
+    drawn: Complexes  # by node
+    slope: Reals  # by node
+    rise: Complexes  # by edge: of the price, from tail to head
+    cycle: Complexes  # two rows, by cycle
+
+
+@inner
+def start_cold(point: Point) -> None:
+    """From here the first sweep gives the lossless multipliers."""
+    for e in range(len(point.flows)):
+        flow = point.flows[e]
+        flow.f = flow.l = flow.stiffness = flow.alpha = flow.beta = 0
+    for node in range(len(point.prices)):
+        point.prices[node].price, point.prices[node].v = 0, 1
+    for g in range(len(point.output)):
+        point.output[g] = 0
+
+
+@inner
+def line_cost(line: Records, flow: Records, prices: Records) -> float:
+    """c: what a unit of l costs, as a loss, as a load on both ends, and against the ampacity."""
+    both = prices[line.tail].price + prices[line.head].price
+    return line.z.real * (1 + 0.5 * both.real) - line.z.imag * 0.5 * both.imag + flow.kappa
+
+
+@inner
+def _mean_v(line: Records, prices: Records) -> float:
+    return max(0.5 * (line.scale * prices[line.tail].v + prices[line.head].v), 0.25)
+
+
+@inner
+def balance(net: Network, shape: Shape, demand: Complexes, point: Point, drawn: Complexes) -> None:
+    """Carry the demands and the last losses up the tree. The chords keep their flows."""
+    flows, prices, tree = point.flows, point.prices, shape.tree
+    for node in range(len(demand)):
+        drawn[node] = demand[node] + complex(0, net.buses[node].shunt * prices[node].v)
+    for g in range(len(net.units)):
+        drawn[net.units[g].node] -= point.output[g]
+    for at in range(len(tree.chords) + len(tree.order) - 1, -1, -1):
+        is_chord = at >= len(tree.order)
+        e = tree.chords[at - len(tree.order)] if is_chord else tree.feed[tree.order[at]]
+        line, flow = net.lines[e], flows[e]
+        at_tail = at_head = complex(0.5 * flow.l * line.z.real, -0.5 * flow.l * line.z.imag)
+        if line.y != 0:
+            at_tail += line.y * (line.scale * prices[line.tail].v)
+            at_head += line.y * prices[line.head].v
+        if not is_chord:
+            flow.f = (
+                drawn[line.head] + at_head if tree.order[at] == line.head else -drawn[line.tail] - at_tail
+            )
+        drawn[line.tail] += flow.f + at_tail
+        drawn[line.head] += at_head - flow.f
+
+
+@inner
+def _set_rises(net: Network, shape: Shape, point: Point, rise: Complexes) -> None:
+    """What each edge's flow asks of the prices at its ends. Only rigid cycles carry α round, or β."""
+    flows, tree, cycles = point.flows, shape.tree, shape.cycles
+    for a in range(shape.rigid, len(tree.chords)):
+        flows[tree.chords[a]].alpha = flows[tree.chords[a]].beta = 0
+    for node in tree.order:
+        flows[tree.feed[node]].beta = 0
+    for a in range(shape.rigid):
+        for k in range(cycles.start[a] + 1, cycles.start[a + 1]):
+            flows[cycles.edge[k]].beta += cycles.sign[k] * flows[tree.chords[a]].beta
+    for e in range(len(flows)):
+        if shape.role[e]:
+            line, flow = net.lines[e], flows[e]
+            inverse = 1 / _mean_v(line, point.prices)
+            flow.stiffness = max(line_cost(line, flow, point.prices), 0.0) * inverse
+            pull = line.z.conjugate() * complex(2 * flow.alpha, flow.beta * inverse)
+            rise[e] = complex(2 * flow.stiffness * flow.f.real, 2 * flow.stiffness * flow.f.imag) + pull
+
+
+@inner
+def _set_voltages(net: Network, shape: Shape, point: Point) -> None:
+    for node in shape.tree.order:
+        e, above = shape.tree.feed[node], shape.tree.parent[node]
+        line, f = net.lines[e], point.flows[e].f
+        drop = 2 * (line.z.real * f.real - line.z.imag * f.imag)
+        v = net.buses[above].high if shape.tree.depth[above] == 0 else point.prices[above].v
+        point.prices[above].v = v
+        point.prices[node].v = v * line.scale - drop if node == line.head else (v + drop) / line.scale
+
+
+@inner
+def _enforce_voltage_laws(
+    net: Network, shape: Shape, factors: Factors, point: Point, scratch: Scratch
+) -> None:
+    """Move α and β on the rigid cycles so that the coming correction makes their drops and angles cancel."""
+    flows, prices, cycles = point.flows, point.prices, shape.cycles
+    residual, step, count = scratch.cycle[0], scratch.cycle[1], len(shape.tree.chords)
+    _set_voltages(net, shape, point)
+    for a in range(shape.rigid):
+        line, angle = net.lines[shape.tree.chords[a]], shape.twist[a]
+        for k in range(cycles.start[a], cycles.start[a + 1]):
+            on = net.lines[cycles.edge[k]]
+            angle += cycles.sign[k] * (on.z * flows[cycles.edge[k]].f).imag / _mean_v(on, prices)
+        across = 0.5 * (line.scale * prices[line.tail].v - prices[line.head].v)
+        step[a] = complex((line.z * flows[shape.tree.chords[a]].f).real - across, angle)
+        for b in range(count):
+            step[a] -= factors.coupling[a, b].conjugate() * residual[b]
+    solve(factors.voltage_laws, shape.rigid, step)
+    for a in range(shape.rigid):
+        for b in range(count):
+            residual[b] += factors.coupling[a, b] * step[a]
+        for k in range(cycles.start[a], cycles.start[a + 1]):
+            e, change = cycles.edge[k], cycles.sign[k] * step[a]
+            flows[e].alpha += change.real
+            flows[e].beta += 2 * change.imag
+            scratch.rise[e] += 2 * net.lines[e].z.conjugate() * change
+
+
+@inner
+def reprice(net: Network, shape: Shape, factors: Factors, point: Point, scratch: Scratch) -> None:
+    """Correct the flows round the cycles until the rises cancel there, and sum them into prices.
+
+    The rises take the correction with the same stiffness as the matrix, so they cancel to rounding, and
+    no short edge is left with a difference of prices that it cannot carry.
+    """
+    flows, prices, tree, cycles = point.flows, point.prices, shape.tree, shape.cycles
+    rise, residual, count = scratch.rise, scratch.cycle[0], len(tree.chords)
+    _set_rises(net, shape, point, rise)
+    for a in range(count):
+        residual[a] = 0.5 * sum_round(cycles, a, rise)
+    solve_lower(factors.loops, count, residual)
+    if shape.rigid:
+        _enforce_voltage_laws(net, shape, factors, point, scratch)
+    solve_upper(factors.loops, count, residual)
+    for a in range(count):
+        for k in range(cycles.start[a], cycles.start[a + 1]):
+            e, sign = cycles.edge[k], cycles.sign[k]
+            flows[e].f -= complex(sign * residual[a].real, sign * residual[a].imag)
+            pull = 2 * sign * factors.stiffness[e]
+            rise[e] -= complex(pull * residual[a].real, pull * residual[a].imag)
+    _set_voltages(net, shape, point)
+    for node in tree.order:
+        e, above = tree.feed[node], prices[tree.parent[node]].price
+        prices[node].price = above + rise[e] if node == net.lines[e].head else above - rise[e]
+    for e in range(len(flows)):
+        flows[e].l = squared(flows[e].f) / _mean_v(net.lines[e], prices) if shape.role[e] else 0.0
+
+
+@inner
+def redispatch(net: Network, available: Reals, resistance: Reals, point: Point) -> None:
+    """Move each unit toward where its price is zero. `resistance` is how fast its output lowers that."""
+    for g in range(len(net.units)):
+        unit = net.units[g]
+        wish = point.output[g] + point.prices[unit.node].price * (0.5 / resistance[g])
+        point.output[g] = nearest_output(unit, available[g], wish)

@@ -1,0 +1,116 @@
+"""A block as the bound sees it: records that keep together what a sweep reads together.
+
+Here v is a squared voltage and l a squared current. Powers are conjugated, f = p − jq, so that z·f holds
+half the voltage drop in its real part and the angle in its imaginary part.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver_core.arrays import Bools, Records
+from solver_core.physics.grid import LIMIT_TOLERANCE, Grid
+from solver_core.physics.topology import span_preferring
+
+OPEN, CLOSED, FREE = 0, 1, 2
+Status = NDArray[np.int8]
+"""By edge: what a node of the search has decided."""
+
+
+def record(**fields: type) -> np.dtype[np.void]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+LINE = record(
+    tail=int,
+    head=int,
+    z=complex,
+    y=complex,
+    scale=float,  # v behind the ideal transformer, over v at the tail
+    shift=float,  # radians, with the angles of substations at its ends
+    l_max=float,
+    initial=bool,  # closed at the start
+    switchable=bool,
+)
+BUS = record(low=float, high=float, shunt=float, source=bool, required=bool)
+UNIT = record(node=int, s_max=float, tan_injecting=float, tan_absorbing=float, curtailable=bool)
+
+
+class Network(NamedTuple):
+    lines: Records  # the grid's edges, then one for each substation capacity
+    buses: Records
+    units: Records  # the generators that have a choice
+    least_c: float  # stands in for the resistance of an ideal switch, far below rounding of the cost
+    max_loops: int
+
+
+def has_choice(grid: Grid) -> Bools:
+    units = grid.generators
+    return units.curtailable | (units.tan_injecting + units.tan_absorbing > 0)
+
+
+def is_radial(grid: Grid) -> bool:
+    """Whether no valid configuration has a loop."""
+    locked = grid.edges.closed & ~grid.edges.switchable
+    tree = span_preferring(grid.edges, grid.is_source, locked | grid.edges.switchable, locked)
+    return grid.rules.max_loops == 0 and not locked[tree.chords].any()
+
+
+def build_network(grid: Grid) -> Network:
+    """A substation with a capacity moves behind a locked ideal switch whose ampacity is that capacity."""
+    nodes, edges, slack = grid.nodes, grid.edges, 1 + LIMIT_TOLERANCE
+    capped = (nodes.capacity < np.inf).nonzero()[0]
+    size, count = len(nodes.id), len(edges.id)
+    held = np.abs(nodes.source) ** 2
+
+    buses = np.zeros(size + len(capped), BUS)
+    own, added = buses[:size], buses[size:]
+    own["low"] = np.where(grid.is_source, held, (nodes.v_min * (1 - LIMIT_TOLERANCE)) ** 2)
+    own["high"] = np.where(grid.is_source, held, np.minimum((nodes.v_max * slack) ** 2, _highest_v(grid)))
+    own["shunt"], own["required"], own["source"] = (
+        nodes.shunt,
+        nodes.required | grid.is_source,
+        grid.is_source,
+    )
+    added[:] = own[capped]
+    added["shunt"] = 0
+    own["source"][capped] = False
+
+    lines = np.zeros(count + len(capped), LINE)
+    own, added = lines[:count], lines[count:]
+    own["tail"], own["head"], own["z"], own["y"] = edges.tail, edges.head, edges.z, edges.y
+    own["scale"], own["initial"], own["switchable"] = (
+        np.abs(edges.ratio) ** -2.0,
+        edges.closed,
+        edges.switchable,
+    )
+    angle = np.angle(nodes.source)
+    own["shift"] = np.angle(edges.ratio) - angle[edges.tail] + angle[edges.head]
+    own["l_max"] = (edges.ampacity * slack + np.abs(edges.y) * np.sqrt(buses["high"][edges.head])) ** 2
+    added["tail"], added["head"], added["scale"] = size + np.arange(len(capped)), capped, 1
+    added["l_max"], added["initial"] = (nodes.capacity[capped] * slack) ** 2 / held[capped], True
+
+    choosing = has_choice(grid)
+    units = np.zeros(np.count_nonzero(choosing), UNIT)
+    for name in UNIT.names or ():
+        units[name] = getattr(grid.generators, name)[choosing]
+    resistances = edges.z.real[edges.z.real > 0]
+    typical = float(np.median(resistances)) if len(resistances) else 1e-3
+    return Network(lines, buses, units, 1e-11 * typical, grid.rules.max_loops)
+
+
+def _highest_v(grid: Grid) -> float:
+    """A ceiling on v. In a radial network it rises only where injections flow back toward a substation."""
+    edges, nodes, scenarios = grid.edges, grid.nodes, grid.scenarios
+    if not is_radial(grid) or (edges.z.imag < 0).any() or (np.abs(np.abs(edges.ratio) - 1) > 1e-12).any():
+        return np.inf
+    susceptance = 2 * np.maximum(edges.y.imag, 0).sum() + np.maximum(nodes.shunt, 0).sum()
+    p = np.maximum(-scenarios.demand.real, 0).sum(axis=1) + scenarios.available.sum(axis=1)
+    q = (
+        np.maximum(-scenarios.demand.imag, 0).sum(axis=1)
+        + scenarios.available @ grid.generators.tan_injecting
+    )
+    q += susceptance * (nodes.v_max.max() * (1 + LIMIT_TOLERANCE)) ** 2
+    rise = 2 * (edges.z.real.sum() * p + edges.z.imag.sum() * q)
+    return float(np.abs(nodes.source).max() ** 2 + rise.max())

@@ -1,0 +1,53 @@
+"""The outputs open to a generator: a wedge of power factors, cut by what is available and by its rating."""
+
+import math
+
+from solver_core.arrays import Records
+from solver_core.compiled import inner
+from solver_core.physics.circuit import squared
+from solver_core.physics.dispatch import reactive_range
+
+
+@inner
+def _within_wedge(unit: Records, available: float, p: float, q: float) -> bool:
+    return 0 <= p <= available and -p * unit.tan_absorbing <= q <= p * unit.tan_injecting
+
+
+@inner
+def _ray_end(unit: Records, available: float, slope: float) -> float:
+    """The most active power along q = slope·p."""
+    return min(available, unit.s_max / math.sqrt(1 + slope * slope))
+
+
+@inner
+def best_earning(unit: Records, available: float, price: complex) -> float:
+    """The largest λ·p + μ·q over the unit's outputs. It lies at a corner, or on the rating's circle."""
+    per_p, per_q = price.real, -price.imag
+    least, most = reactive_range(available, unit.s_max, unit.tan_injecting, unit.tan_absorbing)
+    best = per_p * available + max(per_q * least, per_q * most)
+    if not unit.curtailable:
+        return best
+    slope = unit.tan_injecting if per_q > 0 else -unit.tan_absorbing
+    best = max(best, 0.0, _ray_end(unit, available, slope) * (per_p + per_q * slope))
+    size = math.sqrt(squared(price))
+    if size > 0 and _within_wedge(unit, available, per_p * unit.s_max / size, per_q * unit.s_max / size):
+        return size * unit.s_max
+    return best
+
+
+@inner
+def nearest_output(unit: Records, available: float, wish: complex) -> complex:
+    """The output nearest to a wish. Both are conjugated powers."""
+    p, q = wish.real, -wish.imag
+    least, most = reactive_range(available, unit.s_max, unit.tan_injecting, unit.tan_absorbing)
+    best = complex(available, -min(max(q, least), most))
+    if not unit.curtailable:
+        return best
+    shrink = min(1.0, unit.s_max / math.sqrt(squared(wish) + 1e-300))
+    if _within_wedge(unit, available, p * shrink, q * shrink):
+        return wish * shrink
+    for slope in (unit.tan_injecting, -unit.tan_absorbing):
+        along = min(max((p + q * slope) / (1 + slope * slope), 0.0), _ray_end(unit, available, slope))
+        if squared(wish - complex(along, -along * slope)) < squared(wish - best):
+            best = complex(along, -along * slope)
+    return best
