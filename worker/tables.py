@@ -47,6 +47,11 @@ class UtcTime(TypeDecorator[datetime]):
         return value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
 
 
+def _job_key() -> Column[str]:
+    """The key of a row that belongs to one job and is deleted with it."""
+    return Column("job_id", UserText, ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)
+
+
 metadata = MetaData()
 
 jobs = Table(
@@ -84,14 +89,14 @@ jobs = Table(
 studies = Table(
     "studies",
     metadata,
-    Column("job_id", UserText, ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+    _job_key(),
     Column("body", LargeBinary, nullable=False),
 )
 
 results = Table(
     "results",
     metadata,
-    Column("job_id", UserText, ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+    _job_key(),
     Column("attempt", Integer, nullable=False),
     Column("outcome", Text, nullable=False),
     Column("cost", Double),
@@ -102,7 +107,7 @@ results = Table(
 callbacks = Table(
     "callbacks",
     metadata,
-    Column("job_id", UserText, ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+    _job_key(),
     Column("url", UserText, nullable=False),
     Column("tries", Integer, nullable=False, default=0),
     Column("not_before", Double, nullable=False, default=0),

@@ -7,6 +7,7 @@ import socket
 import sqlite3
 import subprocess
 from contextlib import closing, suppress
+from unittest.mock import patch
 
 import pytest
 from typer.testing import CliRunner
@@ -14,11 +15,13 @@ from typer.testing import CliRunner
 from app.cli import cli
 from solver_core.examples import example_names, example_text
 from tests.service.harness import EXPECTED, assert_optimum, infeasible_study, study
-from tests.service.servers import TIEPOINT, environment, run_tiepoint
+from tests.service.servers import TIEPOINT, environment
 
 
-def invoke(*arguments, stdin=None):
-    return CliRunner().invoke(cli, [str(argument) for argument in arguments], input=stdin)
+def invoke(*arguments, stdin=None, **settings):
+    """Run a command in this process, which keeps its own logging and environment."""
+    with patch.dict(os.environ, environment(**settings), clear=True), patch("worker.logs.configure_logging"):
+        return CliRunner().invoke(cli, [str(argument) for argument in arguments], input=stdin)
 
 
 def test_example_prints_a_study_or_the_names():
@@ -32,7 +35,7 @@ def test_example_prints_a_study_or_the_names():
 def test_solve_with_json_prints_only_the_result(tmp_path):
     path = tmp_path / "study.json"
     path.write_text(example_text("baranwu33"))
-    run = run_tiepoint("solve", path, "--json")
+    run = subprocess.run([*TIEPOINT, "solve", path, "--json"], capture_output=True)
     assert run.returncode == 0
     assert_optimum(json.loads(run.stdout), "baranwu33")
 
@@ -84,7 +87,7 @@ def test_demo_shows_progress_on_a_terminal_and_ignores_the_shells_settings():
 
 
 def test_migrate_creates_the_embedded_database_and_can_be_repeated(tmp_path):
-    assert [run_tiepoint("migrate", "--data-dir", tmp_path).returncode for _ in range(2)] == [0, 0]
+    assert [invoke("migrate", "--data-dir", tmp_path).exit_code for _ in range(2)] == [0, 0]
     with closing(sqlite3.connect(tmp_path / "tiepoint.db")) as database:
         assert database.execute("SELECT count(*) FROM jobs").fetchone() == (0,)
 
@@ -99,17 +102,17 @@ def test_migrate_creates_the_embedded_database_and_can_be_repeated(tmp_path):
     ],
 )
 def test_a_bad_set_up_is_refused_with_the_cure_and_without_secrets(arguments, settings, advice, tmp_path):
-    run = run_tiepoint(*arguments, data_dir=tmp_path, **settings)
-    assert run.returncode == 2
+    run = invoke(*arguments, data_dir=tmp_path, **settings)
+    assert run.exit_code == 2
     assert advice in run.stderr
     assert "a-secret" not in run.stderr
 
 
 def test_serve_refuses_a_busy_port_and_a_busy_folder(service, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        port = run_tiepoint("serve", "--port", taken.getsockname()[1], "--data-dir", tmp_path)
-    folder = run_tiepoint("serve", "--port", 0, "--data-dir", service.data_dir)
-    assert (port.returncode, folder.returncode) == (2, 2)
+        port = invoke("serve", "--port", taken.getsockname()[1], "--data-dir", tmp_path)
+    folder = invoke("serve", "--port", 0, "--data-dir", service.data_dir)
+    assert (port.exit_code, folder.exit_code) == (2, 2)
     assert "--port" in port.stderr
     assert "Another Tiepoint" in folder.stderr
 
@@ -117,6 +120,6 @@ def test_serve_refuses_a_busy_port_and_a_busy_folder(service, tmp_path):
 def test_serve_refuses_to_listen_beyond_loopback_without_keys(tmp_path):
     # The port is taken, so nothing would be opened even if the refusal were missing.
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        run = run_tiepoint("serve", "--host", "0.0.0.0", "--port", taken.getsockname()[1], data_dir=tmp_path)
-    assert run.returncode == 2
+        run = invoke("serve", "--host", "0.0.0.0", "--port", taken.getsockname()[1], data_dir=tmp_path)
+    assert run.exit_code == 2
     assert "TIEPOINT_API_KEYS" in run.stderr

@@ -51,12 +51,6 @@ def environment(**settings):
     return inherited | {f"TIEPOINT_{name.upper()}": str(value) for name, value in settings.items()}
 
 
-def run_tiepoint(*arguments, stdin=None, **settings):
-    """Run a command to its end."""
-    command = [*TIEPOINT, *map(str, arguments)]
-    return subprocess.run(command, env=environment(**settings), input=stdin, capture_output=True, text=True)
-
-
 class Process:
     """A server that can be killed and started again. Its output gathers in one file."""
 

@@ -94,16 +94,9 @@ def test_every_excess_of_size_and_time_is_named(gateway):
     assert "at most 2500 scenarios" in messages["/scenarios"]
 
 
-def test_too_many_nodes_are_refused(gateway):
-    body = feeder(2)
-    body["network"]["nodes"] += [{"id": n} for n in range(99_999)]
-    problem = assert_problem(gateway.http.post("/v1/jobs", json=body), 422, "limit_exceeded")
-    assert [error["pointer"] for error in problem["errors"]] == ["/network/nodes"]
-
-
 @pytest.mark.parametrize(("nodes", "scenarios"), [(50_000, 24), (136, 35_040)])
 def test_real_sizes_are_accepted_and_are_read_outside_the_gateway(gateway, nodes, scenarios):
-    body, process = json.dumps(feeder(nodes, scenarios), indent=2), psutil.Process(gateway.popen.pid)
+    body, process = json.dumps(feeder(nodes, scenarios)), psutil.Process(gateway.popen.pid)
     known = set(gateway.family())
     with ThreadPoolExecutor() as pool:
         upload = pool.submit(gateway.http.post, "/v1/jobs", content=body)
@@ -136,13 +129,26 @@ def test_a_full_queue_refuses_only_that_keys_new_jobs(gateway):
         assert submit("one more").status_code == 202
 
 
-def test_a_job_past_its_memory_or_far_past_its_time_fails_alone_and_keeps_its_plan(start_service, gate):
-    service = start_service(workers=1, job_memory_mb=500, max_overrun_s=1)
+@pytest.fixture(scope="module")
+def strict(tmp_path_factory):
+    settings = {"max_nodes": 20, "job_memory_mb": 600, "max_overrun_s": 1}
+    running = Service(tmp_path_factory.mktemp("strict"), workers=1, **settings).start()
+    yield running
+    running.stop()
+
+
+def test_too_many_nodes_are_refused(strict):
+    problem = assert_problem(strict.http.post("/v1/jobs", json=feeder(21)), 422, "limit_exceeded")
+    assert [error["pointer"] for error in problem["errors"]] == ["/network/nodes"]
+    assert strict.http.post("/v1/studies/validate", json=feeder(20)).is_success
+
+
+def test_a_job_past_its_memory_or_far_past_its_time_fails_alone_and_keeps_its_plan(strict, gate):
     gate.touch()
-    hog = service.submit(study(name="fault:hog"))
-    stuck = service.submit(study(name=f"fault:deaf:{gate}", solver={"time_limit_s": 0.5}))
+    hog = strict.submit(study(name="fault:hog"))
+    stuck = strict.submit(study(name=f"fault:deaf:{gate}", solver={"time_limit_s": 0.5}))
     for job_id, code in [(hog, "out_of_memory"), (stuck, "time_limit_overrun")]:
-        job = service.ended(job_id)
+        job = strict.ended(job_id)
         assert (job["state"], job["error"]["code"], job["attempts"]) == ("failed", code, 1)
-        assert service.http.get(f"/v1/jobs/{job_id}/result").json()["best"]
-    assert_optimum(service.result(service.submit()))
+        assert strict.http.get(f"/v1/jobs/{job_id}/result").json()["best"]
+    assert_optimum(strict.result(strict.submit()))
