@@ -1,0 +1,16 @@
+"""pandapower's JSON, read as plain data: nothing that the file names is imported, opened or run."""
+
+from typing import Any
+
+from solver_core.formats.draft import Draft
+from solver_core.formats.pandapower import branches, injections
+from solver_core.formats.pandapower.net import Net
+
+
+def read_pandapower(document: Any, draft: Draft) -> None:
+    net = Net(document, draft)
+    net.add_buses()
+    draft.stop_at_faults()
+    branches.add_branches(net)
+    injections.add_injections(net)
+    net.account_for_the_rest()
