@@ -1,4 +1,4 @@
-"""A study's way forward: grid, method, assessment, result."""
+"""A study's way forward: grid, method, assessment, advice, result."""
 
 import math
 import time
@@ -8,17 +8,28 @@ from functools import cache
 import numpy as np
 
 import solver_core
+from solver_core.advice.binding import binding_limits
+from solver_core.advice.clock import Clock
+from solver_core.advice.closest import find_closest
+from solver_core.advice.diagnosis import diagnose
+from solver_core.advice.fewer_operations import TIE, with_fewer_operations
+from solver_core.advice.switching import Switching, plan_switching, searched_scenarios, unchecked_switching
 from solver_core.examples import example_text
 from solver_core.method import Answer, Method, Monitor
 from solver_core.physics.assessment import Assessment, assess
 from solver_core.physics.configuration import describe
 from solver_core.physics.per_unit import build_grid
-from solver_core.schema import Progress, Result, Study, parse_study, study_warnings
-from solver_core.schema.result import Outcome, SwitchingStep
+from solver_core.schema import Configuration, Progress, Result, Study, parse_study, study_warnings
+from solver_core.schema.result import Diagnosis, Outcome
 from solver_core.search.method import search
 
 _ROUNDING_PCT = 1e-6
 """A gap this small is the rounding of the power flow."""
+
+_ADVICE_SHARE = 0.2
+"""The most of the time limit that is kept from the method for the switching plan or the diagnosis."""
+_OVERRUN_SHARE, _OVERRUN_S = 0.04, 0.4
+"""How far the advice may run past the time limit."""
 
 
 @cache
@@ -50,6 +61,11 @@ def _gap_pct(cost: float, lower_bound: float) -> float:
     return max(100 * (1 - lower_bound / cost), 0.0) if cost > 0 else 0.0
 
 
+def _bound(answer: Answer, cost: float) -> float:
+    """A valid plan refutes a claim that there is none, and then nothing is proved."""
+    return 0.0 if cost < answer.lower_bound == math.inf else min(answer.lower_bound, cost)
+
+
 class _Solve:
     def __init__(
         self,
@@ -62,19 +78,49 @@ class _Solve:
         self._uses_misocp = study.solver.method == "misocp"
         self._method = _load_misocp() if self._uses_misocp else search
         listening = on_progress is not None or on_plan is not None
-        self._monitor = Monitor(study.solver.time_limit_s, self._listen if listening else None, should_stop)
+        limit_s = study.solver.time_limit_s
+        self._clock = Clock(limit_s * (1 + _OVERRUN_SHARE) + _OVERRUN_S, should_stop)
+        self._monitor = Monitor(limit_s, self._listen if listening else None, self._clock.cancelled)
         self._warnings = [finding.message for finding in study_warnings(study)]
         self._grid = build_grid(study)
         began = time.monotonic()
         self._initial = assess(self._grid, self._grid.edges.closed)
+        self._assess_s = time.monotonic() - began
         self._initial_figures = describe(self._grid, self._initial)
-        self._monitor.reserve(time.monotonic() - began)
+        self._describe_s = time.monotonic() - began - self._assess_s
+        self._monitor.reserve(time.monotonic() - began + min(self._advice_s(), _ADVICE_SHARE * limit_s))
         self._best: Assessment | None = self._initial if self._initial.valid else None
         self._announced = math.inf
 
+    def _advice_s(self) -> float:
+        """What the advice is expected to take, were every tie to be closed and another branch opened."""
+        grid = self._grid
+        ties = int(np.count_nonzero(grid.edges.switchable & ~grid.edges.closed))
+        changes = min(2 * ties + self._initial.loops, grid.rules.max_operations)
+        share = searched_scenarios(grid, changes) / len(grid.scenarios.id)
+        diagnosis_s = 0.0 if self._initial.valid else 1 + 100 * self._assess_s
+        return max(changes * self._assess_s * (1 + share), diagnosis_s)
+
     def run(self) -> Result:
         answer = self._method(self._grid, self._study.solver, self._monitor)
-        result = self._result(answer)
+        self._adopt(answer)
+        clock = self._clock.part(self._clock.remaining_s - self._describe_s)
+        grid, diagnosis, switching = self._grid, None, None
+        if self._best is None:
+            closest = find_closest(grid, self._initial, clock, self._assess_s)
+            if closest.valid:
+                self._best = closest
+            else:
+                proved = answer.lower_bound == math.inf
+                diagnosis = diagnose(self._study, closest, self._figures(closest), proved=proved)
+        if self._best:
+            simpler = with_fewer_operations(
+                grid, self._best, clock.part(clock.remaining_s / 3), self._assess_s
+            )
+            if self._outcome(answer, simpler) == self._outcome(answer, self._best):
+                self._best = simpler
+            switching = plan_switching(grid, self._initial, self._best, clock, self._assess_s)
+        result = self._result(answer, switching, diagnosis)
         if self._on_progress:
             self._on_progress(self._progress(answer))
         return result
@@ -84,14 +130,16 @@ class _Solve:
             self._on_progress(self._progress(answer))
         if self._on_plan and (cost := self._cost(answer)) < self._announced:
             self._announced = cost
-            self._on_plan(self._result(answer))
+            self._adopt(answer)
+            if self._best:
+                self._on_plan(self._result(answer, unchecked_switching(self._grid, self._best), None))
 
     def _cost(self, answer: Answer) -> float:
         return min(answer.cost, self._best.cost if self._best else math.inf)
 
     def _progress(self, answer: Answer) -> Progress:
         cost = self._cost(answer)
-        bound = min(answer.lower_bound, cost)
+        bound = _bound(answer, cost)
         return Progress(
             cost=cost if cost < math.inf else None,
             lower_bound=bound if bound < math.inf else None,
@@ -108,43 +156,40 @@ class _Solve:
         found = assess(self._grid, answer.closed)
         if found.valid and (
             best is None
-            or found.cost < best.cost * (1 - 1e-9)
-            or (found.cost <= best.cost * (1 + 1e-9) and found.operations < best.operations)
+            or found.cost < best.cost * (1 - TIE)
+            or (found.cost <= best.cost * (1 + TIE) and found.operations < best.operations)
         ):
             self._best = found
 
-    def _result(self, answer: Answer) -> Result:
-        self._adopt(answer)
+    def _outcome(self, answer: Answer, best: Assessment | None) -> Outcome:
+        if best is None:
+            return "infeasible" if answer.lower_bound == math.inf else "unknown"
+        gap_pct = _gap_pct(best.cost, _bound(answer, best.cost))
+        return "optimal" if gap_pct <= max(self._study.solver.gap_pct, _ROUNDING_PCT) else "feasible"
+
+    def _figures(self, found: Assessment) -> Configuration:
+        return self._initial_figures if found is self._initial else describe(self._grid, found)
+
+    def _result(self, answer: Answer, switching: Switching | None, diagnosis: Diagnosis | None) -> Result:
         best, initial = self._best, self._initial
-        bound = min(answer.lower_bound, best.cost) if best else answer.lower_bound
-        gap_pct = _gap_pct(best.cost, bound) if best else None
-        outcome: Outcome = "infeasible" if bound == math.inf else "unknown"
-        if gap_pct is not None:
-            outcome = "optimal" if gap_pct <= max(self._study.solver.gap_pct, _ROUNDING_PCT) else "feasible"
+        bound = _bound(answer, best.cost if best else math.inf)
+        cautions = [switching.review.summary] if switching and switching.review.verdict != "safe" else []
         comparable = best and 0 < initial.cost < math.inf
         return Result(
-            outcome=outcome,
-            best=self._initial_figures if best is initial else describe(self._grid, best) if best else None,
+            outcome=self._outcome(answer, best),
+            best=self._figures(best) if best else None,
             initial=self._initial_figures,
             lower_bound=bound if bound < math.inf else None,
-            gap_pct=gap_pct,
+            gap_pct=_gap_pct(best.cost, bound) if best else None,
             bound_model="misocp" if self._uses_misocp else "ac",
             saving_pct=100 * (1 - best.cost / initial.cost) if best and comparable else None,
             method="misocp" if self._uses_misocp else "search",
             nodes_explored=answer.nodes,
             version=solver_core.__version__,
-            warnings=self._warnings,
-            switching_plan=self._steps(best) if best else [],
-            diagnosis=None,
+            warnings=self._warnings + cautions,
+            switching_plan=switching.steps if switching else [],
+            switching_review=switching.review if switching else None,
+            binding_limits=binding_limits(self._grid, best) if best else [],
+            diagnosis=diagnosis,
             solve_time_s=self._monitor.elapsed_s,
         )
-
-    def _steps(self, best: Assessment) -> list[SwitchingStep]:
-        """Close before opening, so that nobody loses supply."""
-        edges = self._grid.edges
-        closing = [
-            SwitchingStep(branch=name, action="close") for name in edges.id[best.closed & ~edges.closed]
-        ]
-        return closing + [
-            SwitchingStep(branch=name, action="open") for name in edges.id[~best.closed & edges.closed]
-        ]

@@ -8,11 +8,13 @@ from rich.console import Console
 from rich.table import Table
 
 from app.cli.common import printable
-from solver_core.schema import Configuration, Progress, Result, Violation
+from solver_core.advice.wording import sentence
+from solver_core.schema import Configuration, Progress, Result
+from solver_core.schema.result import SwitchingStep
 
 LOADING = "Loading the solver. The first run compiles it, which takes up to half a minute"
 
-_MOST_VIOLATIONS = 10
+_MOST_LINES = 10
 _VERDICTS = {
     "optimal": "optimal, proved",
     "feasible": "feasible: a valid plan, not proved the cheapest",
@@ -55,10 +57,31 @@ def _column(state: Configuration) -> dict[str, str]:
     }
 
 
-def _violation(broken: Violation) -> str:
-    where = "" if broken.scenario is None else f" in scenario {broken.scenario}"
-    where += "" if broken.fault_node is None else f" in a fault at {broken.fault_node}"
-    return f"  {broken.code} at {broken.element}{where}: {broken.value:.5g} against {broken.limit:.5g}"
+def _listed(lines: list[str]) -> Iterator[str]:
+    yield from (f"  {line}" for line in lines[:_MOST_LINES])
+    if len(lines) > _MOST_LINES:
+        yield f"  and {len(lines) - _MOST_LINES} more, which --json lists"
+
+
+def _steps(steps: list[SwitchingStep]) -> Iterator[str]:
+    """All of them, because any one may carry a warning."""
+    for number, step in enumerate(steps, 1):
+        yield f"{number:>4}. {step.action:<5} {step.branch}  {step.note}".rstrip()
+
+
+def _advice(result: Result) -> Iterator[str]:
+    if (review := result.switching_review) and result.switching_plan:
+        yield f"\nSwitching plan. {review.summary}"
+        yield from _steps(result.switching_plan)
+        if review.open_before_close:
+            yield "Opening before closing:"
+            yield from _steps(review.open_before_close)
+    if result.binding_limits:
+        yield "\nLimits that bind:"
+        yield from _listed([sentence(limit) for limit in result.binding_limits])
+    if diagnosis := result.diagnosis:
+        yield f"\n{diagnosis.summary}"
+        yield from _listed([sentence(limit) for limit in diagnosis.violations])
 
 
 def _notes(result: Result) -> Iterator[str]:
@@ -71,14 +94,10 @@ def _notes(result: Result) -> Iterator[str]:
         model = "" if result.bound_model == "ac" else ", for the paper's model"
         yield f"Gap:    {_figure(result.gap_pct, '{:.4f} %')}{model}"
     yield f"Time:   {result.solve_time_s:.2f} s"
-    if result.diagnosis is not None:
-        yield result.diagnosis.summary
-        violations = result.diagnosis.violations
-        yield from map(_violation, violations[:_MOST_VIOLATIONS])
-        if len(violations) > _MOST_VIOLATIONS:
-            yield f"  and {len(violations) - _MOST_VIOLATIONS} more, which --json lists"
+    yield from _advice(result)
     for warning in result.warnings:
-        yield f"Warning: {warning}"
+        if not (result.switching_review and warning == result.switching_review.summary):
+            yield f"Warning: {warning}"
 
 
 def show_result(name: str | None, result: Result) -> None:
@@ -89,6 +108,8 @@ def show_result(name: str | None, result: Result) -> None:
     columns = {"Before": _column(result.initial)}
     if result.best is not None:
         columns["After"] = _column(result.best)
+    elif result.diagnosis is not None:
+        columns["Closest"] = _column(result.diagnosis.closest)
     table = Table("", box=box.SIMPLE_HEAD, pad_edge=False)
     for heading in columns:
         table.add_column(heading, justify="right")

@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from solver_core.schema.base import Output
 
 Outcome = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -125,21 +127,82 @@ class Configuration(Output):
 
 
 class SwitchingStep(Output):
-    """One operation, and the checked state after it."""
+    """One operation, and the state after it. Its electrical figures are null if it was not checked."""
 
     branch: str
     """Id of the branch or transformer."""
     action: Literal["open", "close"]
     """What to do."""
+    check: Literal["all_scenarios", "extreme_scenarios", "none"] = "none"
+    """In which scenarios the power flow was run. Unless `none`, every studied fault was calculated too."""
+    safe: bool | None = None
+    """False if it breaks an equipment rating further than the start does. Null if that is not known."""
+    note: str = ""
+    """What to know before operating, in words. Empty if the step keeps every limit and all supply."""
+    interrupted_nodes: list[str] = Field(default_factory=list)
+    """Ids of the nodes that were supplied at the start and now are not."""
+    interrupted_kw: float = 0
+    """Their load in kW, in the scenario where it is highest."""
+    redispatched: bool = False
+    """False: the generators hold `best.dispatch`. True: they must be dispatched for this state."""
+    loops: int | None = None
+    """Closed loops."""
+    min_voltage_pu: float | None = None
+    """Lowest voltage in per unit."""
+    max_voltage_pu: float | None = None
+    """Highest voltage in per unit."""
+    max_loading_pct: float | None = None
+    """Highest current in percent of its rating. Null without ratings."""
+    max_fault_current_ka: float | None = None
+    """Highest total current into a studied fault in kA. Null without a fault study."""
+    max_fault_increase_pct: float | None = None
+    """Largest rise of such a current over the initial configuration in percent."""
+    violations: list[Violation] = Field(default_factory=list)
+    """The worst broken limit of each kind, and any rating that makes the step unsafe."""
+
+
+class SwitchingReview(Output):
+    """Whether the switching plan can be carried out as it stands."""
+
+    verdict: Literal["safe", "interrupts_supply", "breaks_rating", "not_fully_checked"]
+    """`safe`: every step was checked in every scenario, is safe, and keeps all supply."""
+    summary: str
+    """The verdict in words, with the step and the rating that cause it."""
+    open_before_close: list[SwitchingStep] = Field(default_factory=list)
+    """After `breaks_rating`: an order that interrupts supply instead. Empty if none was found."""
+
+
+class BindingLimit(Violation):
+    """A limit that the plan keeps with little or no room."""
+
+    margin_pct: float
+    """The room left, in percent of the limited voltage, current, power or count."""
+
+
+class Relaxation(Output):
+    """A change to one field of the study."""
+
+    code: ViolationCode
+    """The kind of limit that it relaxes."""
+    element: str
+    """Id of the element that needs it most."""
+    pointer: str
+    """JSON pointer to the field. The study may have left it to its default."""
+    value: float
+    """What to set it to."""
 
 
 class Diagnosis(Output):
     """Why there is no valid plan."""
 
     summary: str
-    """The obstacle in a sentence."""
+    """The obstacle and its cure in words."""
     violations: list[Violation]
-    """The limits that stand in the way, where, and by how much."""
+    """The limits that `closest` breaks, where, and by how much. The worst comes first."""
+    closest: Configuration
+    """The least-violating configuration found. One that breaks the limits less may exist."""
+    relaxations: list[Relaxation]
+    """Together these changes make `closest` valid. Empty if no change of limits would."""
 
 
 class Progress(Output):
@@ -186,5 +249,9 @@ class Result(Output):
     """What was assumed, left out or looks implausible."""
     switching_plan: list[SwitchingStep]
     """The operations that lead from `initial` to `best`, in order."""
+    switching_review: SwitchingReview | None = None
+    """Whether those operations are safe. Null without a valid plan."""
+    binding_limits: list[BindingLimit] = Field(default_factory=list)
+    """The limits that `best` keeps by less than 1 %: the tightest 100 at most, the tightest first."""
     diagnosis: Diagnosis | None
     """Without a valid plan: what stands in the way."""

@@ -1,0 +1,55 @@
+"""The last pass: take back the operations that gain nothing."""
+
+from collections.abc import Iterator
+
+from solver_core.advice.clock import Clock
+from solver_core.advice.scenarios import with_dispatch_held, with_scenarios
+from solver_core.advice.transition import Done, Transition, after
+from solver_core.physics.assessment import Assessment, assess
+from solver_core.physics.grid import Grid
+
+TIE = 1e-9
+"""Costs that differ by less than this share are equal."""
+
+_SCREEN = 1e-6
+_IDLE = 1e-9
+_UNLIKELY_WORK = 20_000
+"""Nodes times changes. Beyond it, only the changes that look like ties are tried."""
+
+
+def with_fewer_operations(grid: Grid, best: Assessment, clock: Clock, assess_s: float) -> Assessment:
+    """Undo single changes and load transfers while the plan stays valid and costs no more."""
+    ceiling, heaviest = best.cost * (1 + TIE), grid.scenarios.weight.argmax(0, keepdims=True)
+    screen = with_scenarios(with_dispatch_held(grid, best), heaviest)
+    screen_cost = assess(screen, best.closed).cost if best.operations else 0.0
+    way = Transition(grid, best.closed, grid.edges.closed)
+    done, improved = way.nothing, True
+    while improved:
+        improved = False
+        for changes in list(_undoings(grid, best, way, done)):
+            if not clock.allows(assess_s):
+                return best
+            if done[changes].any():
+                continue
+            closed = way.closed(after(done, *changes))
+            sample = assess(screen, closed, until_invalid=True)
+            if sample.valid and abs(sample.cost - screen_cost) <= _SCREEN * screen_cost:
+                found = assess(grid, closed, until_invalid=True)
+                if found.valid and found.cost <= ceiling:
+                    best, done, improved = found, after(done, *changes), True
+    return best
+
+
+def _undoings(grid: Grid, best: Assessment, way: Transition, done: Done) -> Iterator[list[int]]:
+    """Ties come from edges that are idle, ideal, or the twins of those that they replace."""
+    assert best.operation is not None
+    first, z = 2 * len(grid.nodes.id), grid.edges.z[way.edge]
+    likely = (best.operation.most[first + way.edge] < _IDLE) & ~way.closes | (z == 0)
+    likely |= ~best.supplied[grid.edges.tail[way.edge]] | ~best.supplied[grid.edges.head[way.edge]]
+    if best.cost == 0 or len(grid.nodes.id) * len(way.edge) <= _UNLIKELY_WORK:
+        likely[:] = True
+    yield from ([change] for change in (likely & ~done).nonzero()[0].tolist())
+    for closing in way.closings(done):
+        for opening in way.loop_openings(after(done, closing)):
+            if likely[opening] or z[opening] == z[closing]:
+                yield [closing, opening]

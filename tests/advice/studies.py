@@ -1,0 +1,52 @@
+"""Small studies whose answers follow from their drawings, and helpers to read a result."""
+
+import copy
+import json
+
+from solver_core.examples import example_text
+
+
+def example(name, **fields):
+    return json.loads(example_text(name)) | fields
+
+
+def line(name, ohm, **fields):
+    """A branch `a-b` with equal resistance and reactance."""
+    from_node, to_node = name.split("-")
+    return {"id": name, "from_node": from_node, "to_node": to_node, "r_ohm": ohm, "x_ohm": ohm} | fields
+
+
+def network(branches, loads, sources=("s",), **fields):
+    nodes = dict.fromkeys(branch[end] for branch in branches for end in ("from_node", "to_node"))
+    return {
+        "base_kv": 11,
+        "nodes": [{"id": node} for node in nodes],
+        "branches": branches,
+        "substations": [{"id": node.upper(), "node": node, "fault_level_mva": 200} for node in sources],
+        "loads": [{"id": node, "node": node, "p_kw": p_kw} for node, p_kw in loads.items()],
+    } | fields
+
+
+def relaxed(study, relaxations):
+    """The study with the diagnosis's changes."""
+    study = copy.deepcopy(study)
+    for change in relaxations:
+        *path, field = change.pointer.split("/")[1:]
+        part = study
+        for key in path:
+            part = part[int(key)] if isinstance(part, list) else part.setdefault(key, {})
+        part[field] = change.value
+    return study
+
+
+def open_sets(result, steps):
+    """The open branches after each step."""
+    opened = set(result.initial.open_branches)
+    for step in steps:
+        assert (step.branch in opened) == (step.action == "close")
+        opened = opened ^ {step.branch}
+        yield opened
+
+
+def dispatch_of(configuration):
+    return {(row.scenario, row.generator): (row.p_kw, row.q_kvar) for row in configuration.dispatch}
