@@ -1,0 +1,77 @@
+"""What the graph alone says about a partly decided configuration."""
+
+import numpy as np
+
+from solver_core.arrays import Bools, Ints, Reals
+from solver_core.physics.grid import Grid
+from solver_core.physics.topology import Tree, span
+from solver_core.search.network import CLOSED, FREE, OPEN, Status
+
+
+def spanning_tree(grid: Grid, status: Status, weight: Reals) -> Tree:
+    """The tree that prefers locked edges, then closed ones, then free ones by their weight."""
+    edges = grid.edges
+    order = np.lexsort((-weight, edges.switchable, status == FREE))
+    return span(edges.tail, edges.head, grid.is_source, order[status[order] != OPEN])
+
+
+def cycle_matrix(grid: Grid, tree: Tree, chords: Ints) -> Reals:
+    """By chord and edge: ±1 round the chord's cycle. All substations count as one node."""
+    parent, feed, depth = tree.parent.tolist(), tree.feed.tolist(), tree.depth.tolist()
+    tail, head = grid.edges.tail.tolist(), grid.edges.head.tolist()
+    cycles = np.zeros((len(chords), len(tail)))
+    for row, chord in zip(cycles, chords.tolist(), strict=True):
+        row[chord], i, j = 1, tail[chord], head[chord]
+        while i != j and (depth[i] > 0 or depth[j] > 0):
+            if depth[i] >= depth[j]:
+                row[feed[i]] = 1 if head[feed[i]] == i else -1
+                i = parent[i]
+            else:
+                row[feed[j]] = -1 if head[feed[j]] == j else 1
+                j = parent[j]
+    return cycles
+
+
+def has_too_many_loops(grid: Grid, status: Status) -> bool:
+    """Whether the closed edges overrun the budget, in loops that are sure to be supplied."""
+    chords = spanning_tree(grid, status, np.zeros(len(status))).chords
+    edges = grid.edges
+    counted = (status[chords] == CLOSED) & edges.switchable[chords] & grid.nodes.required[edges.tail[chords]]
+    return np.count_nonzero(counted) > grid.rules.max_loops
+
+
+def settle(grid: Grid, status: Status) -> bool:
+    """Decide, in place, the edges that leave no choice. False if no configuration keeps the rules."""
+    edges, rules = grid.edges, grid.rules
+    while True:
+        tree = spanning_tree(grid, status, np.zeros(len(status)))
+        if (grid.nodes.required & (tree.depth < 0)).any() or has_too_many_loops(grid, status):
+            return False
+        spare = rules.max_operations - np.count_nonzero((status != FREE) & (status != edges.closed))
+        if spare < 0:
+            return False
+        free = status == FREE
+        untouched = free & ((spare == 0) | (tree.depth[edges.tail] < 0))
+        bridges = free & _feeding(grid, tree) & ~cycle_matrix(grid, tree, tree.chords).any(axis=0)
+        status[bridges] = CLOSED
+        status[untouched] = edges.closed[untouched]
+        if not untouched.any() and not (bridges & ~edges.closed).any():
+            return True
+
+
+def _feeding(grid: Grid, tree: Tree) -> Bools:
+    """The edges of the tree that have a required node below them."""
+    needed, parent = grid.nodes.required.tolist(), tree.parent.tolist()
+    for node in tree.order[::-1].tolist():
+        needed[parent[node]] |= needed[node]
+    feeding = np.zeros(len(grid.edges.id), np.bool_)
+    feeding[tree.feed[np.array(needed) & (tree.feed >= 0)]] = True
+    return feeding
+
+
+def loop_resistance(grid: Grid, cycles: Reals) -> Reals:
+    """By edge: the resistance that its current meets on the other ways round, were the edge opened."""
+    resistance = grid.edges.z.real
+    resistance = resistance + (1e-6 * resistance.max(initial=0) or 1.0)
+    conductance = (cycles * np.linalg.solve((cycles * resistance) @ cycles.T, cycles)).sum(axis=0)
+    return 1 / np.maximum(conductance, 1e-30)

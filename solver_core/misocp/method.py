@@ -1,0 +1,125 @@
+"""The MISOCP on a whole grid: reduce it, split it where that is exact, and solve the blocks in turns."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from importlib.util import find_spec
+from typing import Protocol
+
+import numpy as np
+
+from solver_core.arrays import Bools
+from solver_core.method import Answer, Monitor
+from solver_core.misocp.cycles import spanning_tree
+from solver_core.misocp.highs import HighsSolve
+from solver_core.misocp.plans import Plans
+from solver_core.physics.assessment import assess
+from solver_core.physics.grid import Grid
+from solver_core.schema.findings import StudyError, finding
+from solver_core.schema.study import SolverOptions
+from solver_core.search.blocks import Block, faults_couple_blocks, split
+from solver_core.search.method import search
+from solver_core.search.network import FREE
+from solver_core.search.reduction import Reduced, reduce_grid
+
+_WARM_START_S = 2.0
+
+
+class BlockSolve(Protocol):
+    nodes: int
+
+    @property
+    def lower_bound(self) -> float:
+        """No configuration costs less, except those that its `Plans` have assessed."""
+
+    def steps(self) -> Iterator[None]: ...
+
+
+class _Stopped(Exception):
+    """Time is up, or the caller has cancelled."""
+
+
+def misocp(
+    grid: Grid, options: SolverOptions, monitor: Monitor, *, warm_start: bool = True, angles: bool = False
+) -> Answer:
+    """`warm_start` begins from a plan of the search, whose bound is never used.
+
+    `angles` adds the approximate equation (5), after which the bound no longer holds for AC physics.
+    """
+    if options.backend == "scip" and find_spec("pyscipopt") is None:
+        message = 'SCIP is not installed. Run `pip install "tiepoint[scip]"` where the solver runs, or use "highs".'
+        raise StudyError([finding(("solver", "backend"), message)])
+    whole = _Whole(grid, options, monitor, angles)
+    with suppress(_Stopped):
+        whole.start_from(grid.edges.closed)
+        if warm_start:
+            brief = Monitor(min(_WARM_START_S, monitor.remaining_s / 4), should_stop=monitor.must_stop)
+            if (closed := search(grid, options, brief).closed) is not None:
+                whole.start_from(closed)
+        whole.run()
+    return whole.answer()
+
+
+def _blocks(reduced: Reduced) -> list[Block]:
+    """Parts are solved apart only where no budget, capacity or fault can tie them together."""
+    grid, status, rules = reduced.grid, reduced.status, reduced.grid.rules
+    cycles = len(spanning_tree(grid, status, np.zeros(len(status))).chords)
+    if 0 < rules.max_loops < cycles or rules.max_operations < np.count_nonzero(status == FREE):
+        return [Block(grid, status, np.arange(len(status)))]
+    uncut = grid.is_source & (faults_couple_blocks(grid) | (grid.nodes.capacity < math.inf))
+    return sorted(split(grid, status, uncut), key=lambda block: len(block.edges))
+
+
+class _Whole:
+    def __init__(self, grid: Grid, options: SolverOptions, monitor: Monitor, angles: bool) -> None:
+        self._grid, self._monitor = grid, monitor
+        reduced = reduce_grid(grid)
+        blocks, gap = _blocks(reduced), options.gap_pct / 100 * (1 - 1e-6)
+        self._edges = [reduced.edges[block.edges] for block in blocks]
+        self._plans = [Plans(block.grid, block.status, gap) for block in blocks]
+        self._solves = [self._back_end(options, angles)(plans) for plans in self._plans]
+        self._best = Answer()
+        self._joined = b""
+
+    def _back_end(self, options: SolverOptions, angles: bool) -> Callable[[Plans], BlockSolve]:
+        if options.backend == "highs":
+            return lambda plans: HighsSolve(plans, self._tick, angles=angles)
+        from solver_core.misocp.scip import ScipSolve
+
+        return lambda plans: ScipSolve(plans, self._tick, lambda: self._monitor.remaining_s, angles=angles)
+
+    def _tick(self) -> None:
+        if self._monitor.must_stop():
+            raise _Stopped
+        self._monitor.report(self.answer)
+
+    def start_from(self, closed: Bools) -> None:
+        for plans, edges in zip(self._plans, self._edges, strict=True):
+            plans.offer(plans.conform(closed[edges]))
+
+    def run(self) -> None:
+        running = [(solve, solve.steps()) for solve in self._solves]
+        while running:
+            solve, steps = running.pop(0)
+            self._tick()
+            if next(steps, True) is None:
+                running.append((solve, steps))
+            elif self._bound() == math.inf:
+                return
+
+    def _bound(self) -> float:
+        pairs = zip(self._solves, self._plans, strict=True)
+        return sum(min(solve.lower_bound, plans.cost) for solve, plans in pairs)
+
+    def answer(self) -> Answer:
+        """The blocks' best plans together, if the whole grid's assessment passes them."""
+        closed = self._grid.edges.closed.copy()
+        for plans, edges in zip(self._plans, self._edges, strict=True):
+            if plans.best:
+                closed[edges] = plans.best.closed
+        if all(plans.best for plans in self._plans) and closed.tobytes() != self._joined:
+            self._joined = closed.tobytes()
+            if (found := assess(self._grid, closed, until_invalid=True)).valid:
+                self._best = Answer(closed, found.cost)
+        nodes = sum(solve.nodes for solve in self._solves)
+        return self._best._replace(lower_bound=min(self._bound(), self._best.cost), nodes=nodes)

@@ -1,0 +1,104 @@
+"""The exact verdict on candidates, the best plan among them, and a descent that looks for better ones."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from solver_core.arrays import Bools
+from solver_core.misocp.cycles import cycle_matrix
+from solver_core.physics.assessment import Assessment, assess
+from solver_core.physics.grid import Grid
+from solver_core.physics.topology import span
+from solver_core.search.network import CLOSED, FREE, Status
+
+_TIE = 1e-9
+_MOST_REMEMBERED = 200_000
+
+
+class Verdict(NamedTuple):
+    excess: float  # the sum of the shares by which limits are broken; 0 for a valid plan
+    cost: float  # infinite for an invalid one
+    settled: bool  # False if a better dispatch may exist, so that this proves nothing
+
+
+class Plans:
+    """The candidates of one block. One is a plan only if the exact assessment passes it."""
+
+    def __init__(self, grid: Grid, status: Status, gap: float) -> None:
+        self.grid, self.status, self._gap = grid, status, gap
+        self.best: Assessment | None = None
+        self._fault_index = {name: f for f, name in enumerate(grid.faults.id)}
+        self._verdicts: dict[bytes, Verdict] = {}
+
+    @property
+    def cost(self) -> float:
+        return self.best.cost if self.best else math.inf
+
+    @property
+    def cutoff(self) -> float:
+        """What has a bound this high need not be searched."""
+        return self.cost * (1 - self._gap)
+
+    def conform(self, closed: Bools) -> Bools:
+        """The nearest configuration that leaves the block's decided edges as they are."""
+        return np.where(self.status == FREE, closed, self.status == CLOSED)
+
+    def offer(self, closed: Bools) -> Verdict:
+        key = np.packbits(closed).tobytes()
+        if key not in self._verdicts:
+            if len(self._verdicts) > _MOST_REMEMBERED:
+                self._verdicts.clear()
+            found = assess(self.grid, closed.copy(), until_invalid=True)
+            if found.valid and self._is_better(found):
+                self.best = found
+            excess = sum(limit.excess for limit in found.violations)
+            self._verdicts[key] = Verdict(excess, found.cost if found.valid else math.inf, found.settled)
+        return self._verdicts[key]
+
+    def faults_broken_by(self, closed: Bools, *, allowances: bool) -> list[int]:
+        """The faults whose limits a configuration breaks, the worst first."""
+        if not self._fault_index or not self.offer(closed).excess:
+            return []
+        limits = sorted(assess(self.grid, closed, until_invalid=True).violations, key=lambda at: -at.excess)
+        return [
+            self._fault_index[limit.fault_node or limit.element]
+            for limit in limits
+            if limit.code.startswith("fault_") and (allowances or limit.code != "fault_increase")
+        ]
+
+    def _is_better(self, found: Assessment) -> bool:
+        if self.best is None or found.cost < self.cost * (1 - _TIE):
+            return True
+        return found.cost <= self.cost * (1 + _TIE) and found.operations < self.best.operations
+
+    def descend(self, closed: Bools) -> Iterator[None]:
+        """Exchange edges while that lessens the violations, or else the cost. Yields after each candidate."""
+        verdict, improved = self.offer(closed), True
+        while improved:
+            improved = False
+            for edge in (self.status == FREE).nonzero()[0].tolist():
+                for other in self._neighbours(closed, edge):
+                    found = self.offer(other)
+                    yield
+                    if (found.excess, found.cost) < (verdict.excess, verdict.cost * (1 - _TIE)):
+                        closed, verdict, improved = other, found, True
+
+    def _neighbours(self, closed: Bools, edge: int) -> Iterator[Bools]:
+        """Flip an edge. If that closes a loop, also open each other edge of the loop."""
+        grid, flipped = self.grid, closed.copy()
+        flipped[edge] = not closed[edge]
+        if grid.rules.max_loops > 0 or not grid.nodes.required.all():
+            yield flipped
+        if closed[edge]:
+            return
+        tree = span(grid.edges.tail, grid.edges.head, grid.is_source, closed.nonzero()[0])
+        if min(tree.depth[grid.edges.tail[edge]], tree.depth[grid.edges.head[edge]]) < 0:
+            yield flipped
+            return
+        loop = cycle_matrix(grid, tree, np.array([edge]))[0] != 0
+        for other in (loop & closed & (self.status == FREE)).nonzero()[0].tolist():
+            exchanged = flipped.copy()
+            exchanged[other] = False
+            yield exchanged
