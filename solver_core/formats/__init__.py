@@ -1,15 +1,16 @@
 """Network files as studies: `import_network(data) -> ImportedNetwork`. No solver is loaded."""
 
-from solver_core.formats.draft import Draft
-from solver_core.formats.pandapower import read_pandapower
+from solver_core.formats.importing import import_network
+from solver_core.formats.options import ImportOptions
 from solver_core.formats.report import ImportedNetwork, ImportNote, ImportReport, NetworkFormat
-from solver_core.schema.reading import read_json
+from solver_core.formats.tables.template import table_template
 
-__all__ = ["ImportNote", "ImportReport", "ImportedNetwork", "NetworkFormat", "import_network"]
-
-
-def import_network(data: bytes) -> ImportedNetwork:
-    """The `study` in a network file and the `report` of its import. Raises `StudyError`."""
-    draft = Draft()
-    read_pandapower(read_json(data)[0], draft)
-    return draft.finish("pandapower")
+__all__ = [
+    "ImportNote",
+    "ImportOptions",
+    "ImportReport",
+    "ImportedNetwork",
+    "NetworkFormat",
+    "import_network",
+    "table_template",
+]

@@ -1,30 +1,19 @@
-"""A study under construction, with the notes and faults gathered on the way."""
+"""A study under construction."""
 
 import math
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
-from solver_core.formats.report import ImportedNetwork, ImportNote, ImportReport, NetworkFormat, NoteKind
+from solver_core.formats.log import Log, refusal
+from solver_core.formats.report import ImportedNetwork, ImportReport, NetworkFormat
 from solver_core.schema import Finding, StudyError, parse_study, study_warnings
 from solver_core.schema.base import UNLIMITED_RATING
-from solver_core.schema.findings import finding, storable
+from solver_core.schema.network import Network
 
 Fields = dict[str, Any]
 
 LISTS = ("nodes", "branches", "transformers", "substations", "loads", "generators", "shunts")
-MOST_FAULTS = 200
-_HALF_BAND_PU = 1e-4
-
-
-class Unusable(Exception):
-    """An element cannot be imported. The text is a predicate for a sentence that begins with its name."""
-
-
-def refusal(message: str) -> StudyError:
-    """The error for a file that cannot be read any further."""
-    return StudyError([finding((), message)])
+DEFAULT_BAND = {name: Network.model_fields[name].default for name in ("v_min_pu", "v_max_pu")}
 
 
 def limit(value: float | None, scale: float = 1) -> float | None:
@@ -32,15 +21,16 @@ def limit(value: float | None, scale: float = 1) -> float | None:
     return None if value is None or value == 0 or value >= UNLIMITED_RATING else value * scale
 
 
-class Draft:
+class Draft(Log):
     """Importers add elements in the study's own terms, and `finish` checks the whole."""
 
     def __init__(self) -> None:
+        super().__init__()
         self.lists: dict[str, list[Fields]] = {kind: [] for kind in LISTS}
         self.study: Fields = {}
         self.network: Fields = {}
-        self._faults: list[Finding] = []
-        self._notes: dict[tuple[NoteKind, str], dict[str, None]] = {}
+        self.places: dict[str, str] = {}
+        """Where in the file the element at each JSON pointer stands, if its id does not say."""
 
     def add(self, kind: str, id: str, **fields: Any) -> Fields:
         """Append an element without the fields that are None, and return it."""
@@ -48,35 +38,11 @@ class Draft:
         self.lists[kind].append(element)
         return element
 
-    def note(self, kind: NoteKind, message: str, *elements: str) -> None:
-        """Notes with the same words are one note."""
-        self._notes.setdefault((kind, storable(message)), {}).update(dict.fromkeys(map(storable, elements)))
-
-    def fault(self, message: str, element: str | None = None) -> None:
-        self._faults.append(finding((), message, element))
-        if len(self._faults) >= MOST_FAULTS:
-            self._faults.append(finding((), f"Reading stopped after {MOST_FAULTS} faults."))
-            self.stop_at_faults()
-
-    def stop_at_faults(self) -> None:
-        if self._faults:
-            raise StudyError(self._faults)
-
-    @contextmanager
-    def reading(self, element: str, name: str | None = None) -> Iterator[None]:
-        """Record what makes one element unusable, and carry on with the next."""
-        try:
-            yield
-        except Unusable as problem:
-            self.fault(f"{name or element} {problem}", element)
-        except ArithmeticError:
-            self.fault(f"{name or element} has figures too large or too small to compute with.", element)
-
     def voltage_band(self, node: str, low: float | None, high: float | None) -> Fields:
-        """A node's limits. Files pin a source's voltage with equal limits, which a study does not allow."""
+        """A node's limits. Equal ones state a set-point or fill a column: no load flow could keep them."""
         if low is not None and low == high:
-            self.note("approximated", f"Equal voltage limits are widened by {_HALF_BAND_PU:g} pu.", node)
-            return {"v_min_pu": low - _HALF_BAND_PU, "v_max_pu": low + _HALF_BAND_PU}
+            self.note("left_out", "Equal voltage limits are no band. The default limits hold there.", node)
+            low, high = min(low, DEFAULT_BAND["v_min_pu"]), max(low, DEFAULT_BAND["v_max_pu"])
         return {"v_min_pu": low, "v_max_pu": high}
 
     def add_fixed_generator(self, id: str, node: str, p_kw: float, q_kvar: float, **fields: Any) -> None:
@@ -104,15 +70,26 @@ class Draft:
         self.stop_at_faults()
         if "base_kv" not in self.network:
             self._hoist_base_kv()
-        study = parse_study(self.study | {"network": self.network | self.lists})
+        try:
+            study = parse_study(self.study | {"network": self.network | self.lists})
+        except StudyError as error:
+            raise StudyError([self._placed(fault) for fault in error.errors]) from None
         self._note_defaults()
-        notes = [
-            ImportNote(kind=kind, message=message, elements=list(elements))
-            for (kind, message), elements in self._notes.items()
-        ]
-        counts = {kind: len(members) for kind, members in self.lists.items()}
-        report = ImportReport(format=source, counts=counts, notes=notes, warnings=study_warnings(study))
+        report = ImportReport(
+            format=source,
+            counts={kind: len(members) for kind, members in self.lists.items()},
+            notes=self.notes(),
+            warnings=[self._placed(warning) for warning in study_warnings(study)],
+        )
         return ImportedNetwork(study=study, report=report)
+
+    def _placed(self, found: Finding) -> Finding:
+        pointer = found.pointer
+        while pointer and pointer not in self.places:
+            pointer = pointer.rpartition("/")[0]
+        if not pointer:
+            return found
+        return found.model_copy(update={"message": f"{self.places[pointer]}: {found.message}"})
 
     def _hoist_base_kv(self) -> None:
         """The commonest nominal voltage becomes the network's."""
@@ -125,7 +102,7 @@ class Draft:
                 del node["base_kv"]
 
     def _note_defaults(self) -> None:
-        for field, default in (("v_min_pu", "0.9"), ("v_max_pu", "1.1")):
+        for field, default in DEFAULT_BAND.items():
             if field not in self.network and any(field not in node for node in self.lists["nodes"]):
                 self.note("assumed", f"Where the file gives no {field}, it is {default}.")
         if "scenarios" not in self.study:

@@ -4,7 +4,7 @@ import json
 import math
 from typing import Any
 
-from solver_core.formats.draft import Unusable
+from solver_core.formats.log import Unusable
 from solver_core.schema.findings import shortened
 
 

@@ -3,7 +3,8 @@
 import math
 from collections import defaultdict
 
-from solver_core.formats.draft import Fields, Unusable, limit
+from solver_core.formats.draft import DEFAULT_BAND, Fields, limit
+from solver_core.formats.log import Unusable
 from solver_core.formats.pandapower.net import Net
 from solver_core.formats.pandapower.transformers import nameplate
 from solver_core.formats.records import Record
@@ -98,7 +99,7 @@ class _Builder:
     def _add_inner_node(self, id: str, bus: Fields, far_bus: Fields) -> str:
         """The node follows either bus, as the switch stands, so it gets the looser limits of the two."""
         fields = {name: value for name, value in bus.items() if name != "id"}
-        for name, default, looser in (("v_min_pu", 0.9, min), ("v_max_pu", 1.1, max)):
+        for (name, default), looser in zip(DEFAULT_BAND.items(), (min, max), strict=True):
             if name in bus or name in far_bus:
                 fields[name] = looser(bus.get(name, default), far_bus.get(name, default))
         self.draft.add("nodes", id, **fields)

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from solver_core.formats.draft import Draft, Fields, Unusable, refusal
+from solver_core.formats.draft import Draft, Fields
+from solver_core.formats.log import Unusable, refusal
 from solver_core.formats.records import Record
 from solver_core.schema.findings import quoted, shortened, storable
 

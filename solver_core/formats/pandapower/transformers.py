@@ -3,7 +3,8 @@
 import cmath
 import math
 
-from solver_core.formats.draft import Fields, Unusable
+from solver_core.formats.draft import Fields
+from solver_core.formats.log import Unusable
 from solver_core.formats.pandapower.net import Net
 from solver_core.formats.records import Record
 

@@ -1,0 +1,80 @@
+"""Recognises a file's format and hands it to that format's reader."""
+
+import re
+from typing import Any
+
+from solver_core.formats.archive import is_archive
+from solver_core.formats.draft import Draft
+from solver_core.formats.log import refusal
+from solver_core.formats.matpower import read_matpower
+from solver_core.formats.options import ImportOptions, checked
+from solver_core.formats.pandapower import read_pandapower
+from solver_core.formats.power_grid_model import read_power_grid_model
+from solver_core.formats.report import ImportedNetwork, NetworkFormat
+from solver_core.formats.tables.reader import read_tables
+from solver_core.formats.text import decode
+from solver_core.schema import StudyError
+from solver_core.schema.reading import read_json
+
+_MATPOWER = re.compile(r"^[ \t]*+function\b|\.(?:baseMVA|bus|branch)[ \t]*+=", re.MULTILINE)
+_ACCEPTED = "Give pandapower JSON, a MATPOWER .m case, power-grid-model JSON, "
+    "an .xlsx workbook or a zip of CSV files."
+_FORMATS_WITH = {"base_kv": ("matpower", "tables"), "per_phase": ("matpower",), "decimal": ("tables",)}
+
+
+def import_network(data: bytes, **options: Any) -> ImportedNetwork:
+    """The `study` in a network file, and the `report` of its import.
+
+    `options` are the fields of `ImportOptions`. Raises `StudyError` with what is wrong with the file.
+    """
+    chosen, draft = checked(ImportOptions, options), Draft()
+    source = _read(data, draft, chosen)
+    for name, formats in _FORMATS_WITH.items():
+        if getattr(chosen, name) and source not in formats:
+            draft.fault(f"The option {name} does not apply to the format {source}. Remove it.")
+    return draft.finish(source)
+
+
+def _read(data: bytes, draft: Draft, options: ImportOptions) -> NetworkFormat:
+    source = options.format
+    if source == "tables" or (source is None and is_archive(data)):
+        read_tables(data, draft, options)
+        return "tables"
+    try:
+        text = decode(data, options.encoding, draft)
+    except StudyError as error:
+        raise refusal(f"{error} {_ACCEPTED}") from None
+    if not text.strip():
+        raise refusal(f"The file is empty. {_ACCEPTED}")
+    if source is None and not text.lstrip().startswith(("{", "[")):
+        if not _MATPOWER.search(text):
+            raise refusal(f"The file is in no known format. {_ACCEPTED}")
+        source = "matpower"
+    if source == "matpower":
+        read_matpower(text, draft, options)
+        return source
+    document = _document(text)
+    source = source or _json_format(document)
+    (read_pandapower if source == "pandapower" else read_power_grid_model)(document, draft)
+    return source
+
+
+def _document(text: str) -> Any:
+    try:
+        document, repeated_keys = read_json(text)
+    except StudyError as error:
+        raise refusal(str(error).replace("The study", "The file")) from None
+    if repeated_keys:
+        raise StudyError(repeated_keys)
+    return document
+
+
+def _json_format(document: Any) -> NetworkFormat:
+    keys = document.keys() if isinstance(document, dict) else set()
+    if keys & {"_object", "bus"}:
+        return "pandapower"
+    if keys & {"data", "node"}:
+        return "power-grid-model"
+    if "network" in keys:
+        raise refusal("This is already a study. Solve it or post it as it is.")
+    raise refusal(f"The JSON is in no known format. {_ACCEPTED}")

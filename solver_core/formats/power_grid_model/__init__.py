@@ -1,0 +1,16 @@
+"""The JSON input dataset of power-grid-model."""
+
+from typing import Any
+
+from solver_core.formats.draft import Draft
+from solver_core.formats.power_grid_model import appliances, branches
+from solver_core.formats.power_grid_model.dataset import Dataset
+
+
+def read_power_grid_model(document: Any, draft: Draft) -> None:
+    dataset = Dataset(document, draft)
+    dataset.add_nodes()
+    draft.stop_at_faults()
+    branches.add_branches(dataset)
+    appliances.add_appliances(dataset)
+    dataset.account_for_the_rest()
