@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.arrays import Bools, Complexes, Ints, Reals
+from solver_core.arrays import Bools, Complexes, Ints, Reals, take
 from solver_core.compiled import inner
 from solver_core.physics.circuit import Circuit, squared
 from solver_core.physics.grid import Grid
@@ -28,7 +28,7 @@ _PENALTY = 1e7
 class Plant(NamedTuple):
     """The generators, those with a choice first."""
 
-    index: Ints  # in the grid
+    row: Ints  # in the grid
     node: Ints
     s_max: Reals
     tan_injecting: Reals
@@ -60,7 +60,7 @@ def make_dispatcher(grid: Grid, circuit: Circuit, meters: Meters, supplied: Bool
     units = grid.generators
     has_choice = (units.curtailable | (units.tan_injecting + units.tan_absorbing > 0)) & supplied[units.node]
     index = np.argsort(~has_choice, kind="stable")
-    plant = Plant(index, *(column[index] for column in units[1:]))  # type: ignore[arg-type]
+    plant = Plant(index, *take(units, index)[1:])
     free, size, slots = int(np.count_nonzero(has_choice)), len(supplied), len(circuit.z)
     matters = ((meters.loss > 0) | (meters.high < np.inf)) & (free > 0)
     meter = matters.nonzero()[0]
@@ -96,7 +96,7 @@ def _set_rays(plant: Plant, available: Reals, rays: Complexes) -> bool:
     """Lay out each generator's triangle. False if they are all points."""
     any_choice = False
     for g in range(len(plant.node)):
-        p, up, down = available[plant.index[g]], plant.tan_injecting[g], plant.tan_absorbing[g]
+        p, up, down = available[plant.row[g]], plant.tan_injecting[g], plant.tan_absorbing[g]
         if plant.curtailable[g]:
             rays[g, 0], rays[g, 1], rays[g, 2] = 0, complex(p, p * up), complex(p, -p * down)
         else:

@@ -61,7 +61,7 @@ def _run(
         status = found.status[s] = dispatch(circuit, shunt, meters, demand[s], available[s], work)
         invalid = status == NO_FLOW
         for g in range(len(work.output)):
-            found.output[s, work.plant.index[g]] = work.output[g]
+            found.output[s, work.plant.row[g]] = work.output[g]
         for row in range(0 if invalid else len(meters.slot)):
             square = squared(read_meter(meters, row, work.state))
             size = math.sqrt(square)

@@ -49,10 +49,13 @@ def _exchange(tree: Radial, slot: int, other_end: int, path: Ints, first: int, c
 
 
 @kernel
-def anneal(net: Network, status: Status, cost: Reals, tree: Radial, heat: Reals, chance: Reals) -> None:
+def anneal(
+    net: Network, status: Status, cost: Reals, fee: float, tree: Radial, heat: Reals, chance: Reals
+) -> None:
     """Close the ties in turn, and open an edge of the cycle with a chance that falls with the loss.
 
-    `heat` is the temperature of each move, and `chance` its random number. `cost` is by edge.
+    `heat` is the temperature of each move, and `chance` its random number. `cost` is by edge; `fee`
+    is charged for each open edge that starts closed.
     """
     size, scenarios, load = len(tree.parent), tree.load.shape[1], tree.load
     mark, path, change = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
@@ -66,7 +69,8 @@ def anneal(net: Network, status: Status, cost: Reals, tree: Radial, heat: Reals,
         round_trip = cost[tree.ties[slot]]
         for at in range(count):
             round_trip += cost[tree.feed[path[at]]]
-            change[at] = 0 if status[tree.feed[path[at]]] == FREE else math.inf
+            changed = int(net.lines[tree.feed[path[at]]].initial) - int(line.initial)
+            change[at] = fee * changed if status[tree.feed[path[at]]] == FREE else math.inf
         for s in range(scenarios):
             across = 0j
             for at in range(count):

@@ -19,7 +19,7 @@ class Block(NamedTuple):
 
 def faults_couple_blocks(grid: Grid) -> bool:
     """Whether one block's switches can change what feeds a fault in another."""
-    substations = np.count_nonzero(grid.is_source)
+    substations = int(grid.is_source.sum())
     fed_from_within = len(grid.infeeds.node) > substations or (substations > 1 and not is_radial(grid))
     return len(grid.faults.id) > 0 and fed_from_within
 

@@ -31,29 +31,31 @@ def _fix_forced(net: Network, shape: Shape, compliance: Reals, status: Status) -
 
 
 @inner
-def _best_cycle(shape: Shape, status: Status, extra: Reals, gap: float) -> int:
+def _best_cycle(shape: Shape, status: Status, extra: Reals, gap: float, urgency: Reals) -> int:
     """The cycle whose children are likely to leave the least work, or −1 if none has a free edge."""
     cycles, best, least = shape.cycles, -1, math.inf
     for a in range(shape.rigid, len(shape.tree.chords)):
-        work, free = 0.0, False
+        work, urgent, free = 0.0, 1e-12, False
         for k in range(cycles.start[a], cycles.start[a + 1]):
+            urgent += urgency[cycles.edge[k]]
             if status[cycles.edge[k]] == FREE:
                 left = max(1 - extra[cycles.edge[k]] / gap, 0.0)
                 work, free = work + 0.01 + left * left * left, True
-        if free and work < least:
-            best, least = a, work
+        if free and work / urgent < least:
+            best, least = a, work / urgent
     return best
 
 
 @kernel
 def survey(
-    net: Network, weight: Reals, flows: Records, status: Status, ranking: Ints, gap: float
+    net: Network, weight: Reals, flows: Records, status: Status, ranking: Ints, gap: float, focus: int
 ) -> tuple[Reals, Reals, Ints, bool]:
     """Fix what is forced in `status`, and look at the node's flows.
 
     Returns by edge the weighted squared flow and the estimated cost of opening it; the free edges to
     branch on; and whether an edge was opened. Opening an edge forces its flow round the cycles, which
     costs that flow squared over the edge's compliance, bᵀ·(B·diag(stiffness)·Bᵀ)⁻¹·b.
+    Cycles that share the path to the node `focus` are preferred.
     """
     shape = arrange(net, status, ranking)
     factors = factorise_cycles(net, shape, flows[0])
@@ -82,7 +84,13 @@ def survey(
         extra[e] = stress[e] / compliance[e] if compliance[e] > 0 else 0.0
     opened = _fix_forced(net, shape, compliance, status)
 
-    chosen, found, a = np.empty(edges, np.int64), 0, _best_cycle(shape, status, extra, gap)
+    urgency = np.empty(edges)
+    for e in range(edges):
+        urgency[e] = 0
+    while focus >= 0 and shape.tree.parent[focus] >= 0:
+        urgency[shape.tree.feed[focus]] = factors.stiffness[shape.tree.feed[focus]]
+        focus = shape.tree.parent[focus]
+    chosen, found, a = np.empty(edges, np.int64), 0, _best_cycle(shape, status, extra, gap, urgency)
     for k in range(cycles.start[max(a, 0)], cycles.start[a + 1]):
         if status[cycles.edge[k]] == FREE:
             chosen[found] = cycles.edge[k]

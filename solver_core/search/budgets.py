@@ -11,7 +11,8 @@ from typing import TypeVar
 
 from solver_core.physics.grid import Rules
 from solver_core.search.blocks import Block
-from solver_core.search.tree_search import Plan, TreeSearch
+from solver_core.search.incumbent import Plan
+from solver_core.search.tree_search import TreeSearch
 
 Use = tuple[int, int]
 """Loops and operations."""
@@ -39,7 +40,6 @@ class Budgets:
         self._most = rules.max_loops, rules.max_operations
         self._shares = [[Share((0, 0), self._most, 0.0)] for _ in blocks]
         self._searches: list[list[TreeSearch]] = [[] for _ in blocks]
-        self._chosen = [shares[0] for shares in self._shares]
 
     @property
     def nodes(self) -> int:
@@ -47,19 +47,16 @@ class Budgets:
 
     def next_searches(self) -> list[TreeSearch]:
         """The searches to finish before asking again. None are left once the best sharing is proved."""
-        while True:
-            running = [self._start(b, share) for b, share in enumerate(self._chosen) if share.search is None]
-            if running:
+        while (chosen := self._cheapest_shares()) is not None:
+            if running := [self._start(b, share) for b, share in enumerate(chosen) if share.search is None]:
                 return running
-            uses = [_use(share.search.plan) for share in self._chosen if share.search and share.search.plan]
-            if len(uses) == len(self._chosen) and self._fits(uses):
-                return []
-            if not any([self._divide(b, share) for b, share in enumerate(self._chosen)]):  # noqa: C419
-                return []
-            chosen = self._cheapest_shares()
-            if chosen is None:
-                return []
-            self._chosen = chosen
+            plans = [share.search.incumbent.plan for share in chosen if share.search]
+            if all(plans) and self._fits(_use(plan) for plan in plans if plan):
+                break
+            divided = [self._divide(b, share) for b, share in enumerate(chosen)]
+            if not any(divided):
+                break
+        return []
 
     def lower_bound(self) -> float:
         chosen = self._cheapest_shares()
@@ -67,13 +64,15 @@ class Budgets:
 
     def plans(self) -> list[Plan] | None:
         """A plan for each block, the cheapest known that keep the budgets together."""
-        known = [[plan for search in searches for plan in search.plans] for searches in self._searches]
+        known = [
+            [plan for search in searches for plan in search.incumbent.plans] for searches in self._searches
+        ]
         return self._cheapest(known, _use, lambda plan: plan.cost)
 
     def _start(self, b: int, share: Share) -> TreeSearch:
         block = self._blocks[b]
         rules = self._rules._replace(max_loops=share.most[0], max_operations=share.most[1])
-        known = [plan for search in self._searches[b] for plan in search.plans]
+        known = [plan for search in self._searches[b] for plan in search.incumbent.plans]
         fitting = [plan for plan in known if plan.loops <= share.most[0] and plan.operations <= share.most[1]]
         share.search = TreeSearch(replace(block.grid, rules=rules), block.status, self._gap, fitting)
         self._searches[b].append(share.search)
@@ -84,8 +83,8 @@ class Budgets:
         if share.exact or share.search is None:
             return False
         share.exact = True
-        if share.search.plan:
-            loops, operations = map(max, share.least, _use(share.search.plan))
+        if share.search.incumbent.plan:
+            loops, operations = map(max, share.least, _use(share.search.incumbent.plan))
             if self._rules.max_operations >= sum(len(block.edges) for block in self._blocks):
                 operations = 0
             bound, least, most = share.lower_bound, share.least, share.most

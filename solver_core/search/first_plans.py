@@ -1,48 +1,133 @@
-"""Radial candidates for a block, from annealing on a quadratic model of its relaxation."""
+"""Good plans ahead of the proof: annealing, and a short exact search round a few ties of the best plan."""
 
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import breadth_first_order
 
-from solver_core.arrays import Bools
+from solver_core.arrays import Bools, Complexes, Reals
 from solver_core.search.annealing import Radial, anneal
 from solver_core.search.batches import clustered_batch
 from solver_core.search.bounds import Bounds
-from solver_core.search.network import FREE, OPEN, Network, Status
+from solver_core.search.expansion import Expander
+from solver_core.search.incumbent import Incumbent
+from solver_core.search.network import CLOSED, FREE, OPEN, Status, plan_status
 from solver_core.search.shape import arrange
 
 _MOVES_PER_STEP = 20_000
+_WORK_PER_MOVE = 400
+_HOT, _COLD = 0.5, 0.002
+"""Temperatures, in losses per tie."""
+_NEIGHBOURHOOD_NODES = 40
 
 
-def annealed_plan(
-    net: Network, bounds: Bounds, status: Status, rounds: int, seed: int
-) -> Iterator[Bools | None]:
-    """Yield None between steps, then which edges to close. Each tie is tried `rounds` times.
+class Improver:
+    """Seeded, and paced by counted work rather than by the clock, so that a search repeats itself."""
 
-    The relaxation last solved gives the edges' marginal costs, the losses as loads, and the dispatch.
-    """
-    batch, tree = bounds.levels[0], arrange(net, status, bounds.ranking).tree
-    ties = tree.chords[status[tree.chords] == FREE]
-    flows, lines = batch.node.flows, net.lines
-    demand = batch.demand.copy()
-    np.subtract.at(demand.T, net.units["node"], batch.node.output.T)
-    for end in ("tail", "head"):
-        np.add.at(demand.T, lines[end], (flows["l"] * lines["z"].conj() / 2 + lines["y"]).T)
-    few = clustered_batch(net, batch._replace(demand=demand), 3)
-    load = np.ascontiguousarray((few.demand * np.sqrt(few.weight)[:, None]).T)
-    for depth in range(tree.depth.max(), 0, -1):
-        level = (tree.depth == depth).nonzero()[0]
-        np.add.at(load, tree.parent[level], load[level])
-    cost = np.maximum(np.average(flows["stiffness"], axis=0, weights=batch.weight), lines["z"].real)
-    per_tie = cost[tree.feed[tree.order]] @ (np.abs(load[tree.order]) ** 2).sum(axis=1) / max(len(ties), 1)
+    def __init__(
+        self, root: Status, bounds: Bounds, incumbent: Incumbent, expander: Expander, most_operations: int
+    ) -> None:
+        self._most_operations = most_operations
+        self._root, self._bounds, self._incumbent, self._expander = root, bounds, incumbent, expander
+        self._random = np.random.default_rng(0)
+        self._candidate: Bools | None = None  # the last annealed plan, valid or not
+        self._surcharge = np.zeros(len(root))  # by edge, in mean costs, where plans have broken limits
+        self._fee = 0.0  # per exchange, in losses per tie, while plans take too many operations
+        self._rounds = self._failures = self._work = 0
 
-    radial, random = Radial(tree.parent.copy(), tree.feed.copy(), load, ties), np.random.default_rng(seed)
-    moves = rounds * len(ties) if 0 < per_tie < np.inf else 0
-    for first in range(0, moves, _MOVES_PER_STEP):
-        progress = np.arange(first, min(first + _MOVES_PER_STEP, moves)) / moves
-        heat = per_tie * np.where(progress < 0.9, 0.1 * 0.003 ** (progress / 0.9), 1e-12)
-        anneal(net, status, cost, radial, heat, random.random(len(heat)))
-        yield None
-    closed = status != OPEN
-    closed[ties] = False
-    yield closed
+    @property
+    def is_due(self) -> bool:
+        """It gets up to half the work at first, and less the longer it finds nothing."""
+        return self._bounds.work >= self._work * min(2 + self._failures / 8, 20)
+
+    def improve(self) -> Iterator[None]:
+        before, best = self._bounds.work, self._incumbent.plan
+        if self._rounds < 2 or self._rounds % 2 == 0 or not self._incumbent.plan:
+            yield from self._anneal(min(50 + 30 * self._rounds, 3000))
+        else:
+            yield from self._search_nearby()
+        self._rounds += 1
+        self._failures = self._failures + 1 if self._incumbent.plan is best else 0
+        self._work += self._bounds.work - before + 1
+
+    def _centre(self) -> Bools | None:
+        return self._incumbent.plan.closed if self._incumbent.plan else self._candidate
+
+    def _anneal(self, rounds: int) -> Iterator[None]:
+        """Try each tie `rounds` times, on the flows of the best plan or, at first, of the meshed network."""
+        bounds, status = self._bounds, self._root.copy()
+        centre = self._centre() if self._rounds else None
+        reference = status if centre is None else plan_status(bounds.net, centre)
+        bounds.of_node(reference, self._incumbent.ceiling, finest=False)
+        shape = arrange(bounds.net, status, bounds.ranking)
+        if shape.spare_loops < 0:
+            return
+        tree, ties = shape.tree, shape.tree.chords[status[shape.tree.chords] == FREE]
+        cost, load = self._quadratic_model()
+        cost += self._surcharge * cost.mean()
+        for node in tree.order[::-1].tolist():
+            load[tree.parent[node]] += load[node]
+        losses = cost[tree.feed[tree.order]] @ (np.abs(load[tree.order]) ** 2).sum(axis=1)
+        per_tie = min(losses, self._incumbent.cutoff or losses) / max(len(ties), 1)
+        radial = Radial(tree.parent.copy(), tree.feed.copy(), load, ties)
+        moves = rounds * len(ties) if 0 < per_tie < np.inf else 0
+        for first in range(0, moves, _MOVES_PER_STEP):
+            progress = np.arange(first, min(first + _MOVES_PER_STEP, moves)) / (0.9 * moves)
+            heat = per_tie * np.where(progress < 1, _HOT * (_COLD / _HOT) ** progress, 1e-12)
+            anneal(
+                bounds.net, status, cost, self._fee * per_tie, radial, heat, self._random.random(len(heat))
+            )
+            bounds.work += _WORK_PER_MOVE * len(heat)
+            yield
+        status[ties] = OPEN
+        self._candidate = status != OPEN
+        self._judge(status, cost)
+
+    def _judge(self, plan: Status, cost: Reals) -> None:
+        """Offer an annealed plan, and steer the next one away from the rules that this one breaks."""
+        bounds, closed = self._bounds, plan != OPEN
+        too_many = np.count_nonzero(closed != bounds.net.lines["initial"]) > self._most_operations
+        self._fee = max(2.5 * self._fee, 0.05) if too_many else 0.8 * self._fee
+        if too_many:
+            return
+        if bounds.may_beat(closed, self._incumbent.cutoff):
+            self._incumbent.offer(closed)
+        overloaded, sagging = bounds.strained_edges(closed)
+        self._surcharge *= 0.9
+        self._surcharge[overloaded] += 0.3 * (cost[overloaded] / cost.mean() + 3)
+        self._surcharge[sagging] += 0.3 * cost[sagging] / cost.mean()
+
+    def _quadratic_model(self) -> tuple[Reals, Complexes]:
+        """Marginal costs by edge, and loads that include the losses and the dispatch, of the last bound."""
+        net, batch = self._bounds.net, self._bounds.levels[0]
+        flows, lines, demand = batch.node.flows, net.lines, batch.demand.copy()
+        np.subtract.at(demand.T, net.units["node"], batch.node.output.T)
+        for end in ("tail", "head"):
+            np.add.at(demand.T, lines[end], (flows["l"] * lines["z"].conj() / 2 + lines["y"]).T)
+        few = clustered_batch(net, batch._replace(demand=np.nan_to_num(demand)), 3)
+        cost = np.fmax(np.average(flows["stiffness"], axis=0, weights=batch.weight), lines["z"].real)
+        return cost, np.ascontiguousarray((few.demand * np.sqrt(few.weight)[:, None]).T)
+
+    def _search_nearby(self) -> Iterator[None]:
+        """Keep the plan's open edges open, but for the few nearest to one of them, and search depth first."""
+        net, centre = self._bounds.net, self._centre()
+        if centre is None:
+            return
+        ties = ((self._root == FREE) & (plan_status(net, centre) != CLOSED)).nonzero()[0]
+        size = int(self._random.integers(4, 13))
+        if len(ties) <= size:
+            return
+        tail, head, nodes = net.lines["tail"], net.lines["head"], len(net.buses)
+        inside = ~net.buses["source"][tail] & ~net.buses["source"][head]
+        graph = coo_array((np.ones(inside.sum()), (tail[inside], head[inside])), shape=(nodes, nodes)).tocsr()
+        reached = breadth_first_order(graph, head[self._random.choice(ties)], False, False)
+        rank = np.full(nodes, nodes)
+        rank[reached] = np.arange(len(reached))
+        status = self._root.copy()
+        status[ties[np.minimum(rank[tail], rank[head])[ties].argsort(kind="stable")[size:]]] = OPEN
+        stack = [self._expander.node(0.0, status)]
+        for _ in range(_NEIGHBOURHOOD_NODES):
+            if stack:
+                stack += yield from self._expander.expand(stack.pop())
+                yield

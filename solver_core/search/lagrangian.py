@@ -91,12 +91,12 @@ def evaluate(
         child = tree.order[at] if at < len(tree.order) else -1
         e = tree.feed[child] if child >= 0 else tree.chords[at - len(tree.order)]
         line, flow, role = net.lines[e], flows[e], shape.role[e]
-        tail, head, z2 = net.buses[line.tail], net.buses[line.head], squared(line.z)
+        tail, head, z2 = prices[line.tail], prices[line.head], squared(line.z)
         c = line_cost(line, flow, prices) + net.least_c
-        across = prices[line.tail].price - prices[line.head].price
+        across = tail.price - head.price
         at_tail, at_head = (
-            _shunt_cost(line.y, prices[line.tail].price),
-            _shunt_cost(line.y, prices[line.head].price),
+            _shunt_cost(line.y, tail.price),
+            _shunt_cost(line.y, head.price),
         )
         gamma = constant = 0.0
         for settled in range(child < 0, 2):  # γ for the last α gives the new α, and then its own γ
@@ -135,6 +135,6 @@ def evaluate(
             opening[e] += weight * (_least(-at_tail, tail) + _least(-at_head, head) - constant)
 
     for node in range(len(demand)):
-        least = _least(slope[node], net.buses[node])
+        least = _least(slope[node], prices[node])
         total += least if shape.sure[node] else min(least, 0.0)
     return weight * total

@@ -28,6 +28,8 @@ def search(grid: Grid, options: SolverOptions, monitor: Monitor) -> Answer:
                     block.step()
                     if monitor.must_stop():
                         return joiner.answer()
+                    if block.finished and block.lower_bound == math.inf == budgets.lower_bound():
+                        return joiner.answer()
                     monitor.report(joiner.answer)
         answer = joiner.answer()
         binding = joiner.binding & ~whole

@@ -25,6 +25,8 @@ FLOW = record(
 PRICE = record(
     price=complex,  # λ − jμ, the multipliers of the node's two balances
     v=float,
+    low=float,
+    high=float,  # the range of v in every valid configuration under the node
     sigma=float,  # of its voltage limits: positive for the lower one
 )
 

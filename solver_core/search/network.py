@@ -43,6 +43,7 @@ class Network(NamedTuple):
     units: Records  # the generators that have a choice
     least_c: float  # stands in for the resistance of an ideal switch, far below rounding of the cost
     max_loops: int
+    has_ceilings: bool  # it stays radial, and no reactance is negative
 
 
 def has_choice(grid: Grid) -> Bools:
@@ -67,7 +68,7 @@ def build_network(grid: Grid) -> Network:
     buses = np.zeros(size + len(capped), BUS)
     own, added = buses[:size], buses[size:]
     own["low"] = np.where(grid.is_source, held, (nodes.v_min * (1 - LIMIT_TOLERANCE)) ** 2)
-    own["high"] = np.where(grid.is_source, held, np.minimum((nodes.v_max * slack) ** 2, _highest_v(grid)))
+    own["high"] = np.where(grid.is_source, held, (nodes.v_max * slack) ** 2)
     own["shunt"], own["required"], own["source"] = (
         nodes.shunt,
         nodes.required | grid.is_source,
@@ -97,20 +98,10 @@ def build_network(grid: Grid) -> Network:
         units[name] = getattr(grid.generators, name)[choosing]
     resistances = edges.z.real[edges.z.real > 0]
     typical = float(np.median(resistances)) if len(resistances) else 1e-3
-    return Network(lines, buses, units, 1e-11 * typical, grid.rules.max_loops)
+    has_ceilings = is_radial(grid) and not (edges.z.imag < 0).any()
+    return Network(lines, buses, units, 1e-11 * typical, grid.rules.max_loops, has_ceilings)
 
 
-def _highest_v(grid: Grid) -> float:
-    """A ceiling on v. In a radial network it rises only where injections flow back toward a substation."""
-    edges, nodes, scenarios = grid.edges, grid.nodes, grid.scenarios
-    if not is_radial(grid) or (edges.z.imag < 0).any() or (np.abs(np.abs(edges.ratio) - 1) > 1e-12).any():
-        return np.inf
-    susceptance = 2 * np.maximum(edges.y.imag, 0).sum() + np.maximum(nodes.shunt, 0).sum()
-    p = np.maximum(-scenarios.demand.real, 0).sum(axis=1) + scenarios.available.sum(axis=1)
-    q = (
-        np.maximum(-scenarios.demand.imag, 0).sum(axis=1)
-        + scenarios.available @ grid.generators.tan_injecting
-    )
-    q += susceptance * (nodes.v_max.max() * (1 + LIMIT_TOLERANCE)) ** 2
-    rise = 2 * (edges.z.real.sum() * p + edges.z.imag.sum() * q)
-    return float(np.abs(nodes.source).max() ** 2 + rise.max())
+def plan_status(net: Network, status: Status | Bools) -> Status:
+    """A status or a plan of the grid's edges, extended by the network's own locked edges."""
+    return np.concatenate((status.astype(np.int8), np.full(len(net.lines) - len(status), CLOSED, np.int8)))

@@ -36,14 +36,13 @@ def _fewest_operations(net: Network, status: Status, is_source: Bools, leader: I
 
 @kernel
 def limit_operations(net: Network, status: Status, most: int) -> int:
-    """Fix the free edges whose change would overrun `most`. Returns how many operations are left over."""
+    """Open the free ties whose closing would overrun `most`. Returns how many operations are left over."""
     is_source, leader = np.empty(len(net.buses), np.bool_), np.empty(len(net.buses), np.int64)
     for node in range(len(is_source)):
         is_source[node] = net.buses[node].source
     left = most - _fewest_operations(net, status, is_source, leader)
     for e in range(len(status) if 0 <= left < 2 else 0):  # one change forces at most one more
-        if status[e] == FREE:
-            kept = CLOSED if net.lines[e].initial else OPEN
-            status[e] = CLOSED + OPEN - kept
-            status[e] = kept if _fewest_operations(net, status, is_source, leader) > most else FREE
+        if status[e] == FREE and not net.lines[e].initial:
+            status[e] = CLOSED
+            status[e] = OPEN if _fewest_operations(net, status, is_source, leader) > most else FREE
     return left

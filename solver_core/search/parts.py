@@ -64,7 +64,8 @@ def merge_nodes(grid: Grid, group: Ints) -> Grid:
     order = np.argsort(grid.is_source, kind="stable")
     leader = np.zeros(size, np.int64)
     leader[group[order]] = order
-    merged = take(nodes, leader)._replace(shunt=np.bincount(group, nodes.shunt, size))
+    merged = take(nodes, leader)._replace(shunt=np.zeros(size))
+    np.add.at(merged.shunt, group, nodes.shunt)
     np.maximum.at(merged.v_min, group, nodes.v_min)
     np.minimum.at(merged.v_max, group, nodes.v_max)
     np.logical_or.at(merged.required, group, nodes.required)

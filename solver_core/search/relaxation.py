@@ -8,6 +8,7 @@ import numpy as np
 from solver_core.arrays import Complexes, Ints, Reals
 from solver_core.compiled import inner, kernel
 from solver_core.physics.topology import join
+from solver_core.search.ceilings import REGION, find_regions, lower_ceilings
 from solver_core.search.lagrangian import evaluate
 from solver_core.search.multipliers import Point, Scratch, balance, redispatch, reprice, start_cold
 from solver_core.search.network import CLOSED, OPEN, Network, Status
@@ -72,7 +73,7 @@ def _cheapest_openings(net: Network, shape: Shape, opening: Reals, leader: Ints,
 
 @inner
 def _unit_resistances(net: Network, shape: Shape, factors: Factors, below: Reals, resistance: Reals) -> None:
-    """Each unit's path resistance, with every edge counted once per unit behind it: steps cannot overshoot."""
+    """Each unit's path resistance, counting an edge once per unit behind it, so no step overshoots."""
     tree = shape.tree
     for node in range(len(below)):
         below[node] = 0
@@ -118,6 +119,7 @@ def bound_trials(
     size, edges = len(net.buses), len(net.lines)
     bounds, opening, resistance = np.empty(len(trials)), np.empty(edges), np.empty(len(net.units))
     leader, items = np.empty(size, np.int64), np.empty(edges, np.int64)
+    regions = np.empty(size, REGION)
     scratch = Scratch(
         np.empty(size, np.complex128),
         np.empty(size),
@@ -129,10 +131,16 @@ def bound_trials(
         if trial >= 0:
             status[trial], points = OPEN, batch.trial
         shape, best, last = arrange(net, status, ranking), math.inf, 0.0
-        if shape.spare_loops >= 0:
+        possible = shape.spare_loops >= 0
+        if possible and trial >= 0:
+            _copy_points(batch.node, points)
+        if possible and net.has_ceilings:
+            find_regions(net, shape, regions, leader)
+        for s in range(len(batch.weight)):
+            demand, available = batch.demand[s], batch.available[s]
+            possible = possible and lower_ceilings(net, shape, demand, available, regions, points.prices[s])
+        if possible:
             best = 0.0
-            if trial >= 0:
-                _copy_points(batch.node, points)
             factors = factorise_cycles(net, shape, points.flows[lead])
             _unit_resistances(net, shape, factors, scratch.slope, resistance)
             restarted = False

@@ -1,0 +1,127 @@
+"""The work on one node of the search: rules, bound, probing, and then children or an assessment."""
+
+from collections.abc import Generator
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from solver_core.arrays import Ints, Reals
+from solver_core.physics.grid import Grid
+from solver_core.search.bounds import Bounds
+from solver_core.search.fault_bound import FaultBound
+from solver_core.search.incumbent import Incumbent, Plan
+from solver_core.search.network import CLOSED, FREE, OPEN, Status, plan_status
+from solver_core.search.operations import limit_operations
+
+_FEW_CHILDREN = 2
+"""With no more likely children than this, probing other cycles first does not pay."""
+
+
+class Node(NamedTuple):
+    bound: float
+    serial: int  # falls, so that of equal bounds the newest node comes first
+    status: Status
+
+
+class Expander:
+    """Its generators yield wherever the search may pause."""
+
+    def __init__(self, grid: Grid, bounds: Bounds, incumbent: Incumbent) -> None:
+        self._grid, self._bounds, self._incumbent = grid, bounds, incumbent
+        self._faults = FaultBound(grid) if len(grid.faults.id) else None
+        self._counts_operations = grid.rules.max_operations < len(grid.edges.id)
+        self._serial = count(0, -1)
+        self._calibrated: Plan | None = None
+        self.nodes = 0
+
+    def node(self, bound: float, status: Status) -> Node:
+        return Node(bound, next(self._serial), status)
+
+    def expand(self, node: Node) -> Generator[None, None, list[Node]]:
+        """Tighten a node until probing fixes nothing more. Returns its children, the most promising last."""
+        self._catch_up()
+        self.nodes += 1
+        bounds, incumbent = self._bounds, self._incumbent
+        status, bound, cutoff = node.status, node.bound, incumbent.cutoff
+        while bound < cutoff:
+            if self._breaks_rules(status):
+                return []
+            coarse, own = bounds.of_node(status, cutoff)
+            if own < cutoff:
+                own = bounds.under_limits(status, own, cutoff)
+            bound = max(bound, own)
+            if bound >= cutoff:
+                break
+            scale = min(cutoff - coarse, 0.2 * coarse) + 1e-300
+            extra, chosen, opened = bounds.survey(status, scale, has_plan=incumbent.plan is not None)
+            if opened:
+                continue
+            if not len(chosen):
+                bound = max(bound, incumbent.offer(status == CLOSED))
+                break
+            doomed = (status == FREE) & (extra > cutoff - coarse)
+            survivors = len(chosen) - np.count_nonzero(doomed[chosen])
+            probes = doomed.nonzero()[0] if survivors > _FEW_CHILDREN else chosen[doomed[chosen]]
+            found = yield from self._open_in_turn(status, probes, extra, cutoff, close_all=False)
+            if not (found >= cutoff).any():
+                return (yield from self._branch(status, bound, chosen, extra, cutoff))
+            incumbent.drop(found[found >= cutoff].min())
+        incumbent.drop(bound)
+        return []
+
+    def _catch_up(self) -> None:
+        """Tell the bounds what the assessments have shown."""
+        incumbent = self._incumbent
+        while incumbent.broken:
+            self._bounds.watch(int((self._grid.scenarios.id == incumbent.broken.pop()).argmax()))
+        if incumbent.plan and incumbent.plan is not self._calibrated:
+            self._bounds.calibrate(plan_status(self._bounds.net, incumbent.plan.closed), incumbent.plan.cost)
+            self._calibrated = incumbent.plan
+
+    def _breaks_rules(self, status: Status) -> bool:
+        most = self._grid.rules.max_operations
+        if self._counts_operations and limit_operations(self._bounds.net, status, most) < 0:
+            return True
+        return self._faults is not None and self._faults.rules_out(
+            status[: len(self._grid.edges.id)] == CLOSED
+        )
+
+    def _open_in_turn(
+        self, status: Status, edges: Ints, extra: Reals, cutoff: float, *, close_all: bool
+    ) -> Generator[None, None, Reals]:
+        """Sort `edges` by falling estimate, and bound the opening of each."""
+        edges[:] = edges[(-extra[edges]).argsort(kind="stable")]
+        found, size = np.empty(len(edges)), self._bounds.trials_per_step(status)
+        for first in range(0, len(edges), size):
+            if first:
+                yield
+            part = slice(first, first + size)
+            found[part] = self._bounds.of_openings(status, edges[part], cutoff, close_all=close_all)
+        return found
+
+    def _branch(
+        self, status: Status, bound: float, edges: Ints, extra: Reals, cutoff: float
+    ) -> Generator[None, None, list[Node]]:
+        """Open the first edge; or close it and open the second; and so on; or close them all."""
+        if self._counts_operations:
+            edges = self._scarce_tie(status, extra, edges)
+        found = yield from self._open_in_turn(status.copy(), edges, extra, cutoff, close_all=True)
+        children = []
+        for e, own in zip(edges.tolist(), found.tolist(), strict=True):
+            if own < cutoff:
+                status[e] = OPEN
+                children.append(self.node(max(own, bound), status.copy()))
+            else:
+                self._incumbent.drop(own)
+            status[e] = CLOSED
+        if self._bounds.has_loops_to_spare(status):
+            children.append(self.node(bound, status))
+        children.sort(reverse=True)
+        return children
+
+    def _scarce_tie(self, status: Status, extra: Reals, otherwise: Ints) -> Ints:
+        """While the operations cannot close most of the ties, it matters most which ones they do close."""
+        ties = ((status == FREE) & ~self._bounds.net.lines["initial"]).nonzero()[0]
+        left = limit_operations(self._bounds.net, status, self._grid.rules.max_operations)
+        return ties[[extra[ties].argmax()]] if len(ties) and left < 1.5 * len(ties) else otherwise

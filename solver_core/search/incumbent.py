@@ -1,0 +1,64 @@
+"""The best plan of a block, and what is known about the configurations that were set aside."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from solver_core.arrays import Bools
+from solver_core.physics.assessment import assess
+from solver_core.physics.grid import Grid
+
+_TIE = 1e-9
+"""Costs that differ by less than this share are equal."""
+_MOST_REMEMBERED = 20_000
+
+
+class Plan(NamedTuple):
+    cost: float
+    operations: int
+    loops: int
+    closed: Bools
+
+
+class Incumbent:
+    def __init__(self, grid: Grid, gap: float, known: Sequence[Plan]) -> None:
+        self._grid, self._gap = grid, gap
+        self.plan = min(known, key=lambda plan: plan.cost, default=None)
+        self.plans = [self.plan] if self.plan else []  # each was the best when it was found
+        self.ceiling = math.inf  # no valid configuration costs this much
+        self.floor = math.inf  # the least bound of what was dropped
+        self.broken: list[str] = []  # scenarios that have broken a limit, until the bounds take note
+        self._proved: dict[bytes, float] = {}
+
+    @property
+    def cutoff(self) -> float:
+        """A node whose bound reaches this is dropped."""
+        return self.plan.cost * (1 - self._gap) if self.plan else self.ceiling
+
+    def drop(self, bound: float) -> None:
+        if bound < self.ceiling:
+            self.floor = min(self.floor, bound)
+
+    def offer(self, closed: Bools) -> float:
+        """Assess a configuration, keep it if it is the best, and return its proved least cost."""
+        closed = closed[: len(self._grid.edges.id)]
+        key = np.packbits(closed).tobytes()
+        if key not in self._proved:
+            found = assess(self._grid, closed, until_invalid=True)
+            plan = Plan(found.cost, found.operations, found.loops, closed)
+            if found.valid and self._is_better(plan):
+                self.plan = plan
+                self.plans.append(plan)
+            self.broken += dict.fromkeys(limit.scenario for limit in found.violations if limit.scenario)
+            if len(self._proved) > _MOST_REMEMBERED:
+                self._proved.clear()
+            self._proved[key] = -math.inf if not found.settled else found.cost if found.valid else math.inf
+        return self._proved[key]
+
+    def _is_better(self, plan: Plan) -> bool:
+        best = self.plan
+        if best is None or plan.cost < best.cost * (1 - _TIE):
+            return True
+        return plan.cost <= best.cost * (1 + _TIE) and plan.operations < best.operations
