@@ -7,7 +7,7 @@ from fastapi_offline import FastAPIOffline
 
 from app.middleware import FrontDesk
 from app.problems import documented, install_handlers
-from app.routes import events, health, jobs, listing, studies
+from app.routes import events, health, imports, jobs, listing, studies
 from app.spec import tidy
 from app.upkeep import upkeep
 from solver_core import __version__
@@ -17,6 +17,7 @@ ROUTERS = [
     listing.router,
     events.router,
     studies.router,
+    imports.router,
     health.router,
 ]
 

@@ -32,6 +32,7 @@ STATUS_OF = {
     "body_too_complex": 413,
     "invalid_request": 422,
     "invalid_study": 422,
+    "invalid_file": 422,
     "limit_exceeded": 422,
     "callback_not_allowed": 422,
     "queue_full": 429,

@@ -17,8 +17,10 @@ from solver_core.schema import StudyError
 from solver_core.schema.reading import read_json
 
 _MATPOWER = re.compile(r"^[ \t]*+function\b|\.(?:baseMVA|bus|branch)[ \t]*+=", re.MULTILINE)
-_ACCEPTED = "Give pandapower JSON, a MATPOWER .m case, power-grid-model JSON, "
+_ACCEPTED = (
+    "Give pandapower JSON, a MATPOWER .m case, power-grid-model JSON, "
     "an .xlsx workbook or a zip of CSV files."
+)
 _FORMATS_WITH = {"base_kv": ("matpower", "tables"), "per_phase": ("matpower",), "decimal": ("tables",)}
 
 

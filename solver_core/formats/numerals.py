@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from solver_core.formats.log import Unusable
 from solver_core.formats.options import DecimalMark
-from solver_core.formats.sheets import Cell
+from solver_core.formats.sheets import Cell, Percent
 from solver_core.schema.findings import quoted
 
 _LONGEST = 60
@@ -21,6 +22,7 @@ _FORMS = {
 }
 
 
+@lru_cache(maxsize=4096)
 def _readings(text: str) -> dict[str, float]:
     """The value under each decimal mark with which the text is a number."""
     text = text.replace("−", "-")
@@ -46,7 +48,7 @@ class Numerals:
         self._stated = stated and {"point": ".", "comma": ","}[stated]
         self._decimal: set[str] = set()
         self._grouping: set[str] = set()
-        for text in {cell for cell in cells if isinstance(cell, str)}:
+        for text in {cell.rstrip(" %") for cell in cells if isinstance(cell, str)}:
             if len(readings := _readings(text)) == 1:
                 (mark,) = readings
                 self._decimal.add(mark)
@@ -54,7 +56,12 @@ class Numerals:
         if delimiter == "," and not self._decimal:
             self._decimal.add(".")
 
-    def read(self, cell: Cell) -> float:
+    def read(self, cell: Cell, in_percent: bool = False) -> float:
+        """Under a heading in percent, 12 % is 12. Elsewhere it is 0.12."""
+        if isinstance(cell, str) and cell.endswith("%") and is_numeral(bare := cell[:-1].strip()):
+            return self.read(bare) / (1 if in_percent else 100)
+        if isinstance(cell, Percent) and in_percent:
+            return round(cell * 100, 10)
         if isinstance(cell, float):
             return float(cell)
         readings = _readings(cell) if isinstance(cell, str) else {}

@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date, time
+from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -43,7 +44,10 @@ class Sheet:
     """Empty for a worksheet."""
 
     def place(self, row: Row) -> str:
-        return f"{self.name}, row {row.number}"
+        return _place(self.name, row.number)
+
+    def best_score(self, score: Score) -> float:
+        return max((score(row.cells) for row in self.rows[:_ROWS_SEARCHED]), default=0)
 
     def split(self, score: Score, log: Log) -> tuple[list[str], list[Row]] | None:
         """The header and the rows below it, all of one width. None if no row looks like a header."""
@@ -73,6 +77,10 @@ class Sheet:
         return [as_text(cell) for cell in header], body
 
 
+def _place(name: str, number: int) -> str:
+    return f"{name}, row {number}" if name else f"row {number}"
+
+
 def filled(cell: Cell) -> bool:
     return cell != ""
 
@@ -86,6 +94,7 @@ def as_text(cell: Cell) -> str:
     return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
+@lru_cache(maxsize=1024, typed=True)
 def key(cell: Cell) -> str:
     """A heading without its case and punctuation: `R (Ohm)` is `r_ohm`."""
     text = unicodedata.normalize("NFKC", as_text(cell)[:200]).casefold()
@@ -97,7 +106,7 @@ def read_csv(name: str, text: str, score: Score) -> Sheet:
 
     def merit(delimiter: str) -> float:
         rows = islice(_rows(name, text, delimiter, strict=False), _ROWS_SEARCHED)
-        return max((score(row.cells) for row in rows), default=0)
+        return Sheet(name, list(rows)).best_score(score)
 
     delimiter = max(_DELIMITERS, key=merit)
     return Sheet(name, list(_rows(name, text, delimiter, strict=True)), delimiter)
@@ -118,5 +127,5 @@ def _rows(name: str, text: str, delimiter: str, strict: bool) -> Iterator[Row]:
     except csv.Error as error:
         if strict:
             raise refusal(
-                f"{name}, row {number} is not valid CSV: {quoted(str(error))}. Check its quotes."
+                f"{_place(name, number)} is not valid CSV: {quoted(str(error))}. Check its quotes."
             ) from None

@@ -9,7 +9,7 @@ from solver_core.formats.draft import Draft, Fields
 from solver_core.formats.log import Unusable
 from solver_core.formats.numerals import Numerals
 from solver_core.formats.options import ImportOptions
-from solver_core.formats.sheets import Cell, Percent, Row, Sheet, as_text, filled, key
+from solver_core.formats.sheets import Cell, Row, Sheet, as_text, filled, key
 from solver_core.formats.tables.files import SETTING_HEADINGS, find_tables, header_score
 from solver_core.formats.tables.layout import PROFILE_PREFIX, SETTINGS, TABLES, Column
 from solver_core.formats.workbook import Broken
@@ -150,11 +150,7 @@ def _value(entry: Entry, numerals: Numerals) -> Any:
         return word in _TRUE
     if name in _RATINGS and text.casefold() in ("nan", "inf"):
         return None
-    if name.endswith("_pct"):
-        if isinstance(cell, Percent):
-            return round(cell * 100, 10)
-        cell = cell.removesuffix("%").strip() if isinstance(cell, str) else cell
-    return numerals.read(cell)
+    return numerals.read(cell, in_percent=name.endswith("_pct"))
 
 
 def _holder(draft: Draft, path: tuple[str, ...]) -> Fields:
