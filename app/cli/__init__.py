@@ -4,13 +4,17 @@ from typing import Annotated
 
 import typer
 
-from app.cli import demo, example, migrate, serve, solve, worker
+from app.cli import demo, example, export, importing, migrate, serve, solve, sweep, worker
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 cli.command()(demo.demo)
 cli.command()(solve.solve)
+cli.command()(sweep.sweep)
 cli.command()(example.example)
+cli.command()(export.export)
+cli.command("import")(importing.import_file)
+cli.command()(importing.scenarios)
 cli.command()(serve.serve)
 cli.command()(worker.worker)
 cli.command()(migrate.migrate)

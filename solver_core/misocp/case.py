@@ -34,7 +34,9 @@ def make_case(grid: Grid, status: Status) -> Case:
     grid = _rebased(grid, base_mva)
     held, needed = np.abs(nodes.source) ** 2, nodes.required | grid.is_source
     v_low = np.where(grid.is_source, held, (nodes.v_min * (1 - LIMIT_TOLERANCE)) ** 2)
-    v_high = np.where(grid.is_source, held, np.clip(_voltage_ceiling(grid), v_low, (nodes.v_max * SLACK) ** 2))
+    v_high = np.where(
+        grid.is_source, held, np.clip(_voltage_ceiling(grid), v_low, (nodes.v_max * SLACK) ** 2)
+    )
     v_high = np.maximum(v_high, v_low)  # merged nodes' limits may not overlap; (12) then has no solution
     firm = (status == CLOSED) & needed[grid.edges.tail] & needed[grid.edges.head]
     most = _most_current(grid, status != OPEN, np.sqrt(v_low), np.sqrt(v_high))
@@ -98,7 +100,9 @@ def _drawn(grid: Grid, low: Reals, high: Reals) -> Reals:
     edges, units = grid.edges, grid.generators
     power = np.abs(grid.scenarios.demand).max(axis=0)
     widest = np.hypot(1, np.maximum(units.tan_injecting, units.tan_absorbing))
-    np.add.at(power, units.node, np.minimum(grid.scenarios.available.max(axis=0) * widest, units.s_max * SLACK))
+    np.add.at(
+        power, units.node, np.minimum(grid.scenarios.available.max(axis=0) * widest, units.s_max * SLACK)
+    )
     admittance = np.abs(grid.nodes.shunt)
     np.add.at(admittance, edges.tail, np.abs(edges.y / edges.ratio**2))
     np.add.at(admittance, edges.head, np.abs(edges.y))

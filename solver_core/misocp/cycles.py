@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver_core.arrays import Bools, Ints, Reals
+from solver_core.arrays import Bools, Complexes, Ints, Reals
 from solver_core.physics.grid import Grid
 from solver_core.physics.topology import Tree, span
 from solver_core.search.network import CLOSED, FREE, OPEN, Status
@@ -69,9 +69,28 @@ def _feeding(grid: Grid, tree: Tree) -> Bools:
     return feeding
 
 
+def least_loss_flows(grid: Grid, status: Status) -> Complexes:
+    """By scenario and edge: the flows that would lose least with every edge closed that is not open."""
+    edges, scenarios = grid.edges, grid.scenarios
+    tree = spanning_tree(grid, status, np.zeros(len(status)))
+    below = scenarios.demand.T.copy()
+    np.subtract.at(below, grid.generators.node, scenarios.available.T)
+    flows = np.zeros((len(status), len(scenarios.id)), np.complex128)
+    for node in tree.order[::-1].tolist():
+        flows[tree.feed[node]] = below[node] if edges.head[tree.feed[node]] == node else -below[node]
+        below[tree.parent[node]] += below[node]
+    cycles = cycle_matrix(grid, tree, tree.chords)
+    drops = cycles * _resistance(grid)
+    return (flows - cycles.T @ np.linalg.solve(drops @ cycles.T, drops @ flows)).T
+
+
+def _resistance(grid: Grid) -> Reals:
+    """Slightly raised, so that a loop of ideal switches has some."""
+    return grid.edges.z.real + (1e-6 * grid.edges.z.real.max(initial=0) or 1.0)
+
+
 def loop_resistance(grid: Grid, cycles: Reals) -> Reals:
     """By edge: the resistance that its current meets on the other ways round, were the edge opened."""
-    resistance = grid.edges.z.real
-    resistance = resistance + (1e-6 * resistance.max(initial=0) or 1.0)
+    resistance = _resistance(grid)
     conductance = (cycles * np.linalg.solve((cycles * resistance) @ cycles.T, cycles)).sum(axis=0)
     return 1 / np.maximum(conductance, 1e-30)

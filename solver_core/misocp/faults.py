@@ -17,7 +17,7 @@ from solver_core.physics.grid import LIMIT_TOLERANCE, Grid
 
 _PARTS = (0, 1)
 _REACH = 2.0
-"""The paper's margin in (25) and (26). Only a series capacitor's resonance takes a voltage or current beyond it."""
+"""The margin of (25) and (26). It takes a resonance to drive a voltage or a current beyond it."""
 _SECTOR = math.radians(5)
 """A chord across this angle lies within 0.1 % of its circle."""
 

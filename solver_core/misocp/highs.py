@@ -13,7 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from solver_core.arrays import Bools, Ints, Reals
-from solver_core.misocp.cycles import cycle_matrix, has_too_many_loops, loop_resistance, settle, spanning_tree
+from solver_core.misocp.cycles import (
+    cycle_matrix,
+    has_too_many_loops,
+    least_loss_flows,
+    loop_resistance,
+    settle,
+    spanning_tree,
+)
 from solver_core.misocp.fault_floor import exceeds_allowance
 from solver_core.misocp.formulation import Formulation
 from solver_core.misocp.outer import OuterApproximation
@@ -22,7 +29,6 @@ from solver_core.search.network import CLOSED, FREE, OPEN, Status
 
 _DIVE = 40
 """Nodes taken depth first, where the last basis is a good start, before the least bound is taken up again."""
-_MOST_FAULTS = 4
 
 
 class Node(NamedTuple):
@@ -43,7 +49,9 @@ class HighsSolve:
     """Every configuration lies under a waiting node, under the node in hand, or in a dropped part."""
 
     def __init__(self, plans: Plans, tick: Callable[[], None], *, angles: bool) -> None:
-        self._plans, self._grid, self._tick, self._angles = plans, plans.grid, tick, angles
+        self._plans, self._grid, self._tick = plans, plans.grid, tick
+        self._formulation = Formulation(plans.grid, tick, angles=angles)
+        self._root = plans.status.copy()
         self.nodes = 0
         self._floor = math.inf  # the least bound of the dropped parts
         self._in_hand = 0.0
@@ -56,11 +64,11 @@ class HighsSolve:
         return min(self._floor, self._in_hand, *(node.bound for node in self._waiting[:1] + self._dive))
 
     def steps(self) -> Iterator[None]:
-        root = self._plans.status.copy()
+        root = self._root
         if self._admits(root):
-            self._formulate(root)
+            self._formulate()
             yield from self._probe(root)
-            self._dive.append(Node(self._in_hand, 0, root))
+            self._dive.append(Node(self._in_hand, 0, root.copy()))
         while self._dive or self._waiting:
             if self.nodes % _DIVE == 0 or not self._dive:
                 while self._dive:
@@ -75,10 +83,10 @@ class HighsSolve:
                 yield from self._plans.descend(self._plans.best.closed)
         self._in_hand = math.inf
 
-    def _formulate(self, status: Status) -> None:
-        self._formulation = Formulation(self._grid, status.copy(), self._tick, angles=self._angles)
+    def _formulate(self) -> None:
+        self._outer = OuterApproximation(self._formulation.build(self._root), self._tick)
         self._flows = self._formulation.flow_columns()
-        self._outer = OuterApproximation(self._formulation.programme, self._tick)
+        self._outer.seed(self._flows[:, 0], least_loss_flows(self._formulation.case.grid, self._root))
 
     def _admits(self, status: Status) -> bool:
         return settle(self._grid, status) and not exceeds_allowance(self._grid, status == CLOSED)
@@ -110,7 +118,7 @@ class HighsSolve:
                     root[edge] = CLOSED
                 yield
         if np.count_nonzero(root == FREE) < 0.8 * np.count_nonzero(self._formulation.case.status == FREE):
-            self._formulate(root)  # a closed edge needs fewer rows
+            self._formulate()  # a closed edge needs fewer rows
 
     def _expand(self, status: Status) -> None:
         plans = self._plans
@@ -139,15 +147,17 @@ class HighsSolve:
 
     def _close_leaf(self, status: Status) -> None:
         """The exact assessment has the last word on a configuration, unless its dispatch did not settle."""
-        closed = status == CLOSED
-        verdict = self._plans.offer(closed)
+        verdict = self._plans.offer(status == CLOSED)
         if not verdict.settled:
             bound = self._outer.solve(status, self._plans.cutoff).bound
             self._floor = min(self._floor, max(bound, self._in_hand))
-        if len(self._formulation.written) < _MOST_FAULTS and self._formulation.write_first(
-            self._plans.faults_broken_by(closed, allowances=False)
+        # The floor under the fault currents keeps the allowance far better than (21)-(27) do.
+        if (
+            verdict.worst
+            and verdict.worst.code != "fault_increase"
+            and self._formulation.learn(verdict.worst)
         ):
-            self._outer.catch_up()
+            self._formulate()
 
     def _survey(self, status: Status, point: Reals) -> Survey:
         case = self._formulation.case

@@ -47,7 +47,9 @@ def misocp(
     `angles` adds the approximate equation (5), after which the bound no longer holds for AC physics.
     """
     if options.backend == "scip" and find_spec("pyscipopt") is None:
-        message = 'SCIP is not installed. Run `pip install "tiepoint[scip]"` where the solver runs, or use "highs".'
+        message = (
+            'SCIP is not installed. Run `pip install "tiepoint[scip]"` where the solver runs, or use "highs".'
+        )
         raise StudyError([finding(("solver", "backend"), message)])
     whole = _Whole(grid, options, monitor, angles)
     with suppress(_Stopped):

@@ -47,7 +47,7 @@ def build_model(
 
 
 def add_switches(model: ConcreteModel, case: Case) -> None:
-    """`closed` is the paper's w. Beside a node that may stay dead, `live` = closed · supplied stands for it."""
+    """`closed` is w. Beside a node that may stay dead, `live` = closed · supplied takes its place."""
     edges, needed, status = case.grid.edges, case.needed.tolist(), case.status.tolist()
     model.closed = Var(
         range(len(status)),

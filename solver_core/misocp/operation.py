@@ -50,7 +50,9 @@ def add_flows(block: BlockData, case: Case) -> None:
         if y and edges.ampacity[e] < math.inf:
             cross, most = 2 * (y.real * p - y.imag * q), float(edges.ampacity[e] * SLACK) ** 2
             block.ampacity.add(square + abs(y) ** 2 * block.at_head[e] - cross <= most)
-            block.ampacity.add((1 + 2 * (y * z).real) * square + abs(y) ** 2 * block.at_tail[e] + cross <= most)
+            block.ampacity.add(
+                (1 + 2 * (y * z).real) * square + abs(y) ** 2 * block.at_tail[e] + cross <= most
+            )
 
 
 def _add_end_voltages(block: BlockData, case: Case) -> None:
@@ -93,7 +95,9 @@ def add_generators(block: BlockData, case: Case) -> None:
     """(14)-(16). A generator that may not be curtailed puts out all that is available."""
     units, available = case.grid.generators, case.grid.scenarios.available[block.index()].tolist()
     every = range(len(available))
-    block.p_generator = Var(every, bounds=lambda _, g: (0 if units.curtailable[g] else available[g], available[g]))
+    block.p_generator = Var(
+        every, bounds=lambda _, g: (0 if units.curtailable[g] else available[g], available[g])
+    )
     block.q_generator = Var(every)
     block.generation = ConstraintList()
     for g in every:

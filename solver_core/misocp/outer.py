@@ -13,7 +13,7 @@ import numpy as np
 from highspy import HighsModelStatus
 from scipy.sparse import csr_array
 
-from solver_core.arrays import Ints, Reals
+from solver_core.arrays import Complexes, Ints, Reals
 from solver_core.misocp.programme import Programme
 from solver_core.search.network import CLOSED, OPEN, Status
 
@@ -36,11 +36,11 @@ class Relaxed(NamedTuple):
 class OuterApproximation:
     def __init__(self, programme: Programme, tick: Callable[[], None]) -> None:
         self._programme, self._tick = programme, tick
-        self._unit = float(programme.cost.sum()) / 1000 or 1.0  # of cost
+        self._unit = programme.cost_unit
         self._origin: Ints = np.zeros(0, np.int64)  # by row in HiGHS: the programme's row, or _TANGENT
         self._last_used: Ints = np.zeros(0, np.int64)
         self._low, self._high = np.zeros(0), np.zeros(0)
-        self._held = np.zeros(0, np.bool_)  # by row of the programme
+        self._held = np.zeros(len(programme.low), np.bool_)  # by row of the programme
         self._solves = self._next_purge = 0
         self._highs = highspy.Highs()
         options = {
@@ -53,17 +53,19 @@ class OuterApproximation:
         }
         for name, value in options.items():
             self._highs.setOptionValue(name, value)
-        self.catch_up()
+        columns = np.arange(len(programme.cost), dtype=np.int32)
+        self._highs.addVars(len(columns), *np.ascontiguousarray(programme.bounds.T))
+        self._highs.changeColsCost(len(columns), columns, programme.cost / self._unit)
+        self._restore(np.arange(len(programme.low)))
 
-    def catch_up(self) -> None:
-        """Take in what the programme has gained."""
-        programme, first = self._programme, self._highs.getNumCol()
-        new = np.arange(first, len(programme.cost), dtype=np.int32)
-        self._highs.addVars(len(new), *np.ascontiguousarray(programme.bounds[first:].T))
-        self._highs.changeColsCost(len(new), new, programme.cost[first:] / self._unit)
-        rows = np.arange(len(self._held), len(programme.low))
-        self._held = np.pad(self._held, (0, len(rows)))
-        self._restore(rows)
+    def seed(self, columns: Ints, flows: Complexes) -> None:
+        """Draw tangents round some likely flows. `columns` says where their active parts are."""
+        cones, likely = self._programme.cones, np.zeros(len(self._programme.cost), np.complex128)
+        likely[columns] = flows
+        at = likely[cones[:, 0]]
+        for turn in (1, 1j, -1, -1j):
+            near = at + turn * (0.15 * np.abs(at) + 0.03)
+            self._touch(cones, near.real, near.imag)
 
     def solve(self, status: Status, cutoff: float, *, roughly: bool = False) -> Relaxed:
         """Refine until the cones hold or the bound reaches `cutoff`; `roughly`, until it plainly will not."""
@@ -158,8 +160,11 @@ class OuterApproximation:
         chosen = (missing > max(enough, missing.sum() / 4) / max(len(cones), 1)) & (missing.sum() > enough)
         if unpriced:  # where losses cost nothing, the cone still matters to the limits
             chosen |= (price == 0) & (short > 1e-4 + 1e-3 * square)
+        return self._touch(cones[chosen], a[chosen], b[chosen])
+
+    def _touch(self, cones: Ints, a: Reals, b: Reals) -> bool:
         slopes = np.column_stack((2 * a, 2 * b, -np.ones(len(a)), -(a * a + b * b)))
-        return self._add_tangents(cones[chosen], slopes[chosen], np.zeros(chosen.sum()))
+        return self._add_tangents(cones, slopes, np.zeros(len(a)))
 
     def _cut_discs(self, point: Reals) -> bool:
         discs, radius = self._programme.discs, self._programme.radius

@@ -8,19 +8,20 @@ import numpy as np
 
 from solver_core.arrays import Bools
 from solver_core.misocp.cycles import cycle_matrix
-from solver_core.physics.assessment import Assessment, assess
+from solver_core.physics.assessment import Assessment, Limit, assess
 from solver_core.physics.grid import Grid
 from solver_core.physics.topology import span
 from solver_core.search.network import CLOSED, FREE, Status
 
 _TIE = 1e-9
-_MOST_REMEMBERED = 200_000
+_MOST_REMEMBERED = 100_000
 
 
 class Verdict(NamedTuple):
     excess: float  # the sum of the shares by which limits are broken; 0 for a valid plan
     cost: float  # infinite for an invalid one
     settled: bool  # False if a better dispatch may exist, so that this proves nothing
+    worst: Limit | None  # of the broken limits
 
 
 class Plans:
@@ -29,7 +30,6 @@ class Plans:
     def __init__(self, grid: Grid, status: Status, gap: float) -> None:
         self.grid, self.status, self._gap = grid, status, gap
         self.best: Assessment | None = None
-        self._fault_index = {name: f for f, name in enumerate(grid.faults.id)}
         self._verdicts: dict[bytes, Verdict] = {}
 
     @property
@@ -53,20 +53,13 @@ class Plans:
             found = assess(self.grid, closed.copy(), until_invalid=True)
             if found.valid and self._is_better(found):
                 self.best = found
-            excess = sum(limit.excess for limit in found.violations)
-            self._verdicts[key] = Verdict(excess, found.cost if found.valid else math.inf, found.settled)
+            self._verdicts[key] = Verdict(
+                sum(limit.excess for limit in found.violations),
+                found.cost if found.valid else math.inf,
+                found.settled,
+                max(found.violations, key=lambda limit: limit.excess, default=None),
+            )
         return self._verdicts[key]
-
-    def faults_broken_by(self, closed: Bools, *, allowances: bool) -> list[int]:
-        """The faults whose limits a configuration breaks, the worst first."""
-        if not self._fault_index or not self.offer(closed).excess:
-            return []
-        limits = sorted(assess(self.grid, closed, until_invalid=True).violations, key=lambda at: -at.excess)
-        return [
-            self._fault_index[limit.fault_node or limit.element]
-            for limit in limits
-            if limit.code.startswith("fault_") and (allowances or limit.code != "fault_increase")
-        ]
 
     def _is_better(self, found: Assessment) -> bool:
         if self.best is None or found.cost < self.cost * (1 - _TIE):

@@ -1,90 +1,97 @@
-"""A Pyomo model as arrays, which both back ends read. It can grow by a block at a time."""
+"""A Pyomo model as arrays, which both back ends read."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
-from pyomo.core.base.block import BlockData
 from pyomo.environ import ConcreteModel, Constraint
 from pyomo.repn import generate_standard_repn
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
+
+from solver_core.arrays import Ints, Reals
 
 
-class Programme:
-    """Minimise cost · x within `bounds`, with low ≤ matrix · x ≤ high, and within the cones and discs.
+class Programme(NamedTuple):
+    """Minimise cost · x within the bounds, cones and discs, with low ≤ matrix · x ≤ high."""
 
-    The first columns are the switches. A cone holds the columns of p² + q² ≤ l · v, and a disc those of
-    p² + q² ≤ radius².
-    """
+    variables: list[Any]  # by column; the switches come first
+    bounds: Reals  # by column: lower, upper
+    cost: Reals
+    matrix: csr_array  # each row scaled to a largest entry of 1, so that one tolerance suits them all
+    low: Reals
+    high: Reals
+    cones: Ints  # the columns of p² + q² ≤ l · v
+    discs: Ints  # the columns of p² + q² ≤ radius²
+    radius: Reals
 
-    def __init__(self, model: ConcreteModel, tick: Callable[[], None]) -> None:
-        self._tick = tick
-        self._columns: dict[int, int] = {}
-        self.variables: list[Any] = []
-        self.matrix = csr_array((0, 0))
-        self.low, self.high, self.radius = np.zeros(0), np.zeros(0), np.zeros(0)
-        self.cones, self.discs = np.zeros((0, 4), np.int64), np.zeros((0, 2), np.int64)
-        for switch in model.closed.values():
-            self.column(switch)
-        objective = generate_standard_repn(model.cost.expr)
-        costed = [self.column(variable) for variable in objective.linear_vars]
-        self.cost = np.zeros(len(self.variables))
-        self.cost[costed] = objective.linear_coefs
-        self.extend(model)
+    @property
+    def cost_unit(self) -> float:
+        """In this unit the optimum lies well above the solvers' absolute tolerances."""
+        return float(self.cost.sum()) / 1000 or 1.0
 
-    def column(self, variable: Any) -> int:
-        column = self._columns.setdefault(id(variable), len(self.variables))
-        if column == len(self.variables):
-            self.variables.append(variable)
-        return column
 
-    def extend(self, block: BlockData) -> None:
-        """Append a block's constraints, and the variables that are new in them."""
-        starts, columns, values, sides = [0], [], [], []
-        cones: list[list[int]] = []
-        discs: list[list[int]] = []
-        radii = []
-        for count, constraint in enumerate(block.component_data_objects(Constraint, active=True)):
-            if count % 256 == 0:
-                self._tick()
-            low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
-            terms = generate_standard_repn(body)
-            if terms.is_linear():
-                columns += [self.column(variable) for variable in terms.linear_vars]
-                values += terms.linear_coefs
-                starts.append(len(columns))
-                low, high = -math.inf if low is None else low, math.inf if high is None else high
-                sides.append((low - terms.constant, high - terms.constant))
-            elif len(members := self._quadratic(constraint, terms)) == 4:
-                cones.append(members)
-            else:
-                discs.append(members)
-                radii.append(math.sqrt(high))
-        size = len(self.variables)
-        rows = csr_array((np.array(values, float), columns, starts), shape=(len(sides), size))
-        # Rows are scaled to a largest entry of 1, so that one tolerance suits them all.
-        largest = abs(rows).max(axis=1).toarray().ravel() if rows.nnz else np.zeros(len(sides))
-        scale = 1 / np.where(largest > 0, largest, 1)
-        rows.data *= np.repeat(scale, np.diff(rows.indptr))
-        self.matrix.resize((len(self.low), size))
-        self.matrix = vstack((self.matrix, rows), format="csr")
-        lows, highs = np.reshape(sides, (-1, 2)).T * scale
-        self.low, self.high = np.append(self.low, lows), np.append(self.high, highs)
-        self.cones = np.vstack((self.cones, np.array(cones, np.int64).reshape(-1, 4)))
-        self.discs = np.vstack((self.discs, np.array(discs, np.int64).reshape(-1, 2)))
-        self.radius = np.append(self.radius, radii)
-        self.cost = np.pad(self.cost, (0, size - len(self.cost)))
-        bounds = np.array([variable.bounds for variable in self.variables], float).reshape(-1, 2)
-        self.bounds = np.where(np.isnan(bounds), [-math.inf, math.inf], bounds)
+def read_model(model: ConcreteModel, tick: Callable[[], None] = lambda: None) -> Programme:
+    variables: list[Any] = []
+    known: dict[int, int] = {}
 
-    def _quadratic(self, constraint: Any, terms: Any) -> list[int]:
-        pairs = list(zip(terms.quadratic_vars, terms.quadratic_coefs, strict=True))
-        squares = [one for (one, other), value in pairs if one is other and value == 1]
-        products = [pair for pair, value in pairs if pair[0] is not pair[1] and value == -1]
-        plain = terms.is_quadratic() and not (terms.linear_vars or terms.constant or constraint.has_lb())
-        shaped = len(squares) == 2 and len(pairs) == 2 + len(products)
-        if not (plain and shaped and (not products or (len(products) == 1 and constraint.ub == 0))):
-            raise ValueError(f"{constraint.name} must be linear, p² + q² ≤ l · v or p² + q² ≤ a constant.")
-        factors = sorted(sum(products, ()), key=lambda factor: factor.parent_component().local_name != "l")
-        return [self.column(variable) for variable in squares + factors]
+    def columns_of(members: Iterable[Any]) -> list[int]:
+        found = []
+        for variable in members:
+            found.append(known.setdefault(id(variable), len(variables)))
+            if found[-1] == len(variables):
+                variables.append(variable)
+        return found
+
+    columns_of(model.closed.values())
+    starts, columns, values, sides, cones, discs, radius = [0], [], [], [], [], [], []
+    for constraint in model.component_data_objects(Constraint, active=True):
+        tick()
+        low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
+        terms = generate_standard_repn(body)
+        if terms.is_linear():
+            columns += columns_of(terms.linear_vars)
+            values += terms.linear_coefs
+            starts.append(len(columns))
+            low, high = -math.inf if low is None else low, math.inf if high is None else high
+            sides.append((low - terms.constant, high - terms.constant))
+        elif len(members := columns_of(_cone_members(constraint, terms))) == 4:
+            cones.append(members)
+        else:
+            discs.append(members)
+            radius.append(math.sqrt(high))
+    objective = generate_standard_repn(model.cost.expr)
+    costed = columns_of(objective.linear_vars)
+    cost = np.zeros(len(variables))
+    cost[costed] = objective.linear_coefs
+
+    matrix = csr_array((np.array(values, float), columns, starts), shape=(len(sides), len(variables)))
+    row, largest = np.repeat(np.arange(len(sides)), np.diff(starts)), np.zeros(len(sides))
+    np.maximum.at(largest, row, np.abs(matrix.data))
+    largest[largest == 0] = 1
+    matrix.data /= largest[row]
+    lows, highs = np.transpose(sides) / largest
+    bounds = np.array([variable.bounds for variable in variables], float)
+    return Programme(
+        variables,
+        np.where(np.isnan(bounds), [-math.inf, math.inf], bounds),
+        cost,
+        matrix,
+        lows,
+        highs,
+        np.array(cones, np.int64).reshape(-1, 4),
+        np.array(discs, np.int64).reshape(-1, 2),
+        np.array(radius),
+    )
+
+
+def _cone_members(constraint: Any, terms: Any) -> list[Any]:
+    """p, q, l and v of a cone, or p and q of a disc."""
+    pairs = list(zip(terms.quadratic_vars, terms.quadratic_coefs, strict=True))
+    squares = [one for (one, other), value in pairs if one is other and value == 1]
+    factors = [x for pair, value in pairs if pair[0] is not pair[1] and value == -1 for x in pair]
+    plain = terms.is_quadratic() and not (terms.linear_vars or terms.constant or constraint.has_lb())
+    is_cone = len(pairs) == 3 and len(factors) == 2 and constraint.ub == 0
+    if not (plain and len(squares) == 2 and (len(pairs) == 2 or is_cone)):
+        raise ValueError(f"{constraint.name} must be linear, p² + q² ≤ l · v, or p² + q² ≤ a constant.")
+    return squares + sorted(factors, key=lambda factor: factor.parent_component().local_name != "l")

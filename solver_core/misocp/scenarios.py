@@ -9,30 +9,28 @@ from dataclasses import replace
 
 import numpy as np
 
+from solver_core.arrays import Ints, Reals
 from solver_core.misocp.case import Case
 from solver_core.physics.grid import Scenarios
 
-_MOST_EDGE_SCENARIOS = 4000
-_MOST_SCENARIOS = 32
 
+def merge_scenarios(case: Case, most: int, singled: list[int]) -> tuple[Case, set[int]]:
+    """The case with `most` means and the `singled` scenarios, and which scenarios it holds exactly.
 
-def within_size(case: Case) -> Case:
-    """The case itself, or one with neighbouring scenarios merged. Its big-Ms hold for the means too."""
+    Scenarios that cost nothing are left out if they do not all fit. The case's big-Ms hold for the means too.
+    """
     scenarios = case.grid.scenarios
-    most = min(max(_MOST_EDGE_SCENARIOS // max(len(case.status), 1), 1), _MOST_SCENARIOS)
     if len(scenarios.id) <= most:
-        return case
-    net = scenarios.demand.real.sum(axis=1) - scenarios.available.sum(axis=1)
-    order = np.argsort(net, kind="stable")
-    priced = order[scenarios.weight[order] > 0]
-    extremes = [order[-1:], order[:1]][: most // 3 if len(priced) else most]  # they hold the limits
-    means = [group for group in np.array_split(priced, max(most - len(extremes), 1)) if len(group)]
-    share, weight = np.zeros((len(means) + len(extremes), len(net))), np.zeros(len(means) + len(extremes))
-    for row, group in enumerate(means):
+        return case, set(range(most))
+    demand, available = scenarios.demand.sum(axis=1), scenarios.available.sum(axis=1)
+    priced = np.setdiff1d(scenarios.weight.nonzero()[0], singled)
+    groups = _alike(priced, np.column_stack((demand.real, demand.imag, available)), scenarios.weight, most)
+    groups += [np.array([row]) for row in singled]
+    groups = groups or [np.abs(demand).argmax(keepdims=True)]
+    share, weight = np.zeros((len(groups), len(demand))), np.zeros(len(groups))
+    for row, group in enumerate(groups):
         weight[row] = scenarios.weight[group].sum()
-        share[row, group] = scenarios.weight[group] / weight[row]
-    for row, group in enumerate(extremes, len(means)):
-        share[row, group] = 1
+        share[row, group] = scenarios.weight[group] / weight[row] if weight[row] else 1
     first = share.argmax(axis=1)
     merged = Scenarios(
         scenarios.id[first],
@@ -41,4 +39,24 @@ def within_size(case: Case) -> Case:
         share @ scenarios.demand,
         share @ scenarios.available,
     )
-    return replace(case, grid=replace(case.grid, scenarios=merged))
+    exact = {int(group[0]) for group in groups if len(group) == 1}
+    return replace(case, grid=replace(case.grid, scenarios=merged)), exact
+
+
+def _alike(rows: Ints, features: Reals, weight: Reals, most: int) -> list[Ints]:
+    """Groups of rows, by halving the most scattered group along its widest feature."""
+
+    def offsets(group: Ints) -> Reals:
+        return features[group] - np.average(features[group], axis=0, weights=weight[group])
+
+    def scatter(group: Ints) -> Reals:
+        return weight[group] @ offsets(group) ** 2
+
+    groups = [rows] if len(rows) else []
+    while 0 < len(groups) < most:
+        groups.sort(key=lambda group: scatter(group).sum())
+        above = offsets(groups[-1])[:, scatter(groups[-1]).argmax()] > 0
+        if above.all() or not above.any():
+            break
+        groups[-1:] = groups[-1][above], groups[-1][~above]
+    return groups

@@ -1,10 +1,11 @@
-"""The model on SCIP, which takes the cones as they are. It solves again after each rejected candidate."""
+"""The model on SCIP, which takes the cones as they are."""
 
 import math
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
-from pyscipopt import SCIP_EVENTTYPE, Model, quicksum
+from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, SCIP_RESULT, SCIP_STAGE, Conshdlr, Model, quicksum
 
 from solver_core.arrays import Bools
 from solver_core.misocp.formulation import Formulation
@@ -12,19 +13,35 @@ from solver_core.misocp.plans import Plans
 from solver_core.misocp.programme import Programme
 
 _EVENTS = [SCIP_EVENTTYPE.PRESOLVEROUND, SCIP_EVENTTYPE.LPEVENT, SCIP_EVENTTYPE.NODESOLVED]
+_SETTINGS = {
+    "misc/catchctrlc": False,
+    "nlp/disable": True,
+    "constraints/nonlinear/tightenlpfeastol": False,  # beyond what its linear solver can do
+    "propagating/obbt/freq": -1,
+}
+_HIDDEN_CONSTRAINT = {  # SCIP cannot see the assessment, so it may not argue from optimality or symmetry
+    "misc/allowstrongdualreds": False,
+    "misc/usesymmetry": 0,
+    "constraints/components/maxprerounds": 0,
+    "constraints/components/propfreq": -1,
+}
 
 
 class ScipSolve:
-    """Each configuration that has been assessed is cut off, so SCIP's bound is one on all the others."""
+    """SCIP never holds a solution. Each candidate is assessed and cut off, and the best plan sets its cutoff.
+
+    It starts again when a fault or a scenario is added to the model.
+    """
 
     def __init__(
         self, plans: Plans, tick: Callable[[], None], remaining_s: Callable[[], float], *, angles: bool
     ) -> None:
-        self._plans, self._tick, self._remaining_s, self._angles = plans, tick, remaining_s, angles
+        self._plans, self._tick, self._remaining_s = plans, tick, remaining_s
+        self._formulation = Formulation(plans.grid, tick, angles=angles)
         self.nodes = 0
-        self._rest = 0.0  # a bound on the configurations that are not cut off
-        self._floor = math.inf  # and on those cut off whose dispatch did not settle
-        self._seen: dict[bytes, Bools] = {}
+        self._rest = 0.0  # a bound on the configurations that have not been assessed
+        self._floor = math.inf  # and on those whose dispatch did not settle
+        self._raised: BaseException | None = None
 
     @property
     def lower_bound(self) -> float:
@@ -33,79 +50,113 @@ class ScipSolve:
     def steps(self) -> Iterator[None]:
         plans = self._plans
         yield from plans.descend(plans.best.closed if plans.best else plans.conform(plans.grid.edges.closed))
-        formulation = Formulation(plans.grid, plans.status, self._tick, angles=self._angles)
-        while self._rest < plans.cutoff:
+        self._grew = True
+        while self._grew and self._rest < plans.cutoff:
             yield
-            candidates = self._solve(formulation.programme)
-            if not candidates:
-                return
-            formulation.write_first(plans.faults_broken_by(candidates[0], allowances=True))
-            for closed in candidates:
-                self._seen[closed.tobytes()] = closed
-                if not plans.offer(closed).settled:
-                    self._floor = min(self._floor, self._rest)
+            self._grew = False
+            self._solve(self._formulation.build(plans.status))
 
-    def _solve(self, programme: Programme) -> list[Bools]:
-        """Raise the bound, and return the configurations below the cutoff that SCIP found, the best first."""
-        unit, cutoff = float(programme.cost.sum()) / 1000 or 1.0, self._plans.cutoff
-        scip, switches = self._load(programme, unit)
-        if cutoff < math.inf:
-            scip.setObjlimit(cutoff / unit)
-        scip.setParam("limits/time", self._remaining_s())
-        earlier, raised = self.nodes, []
+    def _solve(self, programme: Programme) -> None:
+        self._scip, variables = _load(programme, self._tick)
+        scip, earlier = self._scip, self.nodes
+        self._switches, self._unit = variables[: len(self._plans.status)], programme.cost_unit
+        scip.setParams({**_SETTINGS, **_HIDDEN_CONSTRAINT, "limits/time": self._remaining_s()})
+        scip.includeConshdlr(
+            _Assessor(self._switches, self._enforce),
+            "assessment",
+            "exact AC physics",
+            enfopriority=-1,
+            chckpriority=-9_000_000,
+            needscons=False,
+        )
+        self._lower_cutoff()
 
-        def note_progress() -> None:
+        def on_event(*_: object) -> None:
             self.nodes = earlier + scip.getNTotalNodes()
-            self._rest = max(self._rest, min(scip.getDualbound() * unit, cutoff))
-
-        def on_event(_model: Model, event: object) -> None:
-            try:
-                if event.getType() == SCIP_EVENTTYPE.NODEBRANCHED:  # type: ignore[attr-defined]
-                    note_progress()
-                self._tick()
-            except BaseException as error:  # it cannot pass through SCIP
-                raised.append(error)
-                scip.interruptSolve()
+            self._guarded(self._note_bound)
 
         scip.attachEventHandlerCallback(on_event, _EVENTS)
         scip.optimize()
-        found = [
-            np.array([solution[switch] > 0.5 for switch in switches], np.bool_)
-            for solution in scip.getSols()
-            if scip.getSolObjVal(solution) * unit < cutoff
-        ]
-        if scip.getStatus() == "infeasible":
-            self._rest = cutoff
-        else:
-            note_progress()
-        if found:
-            self._plans.offer(found[0])
+        if scip.getStatus() == "infeasible" and not self._raised:
+            self._rest = self._plans.cutoff
         scip.freeProb()
-        if raised:
-            raise raised[0]
-        return found
+        if self._raised:
+            raise self._raised
 
-    def _load(self, programme: Programme, unit: float) -> tuple[Model, list[object]]:
-        scip = Model()
-        scip.hideOutput()
-        scip.setParams({"misc/catchctrlc": False, "nlp/disable": True, "limits/gap": 1e-6})
-        x = [
-            scip.addVar(vtype="B" if variable.is_binary() else "C", lb=low, ub=high, obj=cost / unit)
-            for variable, (low, high), cost in zip(
-                programme.variables, programme.bounds.tolist(), programme.cost.tolist(), strict=True
-            )
-        ]
-        matrix = programme.matrix
-        for row, (low, high) in enumerate(zip(programme.low.tolist(), programme.high.tolist(), strict=True)):
-            self._tick()
-            entries = slice(*matrix.indptr[row : row + 2])
-            terms = zip(matrix.indices[entries].tolist(), matrix.data[entries].tolist(), strict=True)
-            scip.addCons(low <= (quicksum(value * x[column] for column, value in terms) <= high))
-        for p, q, square, v in programme.cones.tolist():
-            scip.addCons(x[p] * x[p] + x[q] * x[q] <= x[square] * x[v])
-        for (p, q), radius in zip(programme.discs.tolist(), programme.radius.tolist(), strict=True):
-            scip.addCons(x[p] * x[p] + x[q] * x[q] <= radius**2)
-        switches = x[: len(self._plans.status)]
-        for closed in self._seen.values():
-            scip.addCons(quicksum(1 - w if on else w for w, on in zip(switches, closed, strict=True)) >= 1)
-        return scip, switches
+    def _guarded(self, action: Callable[[], None]) -> None:
+        """An exception cannot pass through SCIP, so it waits until SCIP has stopped."""
+        try:
+            if self._raised is None:
+                action()
+        except BaseException as error:
+            self._raised = error
+        if self._raised or self._grew:
+            self._scip.setParam("limits/time", 0.0)
+
+    def _note_bound(self) -> None:
+        if self._scip.getStage() == SCIP_STAGE.SOLVING:
+            bound = self._scip.getDualbound()
+            if not self._scip.isInfinity(abs(bound)):
+                self._rest = max(self._rest, min(bound * self._unit, self._plans.cutoff))
+        self._tick()
+
+    def _lower_cutoff(self) -> None:
+        if (limit := self._plans.cutoff / self._unit) < self._scip.getObjlimit():
+            self._scip.setObjlimit(limit)
+
+    def _enforce(self, closed: Bools) -> None:
+        def assess() -> None:
+            verdict = self._plans.offer(closed)
+            if not verdict.settled:
+                self._floor = min(self._floor, self._rest)
+            self._lower_cutoff()
+            self._grew |= self._formulation.learn(verdict.worst)
+
+        self._guarded(assess)
+        changed = (1 - w if on else w for w, on in zip(self._switches, closed, strict=True))
+        self._scip.addCons(quicksum(changed) >= 1)
+
+
+class _Assessor(Conshdlr):
+    """Hands over each relaxed solution whose switches are integral, and accepts none."""
+
+    def __init__(self, switches: list[Any], enforce: Callable[[Bools], None]) -> None:
+        self._switches, self._enforce = switches, enforce
+
+    def consenfolp(self, *_: object) -> dict[str, Any]:
+        self._enforce(np.array([self.model.getSolVal(None, w) > 0.5 for w in self._switches], np.bool_))
+        return {"result": SCIP_RESULT.CONSADDED}
+
+    def consenfops(self, *_: object) -> dict[str, Any]:
+        return self.consenfolp()
+
+    def conscheck(self, *_: object) -> dict[str, Any]:
+        return {"result": SCIP_RESULT.INFEASIBLE}
+
+    def conslock(self, _constraint: object, kind: int, down: int, up: int) -> None:
+        for switch in self._switches:
+            self.model.addVarLocksType(self.model.getTransformedVar(switch), kind, down + up, down + up)
+
+
+def _load(programme: Programme, tick: Callable[[], None]) -> tuple[Model, list[Any]]:
+    scip, matrix = Model(), programme.matrix
+    scip.hideOutput()
+    scip.setHeuristics(SCIP_PARAMSETTING.OFF)
+    costs = (programme.cost / programme.cost_unit).tolist()
+    x = [
+        scip.addVar(vtype="B" if variable.is_binary() else "C", lb=low, ub=high, obj=cost)
+        for variable, (low, high), cost in zip(
+            programme.variables, programme.bounds.tolist(), costs, strict=True
+        )
+    ]
+    for row, (low, high) in enumerate(zip(programme.low.tolist(), programme.high.tolist(), strict=True)):
+        tick()
+        entries = slice(*matrix.indptr[row : row + 2])
+        terms = zip(matrix.indices[entries].tolist(), matrix.data[entries].tolist(), strict=True)
+        scip.addCons(low <= (quicksum(value * x[column] for column, value in terms) <= high))
+    for p, q, square, v in programme.cones.tolist():
+        tick()
+        scip.addCons(x[p] * x[p] + x[q] * x[q] <= x[square] * x[v])
+    for (p, q), radius in zip(programme.discs.tolist(), programme.radius.tolist(), strict=True):
+        scip.addCons(x[p] * x[p] + x[q] * x[q] <= radius**2)
+    return scip, x

@@ -1,0 +1,49 @@
+"""The whole model as an LP file with quadratic constraints, for CPLEX, Gurobi or SCIP."""
+
+import json
+import textwrap
+from collections.abc import Iterator
+from typing import TextIO
+
+import numpy as np
+from pyomo.repn.plugins.lp_writer import LPWriter
+
+from solver_core.misocp.case import Case, make_case
+from solver_core.misocp.faults import limited_faults
+from solver_core.misocp.model import build_model
+from solver_core.physics.grid import Grid
+from solver_core.search.network import FREE
+
+
+def whole_case(grid: Grid) -> Case:
+    """The grid with no reduction, so that every edge keeps its place."""
+    edges = grid.edges
+    may_change = edges.switchable & (grid.rules.allow_opening | ~edges.closed)
+    return make_case(grid, np.where(may_change, FREE, edges.closed).astype(np.int8))
+
+
+def write_lp(grid: Grid, stream: TextIO, *, angles: bool = True) -> None:
+    """Write every scenario, and every fault that has a limit. The file is ASCII."""
+    case = whole_case(grid)
+    model = build_model(case, angles=angles, faults=limited_faults(grid))
+    for line in _legend(case):
+        for piece in textwrap.wrap(line, 200, drop_whitespace=False):  # readers limit a line's length
+            stream.write(f"\\ {piece}\n")
+    LPWriter().write(model, stream, symbolic_solver_labels=True)
+
+
+def _legend(case: Case) -> Iterator[str]:
+    """Names in the model are positions. Ids appear only here, in comments, as JSON strings."""
+    grid = case.grid
+    yield f"The objective is the cost of losses. Powers are in per unit on {case.base_mva!r} MVA."
+    yield "closed(k) is 1 if branch or transformer k is closed."
+    tables = {
+        "branch": grid.edges.id,
+        "node": grid.nodes.id,
+        "generator": grid.generators.id,
+        "scenario": grid.scenarios.id,
+        "fault": grid.faults.id,
+    }
+    for noun, ids in tables.items():
+        for position, name in enumerate(ids):
+            yield f"{noun} {position}: {json.dumps(name)}"
