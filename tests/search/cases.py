@@ -1,0 +1,29 @@
+"""Seeded random studies with their enumerations, shared by the property tests."""
+
+import json
+from functools import cache
+
+import numpy as np
+
+from solver_core import parse_study
+from solver_core.examples import example_text
+from solver_core.physics.per_unit import build_grid
+from tests.oracle import enumerate_study, random_study
+
+
+@cache
+def enumerated(seed, rich):
+    study = random_study(seed, rich)
+    return study, enumerate_study(study)
+
+
+def example(name):
+    return json.loads(example_text(name))
+
+
+def grid_of(study):
+    return build_grid(parse_study(study))
+
+
+def closed_but(grid, open_ids):
+    return ~np.isin(grid.edges.id, list(open_ids))
