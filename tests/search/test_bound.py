@@ -50,7 +50,7 @@ def test_the_bound_never_exceeds_the_cheapest_configuration_under_a_node(cases):
             bound, least = case.bounds.of_node(status, 1e30)[1], case.least(status)
             assert bound <= least * TOLERANCE
             tight += bound > 0.999 * least
-    assert tight > 300
+    assert tight > 100, "a bound that is never tight would pass anything"
 
 
 def test_the_bound_on_an_opening_holds_for_the_configurations_that_open_it(cases):

@@ -61,11 +61,12 @@ def test_without_a_price_any_valid_plan_is_optimal():
 
 def test_warming_up_leaves_nothing_to_compile_during_a_job():
     script = """
-import sys, numba, solver_core
+import sys, solver_core
+from numba.core.dispatcher import Dispatcher
 from tests.oracle import random_study
 def compiled():
     modules = [m for name, m in sys.modules.items() if name.startswith("solver_core")]
-    kernels = {f for m in modules for f in vars(m).values() if isinstance(f, numba.core.dispatcher.Dispatcher)}
+    kernels = {f for m in modules for f in vars(m).values() if isinstance(f, Dispatcher)}
     return sorted((f.__name__, len(f.signatures)) for f in kernels)
 solver_core.warm_up()
 before = compiled()
