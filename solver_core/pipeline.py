@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 import solver_core
-from solver_core.advice.binding import binding_limits
+from solver_core.advice.binding import Forgone, binding_limits, forgone_savings
 from solver_core.advice.clock import Clock
 from solver_core.advice.closest import find_closest
 from solver_core.advice.diagnosis import diagnose
@@ -105,7 +105,7 @@ class _Solve:
         answer = self._method(self._grid, self._study.solver, self._monitor)
         self._adopt(answer)
         clock = self._clock.part(self._clock.remaining_s - self._describe_s)
-        grid, diagnosis, switching = self._grid, None, None
+        grid, diagnosis, switching, forgone = self._grid, None, None, {}
         if self._best is None:
             closest = find_closest(grid, self._initial, clock, self._assess_s)
             if closest.valid:
@@ -120,7 +120,8 @@ class _Solve:
             if self._outcome(answer, simpler) == self._outcome(answer, self._best):
                 self._best = simpler
             switching = plan_switching(grid, self._initial, self._best, clock, self._assess_s)
-        result = self._result(answer, switching, diagnosis)
+            forgone = forgone_savings(grid, self._best, clock)
+        result = self._result(answer, switching, diagnosis, forgone)
         if self._on_progress:
             self._on_progress(self._progress(answer))
         return result
@@ -132,7 +133,7 @@ class _Solve:
             self._announced = cost
             self._adopt(answer)
             if self._best:
-                self._on_plan(self._result(answer, unchecked_switching(self._grid, self._best), None))
+                self._on_plan(self._result(answer, unchecked_switching(self._grid, self._best), None, {}))
 
     def _cost(self, answer: Answer) -> float:
         return min(answer.cost, self._best.cost if self._best else math.inf)
@@ -170,7 +171,9 @@ class _Solve:
     def _figures(self, found: Assessment) -> Configuration:
         return self._initial_figures if found is self._initial else describe(self._grid, found)
 
-    def _result(self, answer: Answer, switching: Switching | None, diagnosis: Diagnosis | None) -> Result:
+    def _result(
+        self, answer: Answer, switching: Switching | None, diagnosis: Diagnosis | None, forgone: Forgone
+    ) -> Result:
         best, initial = self._best, self._initial
         bound = _bound(answer, best.cost if best else math.inf)
         cautions = [switching.review.summary] if switching and switching.review.verdict != "safe" else []
@@ -189,7 +192,7 @@ class _Solve:
             warnings=self._warnings + cautions,
             switching_plan=switching.steps if switching else [],
             switching_review=switching.review if switching else None,
-            binding_limits=binding_limits(self._grid, best) if best else [],
+            binding_limits=binding_limits(self._grid, best, forgone) if best else [],
             diagnosis=diagnosis,
             solve_time_s=self._monitor.elapsed_s,
         )

@@ -1,29 +1,73 @@
-"""The limits that a valid plan keeps with little room."""
+"""The limits that bind a valid plan.
 
-from solver_core.physics.assessment import WHOLE_NETWORK, Assessment, Limit, limits_within
+Switches are discrete, so a limit can bind with room to spare: the next cheaper plan may jump past it.
+"""
+
+import time
+from itertools import islice
+
+from solver_core.advice.clock import Clock
+from solver_core.advice.neighbours import neighbours
+from solver_core.advice.scenarios import with_dispatch_held
+from solver_core.advice.states import identity
+from solver_core.physics.assessment import WHOLE_NETWORK, Assessment, Limit, assess, limits_within
 from solver_core.physics.configuration import as_violation
 from solver_core.physics.grid import Grid
-from solver_core.schema.result import BindingLimit
+from solver_core.schema.result import BindingLimit, ViolationCode
+
+Forgone = dict[tuple[str | None, ...], float]
+"""By the identity of a limit, the percentage of the cost that it keeps from being saved."""
 
 _MARGIN = 0.01
 _MOST = 100
+_LEAST_SAVING_PCT = 1e-3
+_WORK = 500_000
+"""Nodes times scenarios times neighbours."""
 
 
-def binding_limits(grid: Grid, best: Assessment) -> list[BindingLimit]:
-    """A substation's own voltage is left out, because no switch changes it."""
+def forgone_savings(grid: Grid, best: Assessment, clock: Clock) -> Forgone:
+    """Seek plans next to `best`, at its dispatch, that are cheaper and break one kind of limit."""
+    forgone: Forgone = {}
+    most, took_s = _WORK // grid.scenarios.demand.size, 0.0
+    if not (most and best.cost):
+        return forgone
+    held, ties = with_dispatch_held(grid, best), (grid.edges.switchable & ~best.closed).nonzero()[0]
+    for closed in islice((each for tie in ties for each in neighbours(grid, best, tie, nearest=True)), most):
+        if not clock.allows(took_s):
+            break
+        began = time.monotonic()
+        found = assess(held, closed)
+        took_s, saving_pct = time.monotonic() - began, 100 * (1 - found.cost / best.cost)
+        if saving_pct > _LEAST_SAVING_PCT and len({limit.code for limit in found.violations}) == 1:
+            name = identity(max(found.violations, key=lambda limit: limit.excess))
+            forgone[name] = max(forgone.get(name, 0.0), saving_pct)
+    return forgone
+
+
+def _budget(code: ViolationCode, count: int, most: int) -> Limit:
+    return Limit(code, WHOLE_NETWORK, count, most, (count - most) / max(most, 1))
+
+
+def binding_limits(grid: Grid, best: Assessment, forgone: Forgone) -> list[BindingLimit]:
+    """The dearest first, then the tightest. No switch changes a substation's voltage, so that is left out."""
     held, rules = set(grid.nodes.id[grid.is_source]), grid.rules
-    limits = []
-    if 0 < rules.max_loops == best.loops:
-        limits.append(Limit("too_many_loops", WHOLE_NETWORK, best.loops, best.loops, 0))
-    if rules.max_operations == best.operations < len(grid.edges.id):
-        limits.append(Limit("too_many_operations", WHOLE_NETWORK, best.operations, best.operations, 0))
-    limits += [
+    limits = limits_within(grid, best, 0.999 if forgone else _MARGIN)
+    if rules.max_loops:
+        limits.append(_budget("too_many_loops", best.loops, rules.max_loops))
+    if rules.max_operations < len(grid.edges.id):
+        limits.append(_budget("too_many_operations", best.operations, rules.max_operations))
+    limits = [
         limit
-        for limit in limits_within(grid, best, _MARGIN)
-        if not (limit.code.startswith("voltage") and limit.element in held)
+        for limit in limits
+        if (limit.excess > -_MARGIN or identity(limit) in forgone)
+        and not (limit.code.startswith("voltage") and limit.element in held)
     ]
-    limits.sort(key=lambda limit: -limit.excess)
+    limits.sort(key=lambda limit: (-forgone.get(identity(limit), 0.0), -limit.excess))
     return [
-        BindingLimit(**dict(as_violation(limit)), margin_pct=max(0.0, -100 * limit.excess))
+        BindingLimit(
+            **dict(as_violation(limit)),
+            margin_pct=max(0.0, -100 * limit.excess),
+            forgone_saving_pct=forgone.get(identity(limit)),
+        )
         for limit in limits[:_MOST]
     ]

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from solver_core.advice.clock import Clock
+from solver_core.advice.neighbours import neighbours
 from solver_core.advice.scenarios import extreme_scenarios, scenarios_named, with_scenarios
-from solver_core.advice.transition import cycle_of
 from solver_core.arrays import Bools
 from solver_core.method import Monitor
 from solver_core.physics.assessment import Assessment, assess
@@ -122,7 +122,7 @@ class _Seeker:
         while improved and not self._best.valid:
             improved = False
             for edge in self._grid.edges.switchable.nonzero()[0].tolist():
-                for closed in _neighbours(self._grid, self._best, edge):
+                for closed in neighbours(self._grid, self._best, edge):
                     if self._left <= 0 or not self._clock.allows(0):
                         return
                     improved |= self._offer(closed)
@@ -178,20 +178,3 @@ def _nearest_lawful(grid: Grid) -> Bools:
         loops = tree.chords[kinds[1][tree.chords] & needed[edges.tail[tree.chords]]]
         closed[loops[grid.rules.max_loops :]] = False
     return closed
-
-
-def _neighbours(grid: Grid, found: Assessment, edge: int) -> Iterator[Bools]:
-    """Close an open edge, or open a chord, and open each other edge of its loop in its place."""
-    edges, tree = grid.edges, found.layout.tree
-    tail, head = edges.tail[edge], edges.head[edge]
-    if min(tree.depth[tail], tree.depth[head]) < 0 or edge in (tree.feed[tail], tree.feed[head]):
-        return
-    meshed = found.closed.copy()
-    meshed[edge] = True
-    if found.loops < grid.rules.max_loops:
-        yield meshed
-    for other in (edge, *cycle_of(tree, tail, head)):
-        if edges.switchable[other] and (grid.rules.allow_opening or not edges.closed[other]):
-            closed = meshed.copy()
-            closed[other] = False
-            yield closed

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 
 from solver_core.advice.states import SHORT_CIRCUIT, Checker, Strain
 from solver_core.advice.transition import Done, Transition, after
@@ -20,16 +20,22 @@ class Ordering:
         self._way, self._checker = way, checker
         self._tries = max(_TRIES_PER_PLAN // max(len(way.edge), 1), _FEWEST_TRIES_PER_MOVE)
         self._refusals: Counter[int] = Counter()
+        self._urgent: Counter[int] = Counter()
         self.exhausted = False
         """Set once `backtrack` has ruled out every order that keeps the supply."""
 
     def greedy(self, interrupt_from: float = SHORT_CIRCUIT) -> list[int]:
-        """Take the mildest move each time. Open first where closing first has this strain or more."""
+        """Take the mildest move each time. Open first where closing first has this strain or more.
+
+        A move that had to be taken with a rating broken is tried first in the next call.
+        """
         way = self._way
+        self._refusals = Counter({change: -count for change, count in self._urgent.items()})
         order = way.dead_openings(way.nothing)
         done = after(way.nothing, *order)
         while not done.all():
             strain, move = self._mildest(done, self._moves(done))
+            self._urgent[move[0]] += strain.rating > 0
             if strain.rating >= interrupt_from and (openings := way.openings(done)):
                 strain, move = self._mildest(done, self._interruptions(done))
                 if strain.rating >= interrupt_from or not move:
@@ -66,7 +72,7 @@ class Ordering:
 
     def _changes(self, done: Done) -> Iterator[int]:
         way = self._way
-        return iter(way.dead_openings(done) + way.loop_openings(done) + way.closings(done))
+        return chain(way.dead_openings(done), (move[0] for move in self._moves(done)))
 
     def _moves(self, done: Done) -> Iterator[Move]:
         """Restore supply, open loops, transfer load, and last close the loops that stay."""

@@ -50,7 +50,7 @@ class Checker:
         if not self.complete:
             self._free, self._held = with_scenarios(grid, rows), with_scenarios(self._held, rows)
         self._free_s = self._held_s = assess_s * len(rows) / len(grid.scenarios.id)
-        self._inherited = {_name(limit): limit.excess for limit in initial.violations}
+        self._inherited = {identity(limit): limit.excess for limit in initial.violations}
         self._known = {_key(best.closed): self._state(best, redispatched=False, complete=True)}
 
     @property
@@ -80,7 +80,7 @@ class Checker:
                 continue
             if limit.code not in worst or limit.excess > worst[limit.code].excess:
                 worst[limit.code] = limit
-            added = limit.excess - self._inherited.get(_name(limit), 0.0)
+            added = limit.excess - self._inherited.get(identity(limit), 0.0)
             if added <= LIMIT_TOLERANCE or limit.code == "fault_increase":
                 continue
             if limit.code in _QUALITY:
@@ -96,7 +96,8 @@ def _key(closed: Bools) -> bytes:
     return np.packbits(closed).tobytes()
 
 
-def _name(limit: Limit) -> tuple[str | None, ...]:
+def identity(limit: Limit) -> tuple[str | None, ...]:
+    """What names a limit, whatever the configuration."""
     return limit.code, limit.element, limit.fault_node if limit.code == "fault_branch_limit" else None
 
 

@@ -21,6 +21,7 @@ _SEARCH_WORK = 300_000
 """Nodes times scenarios times changes. Beyond it, the order is sought in the extreme scenarios."""
 _BACKTRACK_WORK = 3_000_000
 _MOST_BACKTRACK_CHECKS = 3000
+_GREEDY_ATTEMPTS = 3
 _MOST_ROUNDS = 4
 _ANY_STRAIN = math.ulp(0.0)
 
@@ -54,8 +55,11 @@ def plan_switching(
         whole = len(rows) == len(grid.scenarios.id)
         quick = thorough if whole else Checker(grid, initial, best, rows, clock, assess_s)
         ordering = Ordering(way, quick)
-        order = ordering.greedy()
-        if _obstructed(_states(way, order, quick)):
+        for _ in range(_GREEDY_ATTEMPTS):
+            order = ordering.greedy()
+            if not _obstructed(_states(way, order, quick)):
+                break
+        else:
             checks = min(_BACKTRACK_WORK // (len(grid.nodes.id) * len(rows)), _MOST_BACKTRACK_CHECKS)
             order = ordering.backtrack(checks) or order
         states = _states(way, order, quick, thorough)
@@ -197,5 +201,5 @@ def _all_clear(steps: list[SwitchingStep]) -> str:
         ({"fault_current_low"}, "A fault current is below its minimum"),
     ):
         if count := sum(bool(each & broken) for each in codes):
-            summary += f" {words} after {counted(count, 'step')}."
+            summary += f" {words} after {count} of the steps."
     return summary

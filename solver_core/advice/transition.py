@@ -13,14 +13,16 @@ Done = Bools
 
 
 def cycle_of(tree: Tree, one: int, other: int) -> list[int]:
-    """The edges of the tree between two supplied nodes, by way of the substations if need be."""
-    edges = []
+    """The edges of the tree from one supplied node to another, by way of the substations if need be."""
+    up, down = [], []
     while one != other and tree.depth[one] + tree.depth[other] > 0:
-        if tree.depth[one] < tree.depth[other]:
-            one, other = other, one
-        edges.append(int(tree.feed[one]))
-        one = tree.parent[one]
-    return edges
+        if tree.depth[one] >= tree.depth[other]:
+            up.append(int(tree.feed[one]))
+            one = tree.parent[one]
+        else:
+            down.append(int(tree.feed[other]))
+            other = tree.parent[other]
+    return up + down[::-1]
 
 
 def after(done: Done, *changes: int) -> Done:

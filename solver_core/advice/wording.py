@@ -1,6 +1,6 @@
 """Limits in words. It loads no solver, so that reports and the command line can use it."""
 
-from solver_core.schema.result import Violation, ViolationCode
+from solver_core.schema.result import BindingLimit, Violation, ViolationCode
 
 _SENTENCES: dict[ViolationCode, str] = {
     "voltage_low": 'node "{element}" is at {value} pu against a minimum of {limit} pu',
@@ -42,6 +42,8 @@ def clause(limit: Violation) -> str:
 
 def sentence(limit: Violation) -> str:
     text = clause(limit)
+    if isinstance(limit, BindingLimit) and limit.forgone_saving_pct is not None:
+        text += f", which forbids a plan that is {limit.forgone_saving_pct:.2g} % cheaper"
     return f"{text[0].upper()}{text[1:]}."
 
 

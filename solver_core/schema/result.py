@@ -173,10 +173,12 @@ class SwitchingReview(Output):
 
 
 class BindingLimit(Violation):
-    """A limit that the plan keeps with little or no room."""
+    """A limit that the plan keeps with little room, or that forbids a cheaper plan next to it."""
 
     margin_pct: float
     """The room left, in percent of the limited voltage, current, power or count."""
+    forgone_saving_pct: float | None = None
+    """Saving of the cheapest neighbouring plan that only this kind of limit forbids. Null if none was met."""
 
 
 class Relaxation(Output):
@@ -252,6 +254,6 @@ class Result(Output):
     switching_review: SwitchingReview | None = None
     """Whether those operations are safe. Null without a valid plan."""
     binding_limits: list[BindingLimit] = Field(default_factory=list)
-    """The limits that `best` keeps by less than 1 %: the tightest 100 at most, the tightest first."""
+    """Up to 100 limits that forbid a cheaper neighbour of `best`, or that it keeps by less than 1 %."""
     diagnosis: Diagnosis | None
     """Without a valid plan: what stands in the way."""

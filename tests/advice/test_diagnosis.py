@@ -12,7 +12,7 @@ from tests.oracle import enumerate_study, evaluate, pandapower_faults, pandapowe
 
 
 def test_voltage_out_of_reach_names_the_node_and_a_limit_that_can_be_met():
-    study = example("voltage_out_of_reach", solver={"time_limit_s": 4})
+    study = example("voltage_out_of_reach", solver={"time_limit_s": 3})
     result = solve(study)
     diagnosis = result.diagnosis
     voltages = pandapower_flow(study, diagnosis.closest.open_branches, "peak").voltage_pu
@@ -105,6 +105,15 @@ def test_a_minimum_fault_current_moves_a_load_to_the_stronger_feeder_and_binds()
         "/short_circuit/min_current_ka",
         pytest.approx(strong, rel=1e-3),
     )
+
+
+def test_a_limit_with_room_to_spare_binds_if_it_forbids_the_next_cheaper_plan():
+    study = weak_feeder(0)
+    weak, strong = (pandapower_faults(study, [name], ["x"])["x"].total_ka for name in ("t-x", "s-x"))
+    cheap, dear = (pandapower_flow(study, [name]).loss_kw for name in ("t-x", "s-x"))
+    (binding,) = solve(weak_feeder((weak + strong) / 2)).binding_limits
+    assert binding.margin_pct > 10
+    assert binding.forgone_saving_pct == pytest.approx(100 * (1 - cheap / dear), rel=1e-4)
 
 
 @pytest.mark.parametrize(
