@@ -7,7 +7,7 @@ from fastapi_offline import FastAPIOffline
 
 from app.middleware import FrontDesk
 from app.problems import documented, install_handlers
-from app.routes import events, health, imports, jobs, listing, studies
+from app.routes import events, health, imports, jobs, listing, page, reports, studies, sweeps
 from app.spec import tidy
 from app.upkeep import upkeep
 from solver_core import __version__
@@ -16,9 +16,12 @@ ROUTERS = [
     jobs.router,
     listing.router,
     events.router,
+    reports.router,
+    sweeps.router,
     studies.router,
     imports.router,
     health.router,
+    page.router,
 ]
 
 

@@ -12,6 +12,7 @@ from worker.database import Database
 from worker.queue import JobQueue
 from worker.settings import Settings
 from worker.store import Store
+from worker.sweep_store import SweepStore
 
 
 class Context:
@@ -19,6 +20,7 @@ class Context:
         self.settings = settings
         self.database = Database(database_url)
         self.store = Store(self.database, settings.max_queued_jobs)
+        self.sweeps = SweepStore(self.store)
         self.queue = JobQueue(redis_url)
         self.changes = Changes(self.store, self.queue)
         self.offload = Offload(settings.upload_memory_mb)

@@ -35,7 +35,9 @@ class PackedResult(NamedTuple):
     body: bytes
     outcome: str
     cost: float | None
+    loops: int | None = None
 
     @classmethod
     def of(cls, result: Result) -> Self:
-        return cls(pack(result.model_dump_json()), result.outcome, result.best.cost if result.best else None)
+        cost, loops = (result.best.cost, result.best.loops) if result.best else (None, None)
+        return cls(pack(result.model_dump_json()), result.outcome, cost, loops)

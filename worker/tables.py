@@ -100,7 +100,18 @@ results = Table(
     Column("attempt", Integer, nullable=False),
     Column("outcome", Text, nullable=False),
     Column("cost", Double),
+    Column("loops", Integer),
     Column("body", LargeBinary, nullable=False),
+)
+
+# A sweep has no row of its own. It is the jobs that share its id.
+sweep_points = Table(
+    "sweep_points",
+    metadata,
+    Column("job_id", UserText, ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+    Column("sweep_id", UserText, nullable=False),
+    Column("allowance_pct", Double, nullable=False),
+    Index("ix_sweep_points_sweep", "sweep_id"),
 )
 
 # A row is a webhook still owed. It falls due once its job has ended.

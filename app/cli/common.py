@@ -17,6 +17,9 @@ NO_PLAN, BAD_INPUT = 1, 2
 StudyFile = Annotated[
     Path, typer.Argument(metavar="STUDY", help="A study's JSON file, or - for standard input.")
 ]
+ReportFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", dir_okay=False, help="Also write the report, as HTML.")
+]
 DataDir = Annotated[
     Path | None, typer.Option(help="Folder of the embedded database.", show_default="~/.local/share/tiepoint")
 ]
@@ -43,6 +46,15 @@ def read_study(path: Path) -> "Study":
         )
     except StudyError as error:
         refuse(str(error))
+
+
+def write_report(path: Path, html: str) -> None:
+    try:
+        path.write_text(html, encoding="utf-8")
+    except OSError as error:
+        refuse(
+            f"Cannot write {path}: {error.strerror}. Give --report a file in a folder that you can write to."
+        )
 
 
 @contextmanager

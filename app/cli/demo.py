@@ -5,7 +5,8 @@ import os
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import typer
@@ -16,33 +17,40 @@ if TYPE_CHECKING:
     from solver_core import Result
 
 _EXAMPLE = "paper84"
-_START_WITHIN_S = 300
+START_WITHIN_S = 300
+
+
+@contextmanager
+def own_service(workers: int) -> Iterator[str]:
+    """Yield the URL of a temporary service, whatever database or keys the shell is set up for."""
+    from app.launcher import launch
+
+    for name in [name for name in os.environ if name.upper().startswith("TIEPOINT_")]:
+        del os.environ[name]
+    with (
+        tempfile.TemporaryDirectory(prefix="tiepoint-") as folder,
+        configured(data_dir=folder, log_level="warning") as settings,
+        launch(settings, "127.0.0.1", port=0, workers=workers) as gateway,
+    ):
+        server = threading.Thread(target=gateway.serve_until_stopped)
+        server.start()
+        try:
+            yield gateway.url
+        finally:
+            gateway.stop()
+            server.join()
 
 
 def demo() -> None:
     """Start the service, post the paper's study, show the answer, and stop."""
     from app.cli.display import LOADING, live_status, show_result
-    from app.launcher import launch
     from solver_core.examples import example_text
 
-    # The demo is a service of its own, whatever database or keys the shell is set up for.
-    for name in [name for name in os.environ if name.upper().startswith("TIEPOINT_")]:
-        del os.environ[name]
     study = example_text(_EXAMPLE)
-    with (
-        tempfile.TemporaryDirectory(prefix="tiepoint-demo-") as folder,
-        configured(data_dir=folder, log_level="warning") as settings,
-        launch(settings, "127.0.0.1", port=0, workers=1) as gateway,
-    ):
-        server = threading.Thread(target=gateway.serve_until_stopped)
-        server.start()
-        try:
-            print(f"Posting {_EXAMPLE} to {gateway.url}/v1/jobs", flush=True)
-            with live_status(LOADING) as show:
-                result = _post_and_follow(gateway.url, study, show)
-        finally:
-            gateway.stop()
-            server.join()
+    with own_service(workers=1) as url:
+        print(f"Posting {_EXAMPLE} to {url}/v1/jobs", flush=True)
+        with live_status(LOADING) as show:
+            result = _post_and_follow(url, study, show)
     show_result(json.loads(study).get("name"), result)
     if result.best is None:
         raise typer.Exit(NO_PLAN)
@@ -58,7 +66,7 @@ def _post_and_follow(url: str, study: str, show: Callable[[str], None]) -> "Resu
     with httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
         accepted = client.post("/v1/jobs", content=study, headers={"Content-Type": "application/json"})
         job = Job.model_validate_json(accepted.raise_for_status().content)
-        deadline = time.monotonic() + _START_WITHIN_S
+        deadline = time.monotonic() + START_WITHIN_S
         while not job.ended:
             if job.attempts == 0 and time.monotonic() > deadline:
                 refuse("The worker did not start. Its errors are printed above.", NO_PLAN)

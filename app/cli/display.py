@@ -8,19 +8,15 @@ from rich.console import Console
 from rich.table import Table
 
 from app.cli.common import printable
+from app.figures import VERDICTS, cost, figure, key_figures
 from solver_core.advice.wording import sentence
-from solver_core.schema import Configuration, Progress, Result
+from solver_core.schema import Progress, Result
 from solver_core.schema.result import SwitchingStep
+from worker.sweep import Sweep
 
 LOADING = "Loading the solver. The first run compiles it, which takes up to half a minute"
 
 _MOST_LINES = 10
-_VERDICTS = {
-    "optimal": "optimal, proved",
-    "feasible": "feasible: a valid plan, not proved the cheapest",
-    "infeasible": "infeasible: no plan keeps every limit, proved",
-    "unknown": "unknown: no valid plan was found, and none is ruled out",
-}
 
 
 @contextmanager
@@ -30,31 +26,11 @@ def live_status(first: str) -> Iterator[Callable[[str], None]]:
         yield status.update
 
 
-def _figure(value: float | None, pattern: str) -> str:
-    return "-" if value is None else pattern.format(value)
-
-
-def _cost(value: float | None) -> str:
-    return _figure(value, "{:,.2f}" if value is not None and abs(value) >= 100 else "{:.5g}")
-
-
 def progress_line(progress: Progress) -> str:
     return (
-        f"cost {_cost(progress.cost)}  bound {_cost(progress.lower_bound)}  "
-        f"gap {_figure(progress.gap_pct, '{:.3f} %')}  {progress.elapsed_s:.1f} s"
+        f"cost {cost(progress.cost)}  bound {cost(progress.lower_bound)}  "
+        f"gap {figure(progress.gap_pct, '{:.3f} %')}  {progress.elapsed_s:.1f} s"
     )
-
-
-def _column(state: Configuration) -> dict[str, str]:
-    increases = [fault.increase_pct for fault in state.faults if fault.increase_pct is not None]
-    return {
-        "Cost": _cost(state.cost),
-        "Mean loss": _figure(state.mean_loss_kw, "{:,.3f} kW"),
-        "Loops": str(state.loops),
-        "Lowest voltage": _figure(state.min_voltage_pu, "{:.4f} pu"),
-        "Largest fault increase": _figure(max(increases, default=None), "{:.2f} %"),
-        "Limits broken": str(len(state.violations)),
-    }
 
 
 def _listed(lines: list[str]) -> Iterator[str]:
@@ -90,9 +66,9 @@ def _notes(result: Result) -> Iterator[str]:
         was_open, is_open = set(before), set(after)
         yield f"Close:  {', '.join(branch for branch in before if branch not in is_open) or 'nothing'}"
         yield f"Open:   {', '.join(branch for branch in after if branch not in was_open) or 'nothing'}"
-        yield f"Saving: {_figure(result.saving_pct, '{:.2f} %')}"
+        yield f"Saving: {figure(result.saving_pct, '{:.2f} %')}"
         model = "" if result.bound_model == "ac" else ", for the paper's model"
-        yield f"Gap:    {_figure(result.gap_pct, '{:.4f} %')}{model}"
+        yield f"Gap:    {figure(result.gap_pct, '{:.4f} %')}{model}"
     yield f"Time:   {result.solve_time_s:.2f} s"
     yield from _advice(result)
     for warning in result.warnings:
@@ -103,13 +79,13 @@ def _notes(result: Result) -> Iterator[str]:
 def show_result(name: str | None, result: Result) -> None:
     console = Console(markup=False, emoji=False, highlight=False)
     console.print(
-        printable(f"{name or 'Study'}\nOutcome: {_VERDICTS[result.outcome]}"), style="bold", soft_wrap=True
+        printable(f"{name or 'Study'}\nOutcome: {VERDICTS[result.outcome]}"), style="bold", soft_wrap=True
     )
-    columns = {"Before": _column(result.initial)}
+    columns = {"Before": key_figures(result.initial)}
     if result.best is not None:
-        columns["After"] = _column(result.best)
+        columns["After"] = key_figures(result.best)
     elif result.diagnosis is not None:
-        columns["Closest"] = _column(result.diagnosis.closest)
+        columns["Closest"] = key_figures(result.diagnosis.closest)
     table = Table("", box=box.SIMPLE_HEAD, pad_edge=False)
     for heading in columns:
         table.add_column(heading, justify="right")
@@ -118,3 +94,15 @@ def show_result(name: str | None, result: Result) -> None:
     console.print(table)
     for line in _notes(result):
         console.print(printable(line), soft_wrap=True)
+
+
+def show_sweep(sweep: Sweep) -> None:
+    console = Console(markup=False, emoji=False, highlight=False)
+    console.print(printable(sweep.name or "Study"), style="bold", soft_wrap=True)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for heading in ("Allowance", "Cost", "Loops", "Gap", "Outcome"):
+        table.add_column(heading, justify="right")
+    for point in sweep.points:
+        figures = cost(point.cost), figure(point.loops, "{}"), figure(point.gap_pct, "{:.3f} %")
+        table.add_row(f"{point.allowance_pct:g} %", *figures, point.outcome or point.state)
+    console.print(table)

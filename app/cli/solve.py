@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli.common import NO_PLAN, StudyFile, read_study, refuse
+from app.cli.common import NO_PLAN, ReportFile, StudyFile, read_study, refuse, write_report
 
 
 @contextmanager
@@ -31,6 +31,7 @@ def interruptible() -> Iterator[Callable[[], bool]]:
 def solve(
     study_file: StudyFile,
     as_json: Annotated[bool, typer.Option("--json", help="Print only the result, as JSON.")] = False,
+    report: ReportFile = None,
 ) -> None:
     """Solve a study in this process. Exits 0 with a valid plan, 1 without, 2 for bad input."""
     import solver_core
@@ -50,5 +51,9 @@ def solve(
         print(result.model_dump_json())
     else:
         show_result(study.name, result)
+    if report:
+        from app.report.render import job_report
+
+        write_report(report, job_report(study, result))
     if result.best is None:
         raise typer.Exit(NO_PLAN)

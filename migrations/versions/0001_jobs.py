@@ -47,8 +47,16 @@ def upgrade() -> None:
         sa.Column("attempt", sa.Integer, nullable=False),
         sa.Column("outcome", sa.Text, nullable=False),
         sa.Column("cost", sa.Double),
+        sa.Column("loops", sa.Integer),
         sa.Column("body", sa.LargeBinary, nullable=False),
     )
+    op.create_table(
+        "sweep_points",
+        _job_key(),
+        sa.Column("sweep_id", sa.Text, nullable=False),
+        sa.Column("allowance_pct", sa.Double, nullable=False),
+    )
+    op.create_index("ix_sweep_points_sweep", "sweep_points", ["sweep_id"])
     op.create_table(
         "callbacks",
         _job_key(),

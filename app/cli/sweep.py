@@ -1,0 +1,100 @@
+"""`tiepoint sweep`"""
+
+import os
+import time
+from collections.abc import Callable
+from contextlib import nullcontext
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from app.cli.common import NO_PLAN, ReportFile, StudyFile, read_study, refuse, write_report
+from app.cli.demo import START_WITHIN_S, own_service
+from app.cli.solve import interruptible
+
+if TYPE_CHECKING:
+    import httpx
+
+    from worker.sweep import Sweep
+
+
+def sweep(
+    study_file: StudyFile,
+    allowances: Annotated[
+        str,
+        typer.Option(help="Fault allowances in percent: numbers and ranges FIRST:LAST:STEP, with commas."),
+    ] = "0:24:1",
+    workers: Annotated[int, typer.Option(min=1, help="Workers of the service that is started.")] = 2,
+    url: Annotated[
+        str | None, typer.Option(help="Use this running service instead, with the key in TIEPOINT_API_KEY.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print only the sweep, as JSON.")] = False,
+    report: ReportFile = None,
+) -> None:
+    """Solve a study at each of several fault allowances. Exits 0 if any has a valid plan, 1 if none has."""
+    import httpx
+
+    from app.cli.display import LOADING, live_status, show_sweep
+    from app.report.render import sweep_report
+    from app.sweeping import parse_allowances
+
+    try:
+        parse_allowances(allowances)
+    except ValueError as error:
+        refuse(f"--allowances: {error}")
+    study = read_study(study_file).model_dump_json(exclude_unset=True)
+    key = os.environ.get("TIEPOINT_API_KEY") if url else None
+    headers = {"Authorization": f"Bearer {key}"} if key else {}
+    try:
+        with (
+            nullcontext(url) if url else own_service(workers) as address,
+            httpx.Client(base_url=address, headers=headers, timeout=300, trust_env=bool(url)) as client,
+            live_status(LOADING) as show,
+        ):
+            found = _read(client.post("/v1/sweeps", content=study, params={"allowances_pct": allowances}))
+            found = _follow(client, found, show, patience_s=None if url else START_WITHIN_S)
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        refuse(f"Cannot reach the service: {error}. Check --url.")
+    if as_json:
+        print(found.model_dump_json())
+    else:
+        show_sweep(found)
+    if report:
+        write_report(report, sweep_report(found))
+    if all(point.cost is None for point in found.points):
+        raise typer.Exit(NO_PLAN)
+
+
+def _read(reply: "httpx.Response") -> "Sweep":
+    from pydantic import ValidationError
+
+    from app.problems import Problem
+    from worker.sweep import Sweep
+
+    try:
+        if reply.is_success:
+            return Sweep.model_validate_json(reply.content)
+        problem = Problem.model_validate_json(reply.content)
+    except ValidationError:
+        refuse(f"The answer ({reply.status_code}) is not Tiepoint's. Check --url.")
+    if problem.code == "unauthorized":
+        refuse("The service needs a valid key. Put it in TIEPOINT_API_KEY.")
+    refuse("\n".join(f"{error.pointer}: {error.message}" for error in problem.errors) or problem.detail)
+
+
+def _follow(
+    client: "httpx.Client", found: "Sweep", show: Callable[[str], None], patience_s: float | None
+) -> "Sweep":
+    """Ctrl-C cancels the jobs. `patience_s` is how long the first may stay queued."""
+    path, began = f"/v1/sweeps/{found.id}", time.monotonic()
+    with interruptible() as interrupted:
+        while not found.finished:
+            found = _read(
+                client.post(f"{path}/cancel") if interrupted() else client.get(path, params={"wait": 0.5})
+            )
+            states = [point.state.value for point in found.points]
+            if set(states) != {"queued"}:
+                show(f"{states.count('succeeded')} of {len(states)} allowances solved")
+            elif patience_s and time.monotonic() - began > patience_s:
+                refuse("The workers did not start. Their errors are printed above.", NO_PLAN)
+    return found
