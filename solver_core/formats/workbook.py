@@ -51,7 +51,8 @@ def read_workbook(files: dict[str, bytes]) -> list[Sheet]:
 class _Budget:
     """A few bytes of a worksheet can stand for millions of empty cells."""
 
-    cells = MOST_CELLS
+    def __init__(self) -> None:
+        self.cells = MOST_CELLS
 
     def spend(self, cells: int) -> None:
         self.cells -= cells

@@ -51,7 +51,9 @@ def header_score(options: ReductionOptions, cells: list[Cell]) -> float:
     wanted = {key(heading) for heading in (*stated, *options.profiles) if heading}
     known = _TIME | _LOAD | GENERATION | SOURCES | {"price"}
     recognised = sum(key(cell) in wanted or bool(words(cell) & known) for cell in cells)
-    return recognised and recognised + sum(map(filled, cells)) / 10_000
+    if not recognised and any(map(is_numeral, cells)):
+        return 0
+    return recognised + sum(map(filled, cells)) / 10_000
 
 
 def find_columns(header: list[str], rows: list[Row], options: ReductionOptions, log: Log) -> Columns:

@@ -6,13 +6,20 @@ from collections import defaultdict
 from solver_core.formats.draft import DEFAULT_BAND, Fields, limit
 from solver_core.formats.log import Unusable
 from solver_core.formats.pandapower.net import Net
+from solver_core.formats.pandapower.star import star_legs
 from solver_core.formats.pandapower.transformers import nameplate
 from solver_core.formats.records import Record
 
-_SWITCHED_TABLES = {"l": "line", "t": "trafo"}
-_ENDS = {"line": ("from_bus", "to_bus"), "trafo": ("hv_bus", "lv_bus")}
+_SWITCHED_TABLES = {"l": "line", "t": "trafo", "t3": "trafo3w"}
+_ENDS = {
+    "line": ("from_bus", "to_bus"),
+    "trafo": ("hv_bus", "lv_bus"),
+    "trafo3w": ("hv_bus", "mv_bus", "lv_bus"),
+}
 _SWITCH_R_OVER_X = 2
 """The default of pandapower's `switch_rx_ratio`."""
+_STAR_POINT_BAND = {"v_min_pu": 0.5, "v_max_pu": 1.5}
+"""A star point is no place in the network, so its voltage must not bind."""
 
 
 def add_branches(net: Net) -> None:
@@ -22,6 +29,7 @@ def add_branches(net: Net) -> None:
         with net.draft.reading(line.id):
             builder.add_line(line)
     net.each("trafo", builder.add_transformer)
+    net.each("trafo3w", builder.add_three_winding)
     net.each("impedance", builder.add_impedance)
     for switches in builder.waiting.values():
         for switch in switches:
@@ -57,8 +65,6 @@ class _Builder:
             else:
                 self._add_switch(switch, bus["id"], other["id"], switch.number("z_ohm", 0))
             return
-        if kind == "t3":  # its transformer is refused unless it is out of service
-            return self.net.leave_out(switch)
         if kind not in _SWITCHED_TABLES:
             raise switch.wrong("et", '"b", "l", "t" or "t3"')
         table, index = _SWITCHED_TABLES[kind], switch.whole("element")
@@ -161,6 +167,21 @@ class _Builder:
             to_node=self._terminal(trafo, "lv_bus", low, high),
             **nameplate(self.net, trafo, self._derating(trafo)),
         )
+
+    def add_three_winding(self, trafo: Record) -> None:
+        if (high := self.net.node(trafo, "hv_bus")) is None:
+            raise Unusable("has its hv_bus out of service. Set the transformer out of service too.")
+        star = self.draft.add("nodes", f"{trafo.id}/star", base_kv=high["base_kv"], **_STAR_POINT_BAND)
+        message = "A three-winding transformer is three two-winding ones that meet at a star point."
+        self.draft.note("approximated", message, trafo.id)
+        for winding, leg in star_legs(trafo).items():
+            if (bus := self.net.node(trafo, f"{winding}_bus")) is None:
+                self.net.leave_out(leg)
+                continue
+            terminal = self._terminal(trafo, f"{winding}_bus", bus, high)
+            start, end = (terminal, star["id"]) if winding == "hv" else (star["id"], terminal)
+            fields = nameplate(self.net, leg, self._derating(trafo))
+            self.draft.add("transformers", leg.id, from_node=start, to_node=end, **fields)
 
     def add_impedance(self, impedance: Record) -> None:
         start, end = self.net.node(impedance, "from_bus"), self.net.node(impedance, "to_bus")

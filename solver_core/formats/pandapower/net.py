@@ -12,7 +12,6 @@ from solver_core.schema.findings import quoted, shortened, storable
 
 _BUS_COLUMNS = {"bus", "from_bus", "hv_bus", "bus_dc", "from_bus_dc", "bus_dc_plus"}
 _CURES = {
-    "trafo3w": "is a three-winding transformer, which is not modelled. Replace it by two-winding ones",
     "xward": "is an extended ward, whose voltage source is not modelled. Replace it by a ward",
     "dcline": "is a DC line, which is not modelled. Replace it by a load and a static generator",
 }

@@ -79,6 +79,8 @@ def _lines(table: str, sheet: Sheet, draft: Draft) -> Iterator[Line]:
     if table == "settings" and "value" in map(key, header):
         yield from _listed_settings(sheet, header, rows, draft)
         return
+    if table == "settings" and not rows and not set(map(key, header)) <= {"", *SETTINGS}:
+        draft.fault(f"{sheet.name} has no header. Add a row with the names setting, value.")
     known: dict[str, tuple[int, Column]] = {}
     for position, heading in enumerate(header):
         used = any(filled(row.cells[position]) for row in rows)
