@@ -1,5 +1,6 @@
 """The whole model as an LP file with quadratic constraints, for CPLEX, Gurobi or SCIP."""
 
+import io
 import json
 import textwrap
 from collections.abc import Iterator
@@ -29,7 +30,9 @@ def write_lp(grid: Grid, stream: TextIO, *, angles: bool = True) -> None:
     for line in _legend(case):
         for piece in textwrap.wrap(line, 200, drop_whitespace=False):  # readers limit a line's length
             stream.write(f"\\ {piece}\n")
-    LPWriter().write(model, stream, symbolic_solver_labels=True)
+    body = io.StringIO()
+    LPWriter().write(model, body, symbolic_solver_labels=True)
+    stream.write(body.getvalue().replace(" ^ 2\n", " ^2\n"))  # SCIP reads no space in an exponent
 
 
 def _legend(case: Case) -> Iterator[str]:
