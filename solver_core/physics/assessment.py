@@ -71,10 +71,11 @@ def assess(grid: Grid, closed: Bools, *, until_invalid: bool = False) -> Assessm
         scenario = grid.scenarios.id[collapsed[0]]
         found.violations.append(Limit("no_power_flow", WHOLE_NETWORK, len(collapsed), 0, 1, scenario))
         return found
-    found.settled = not (found.valid and (operation.status == UNSETTLED).any())
     found.operation, found.meters = operation, meters
     found.cost = float(grid.scenarios.weight @ operation.loss)
     found.violations += _operating_limits(grid, operation, meters, LIMIT_TOLERANCE)
+    if doubtful := set(grid.scenarios.id[operation.status == UNSETTLED]):
+        found.settled = any(limit.scenario not in doubtful for limit in found.violations)
     return found
 
 

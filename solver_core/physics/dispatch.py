@@ -43,6 +43,7 @@ class Dispatcher(NamedTuple):
     rays: Complexes  # by generator: base, first, second
     output: Complexes  # by generator
     share: Reals
+    last_step: Reals
     net_demand: Complexes
     state: State
     slopes: State  # by share
@@ -70,6 +71,7 @@ def make_dispatcher(grid: Grid, circuit: Circuit, meters: Meters, supplied: Bool
         rays=np.zeros((len(index), 3), np.complex128),
         output=np.zeros(len(index), np.complex128),
         share=np.zeros(shares),
+        last_step=np.zeros(shares),
         net_demand=np.zeros(size, np.complex128),
         state=State(np.zeros(slots, np.complex128), np.zeros(size, np.complex128)),
         slopes=State(np.zeros((shares, slots), np.complex128), np.zeros((shares, size), np.complex128)),
@@ -165,7 +167,7 @@ def _pose_limits(work: Dispatcher) -> float:
 
 
 @inner
-def _pose_losses(work: Dispatcher) -> None:
+def _pose_losses(work: Dispatcher, damping: float) -> None:
     """Write the programme's objective: Gauss-Newton on the losses and on the limits that last bound."""
     qp, shares, scale = work.qp, len(work.share), 1e-30
     for w in range(len(work.value)):
@@ -188,7 +190,7 @@ def _pose_losses(work: Dispatcher) -> None:
             for j in range(i + 1):
                 qp.hessian[i, j] += curvature * (slope * work.gradient[w, j]).real
     for i in range(shares):
-        qp.hessian[i, i] += 1e-6 * qp.hessian[i, i] + 1e-9
+        qp.hessian[i, i] += 1e-6 * qp.hessian[i, i] + 1e-9 + damping
         if work.plant.curtailable[i // 2]:
             qp.gradient[i] -= 1e-8  # where the losses do not care, nothing is curtailed
     qp.hessian[shares, shares] = qp.gradient[shares] = _PENALTY
@@ -210,6 +212,17 @@ def _take_step(work: Dispatcher, length: float) -> float:
 
 
 @inner
+def _repetition(work: Dispatcher) -> tuple[float, float]:
+    """How much of the last step this one repeats (−1 undoes it), and its squared length."""
+    along = last = size = 0.0
+    for i in range(len(work.share)):
+        step, before = work.qp.x[i], work.last_step[i]
+        along, last, size = along + step * before, last + before * before, size + step * step
+        work.last_step[i] = step
+    return along / (last + 1e-300), size
+
+
+@inner
 def dispatch(
     circuit: Circuit, shunt: Complexes, meters: Meters, demand: Complexes, available: Reals, work: Dispatcher
 ) -> int:
@@ -219,9 +232,9 @@ def dispatch(
     for row in range(len(qp.multiplier)):
         qp.multiplier[row] = 0
     for i in range(shares):
-        work.share[i] = 0.5
+        work.share[i], work.last_step[i] = 0.5, 0.0
     start_flat(circuit, work.state)
-    stuck, length, tries = False, 0.0, 0
+    stuck, length, damping, tries = False, 0.0, 0.0, 0
     for step in range(_MOST_STEPS + 1):
         last = settled or stuck or step == _MOST_STEPS
         _set_outputs(work, demand, last)
@@ -230,15 +243,22 @@ def dispatch(
                 return SOLVED if settled else UNSETTLED
             _linearise(circuit, shunt, meters, work)
             violation = _pose_limits(work)
-            _pose_losses(work)
+            _pose_losses(work, damping)
             stuck = not minimise(qp)
             if not stuck:
-                length = 1.0 if step < _MOST_STEPS // 4 else 0.5  # damping ends an oscillation
+                length, remaining = 1.0, qp.x[shares]
                 change = _take_step(work, length)
-                remaining = qp.x[shares]
+                repeated, size = _repetition(work)
                 # A clear violation needs no polishing: the verdict is the same.
-                settled = abs(violation - remaining) < 1e-8 + 1e-5 * remaining
-                settled &= abs(change) < 1e-8 or remaining > 1e-5
+                settled = abs(violation - remaining) < 1e-8 + 1e-4 * remaining
+                if remaining > 1e-5:
+                    settled &= damping == 0 or repeated < 0.5
+                else:
+                    settled &= abs(change) < 1e-8 and damping < 1
+                if repeated < -0.5 and step > 2:  # Gauss-Newton has missed some curvature
+                    damping = max(3 * damping, 2 * abs(_PENALTY * (violation - remaining) - change) / size)
+                elif repeated > 0.5 or remaining <= 1e-5:
+                    damping /= 4
             continue
         start_flat(circuit, work.state)
         if length > 0:  # the step went past voltage collapse

@@ -55,7 +55,7 @@ class Bounds:
         return self.of_node(plan_status(self.net, closed), cutoff)[1] < cutoff
 
     def strained_edges(self, closed: Bools) -> tuple[Bools, Bools]:
-        """A radial plan's overloaded edges, and those on the path to its lowest voltage if that is too low."""
+        """A radial plan's overloaded edges, and the path to its lowest voltage if that is too low."""
         lines, buses, status = self.net.lines, self.net.buses, closed.astype(np.int8)
         overloaded, sagging = np.zeros((2, len(lines)), np.bool_)
         if self._watched:
@@ -119,7 +119,7 @@ class Bounds:
             del self._watched[next(iter(self._watched))]
 
     def under_limits(self, status: Status, bound: float, cutoff: float) -> float:
-        """After `of_node`: try to reach `cutoff` with multipliers on the limits that the relaxation breaks."""
+        """After `of_node`: try to reach `cutoff` with multipliers on the limits that are broken."""
         for batch, row in reversed(self._watched.values()):
             known = bound
             if batch is not self.levels[0]:

@@ -38,12 +38,12 @@ class Expander:
     def node(self, bound: float, status: Status) -> Node:
         return Node(bound, next(self._serial), status)
 
-    def expand(self, node: Node) -> Generator[None, None, list[Node]]:
+    def expand(self, node: Node, cutoff: float) -> Generator[None, None, list[Node]]:
         """Tighten a node until probing fixes nothing more. Returns its children, the most promising last."""
         self._catch_up()
         self.nodes += 1
         bounds, incumbent = self._bounds, self._incumbent
-        status, bound, cutoff = node.status, node.bound, incumbent.cutoff
+        status, bound = node.status, node.bound
         while bound < cutoff:
             if self._breaks_rules(status):
                 return []

@@ -1,4 +1,4 @@
-"""Good plans ahead of the proof: annealing, and a short exact search round a few ties of the best plan."""
+"""Good plans ahead of the proof: annealing, and short exact searches near the best plan."""
 
 from collections.abc import Iterator
 
@@ -19,7 +19,9 @@ _MOVES_PER_STEP = 20_000
 _WORK_PER_MOVE = 400
 _HOT, _COLD = 0.5, 0.002
 """Temperatures, in losses per tie."""
-_NEIGHBOURHOOD_NODES = 40
+_BRIEF_NODES = 100
+_BLUR = 0.2
+"""Later rounds blur the costs by this share, to reach plans that the quadratic model underrates."""
 
 
 class Improver:
@@ -36,35 +38,33 @@ class Improver:
         self._fee = 0.0  # per exchange, in losses per tie, while plans take too many operations
         self._rounds = self._failures = self._work = 0
 
-    @property
-    def is_due(self) -> bool:
-        """It gets up to half the work at first, and less the longer it finds nothing."""
-        return self._bounds.work >= self._work * min(2 + self._failures / 8, 20)
+    def is_due(self, lower_bound: float) -> bool:
+        """It gets up to half the work. That falls as it finds nothing, and faster as the gap closes."""
+        patience = 100 if lower_bound < 0.95 * self._incumbent.cutoff else 4
+        return self._bounds.work >= self._work * min(2 + self._failures / patience, 20)
 
     def improve(self) -> Iterator[None]:
         before, best = self._bounds.work, self._incumbent.plan
-        if self._rounds < 2 or self._rounds % 2 == 0 or not self._incumbent.plan:
-            yield from self._anneal(min(50 + 30 * self._rounds, 3000))
+        if self._rounds < 2 or self._rounds % 2 == 0 or best is None:
+            yield from self._anneal(min(50 + 30 * self._rounds, 800))
         else:
-            yield from self._search_nearby()
+            yield from self._search_nearby(best.closed)
         self._rounds += 1
         self._failures = self._failures + 1 if self._incumbent.plan is best else 0
         self._work += self._bounds.work - before + 1
 
-    def _centre(self) -> Bools | None:
-        return self._incumbent.plan.closed if self._incumbent.plan else self._candidate
-
     def _anneal(self, rounds: int) -> Iterator[None]:
-        """Try each tie `rounds` times, on the flows of the best plan or, at first, of the meshed network."""
+        """Try each tie `rounds` times, on the flows of the last candidate or, at first, of the meshed network."""
         bounds, status = self._bounds, self._root.copy()
-        centre = self._centre() if self._rounds else None
-        reference = status if centre is None else plan_status(bounds.net, centre)
+        reference = status if self._candidate is None else plan_status(bounds.net, self._candidate)
         bounds.of_node(reference, self._incumbent.ceiling, finest=False)
         shape = arrange(bounds.net, status, bounds.ranking)
         if shape.spare_loops < 0:
             return
         tree, ties = shape.tree, shape.tree.chords[status[shape.tree.chords] == FREE]
         cost, load = self._quadratic_model()
+        if self._rounds > 4:
+            cost *= self._random.lognormal(0, _BLUR, len(cost))
         cost += self._surcharge * cost.mean()
         for node in tree.order[::-1].tolist():
             load[tree.parent[node]] += load[node]
@@ -82,7 +82,11 @@ class Improver:
             yield
         status[ties] = OPEN
         self._candidate = status != OPEN
+        best = self._incumbent.plan
         self._judge(status, cost)
+        if best and self._rounds:  # take the better half of each difference between the two plans
+            other = plan_status(bounds.net, best.closed)
+            yield from self._search_briefly(np.where(other == self._candidate, other, FREE).astype(np.int8))
 
     def _judge(self, plan: Status, cost: Reals) -> None:
         """Offer an annealed plan, and steer the next one away from the rules that this one breaks."""
@@ -91,7 +95,7 @@ class Improver:
         self._fee = max(2.5 * self._fee, 0.05) if too_many else 0.8 * self._fee
         if too_many:
             return
-        if bounds.may_beat(closed, self._incumbent.cutoff):
+        if bounds.may_beat(closed, self._incumbent.to_beat):
             self._incumbent.offer(closed)
         overloaded, sagging = bounds.strained_edges(closed)
         self._surcharge *= 0.9
@@ -109,13 +113,11 @@ class Improver:
         cost = np.fmax(np.average(flows["stiffness"], axis=0, weights=batch.weight), lines["z"].real)
         return cost, np.ascontiguousarray((few.demand * np.sqrt(few.weight)[:, None]).T)
 
-    def _search_nearby(self) -> Iterator[None]:
-        """Keep the plan's open edges open, but for the few nearest to one of them, and search depth first."""
-        net, centre = self._bounds.net, self._centre()
-        if centre is None:
-            return
+    def _search_nearby(self, centre: Bools) -> Iterator[None]:
+        """Keep the plan's open edges open, but for the few nearest to one of them."""
+        net = self._bounds.net
         ties = ((self._root == FREE) & (plan_status(net, centre) != CLOSED)).nonzero()[0]
-        size = int(self._random.integers(4, 13))
+        size = int(self._random.integers(4, min(10 + self._failures // 2, 13)))
         if len(ties) <= size:
             return
         tail, head, nodes = net.lines["tail"], net.lines["head"], len(net.buses)
@@ -126,8 +128,11 @@ class Improver:
         rank[reached] = np.arange(len(reached))
         status = self._root.copy()
         status[ties[np.minimum(rank[tail], rank[head])[ties].argsort(kind="stable")[size:]]] = OPEN
+        yield from self._search_briefly(status)
+
+    def _search_briefly(self, status: Status) -> Iterator[None]:
         stack = [self._expander.node(0.0, status)]
-        for _ in range(_NEIGHBOURHOOD_NODES):
+        for _ in range(_BRIEF_NODES):
             if stack:
-                stack += yield from self._expander.expand(stack.pop())
+                stack += yield from self._expander.expand(stack.pop(), self._incumbent.to_beat)
                 yield

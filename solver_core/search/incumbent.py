@@ -37,6 +37,11 @@ class Incumbent:
         """A node whose bound reaches this is dropped."""
         return self.plan.cost * (1 - self._gap) if self.plan else self.ceiling
 
+    @property
+    def to_beat(self) -> float:
+        """The cutoff without the gap, for the search for better plans."""
+        return self.plan.cost * (1 - _TIE) if self.plan and self._gap < 1 else self.cutoff
+
     def drop(self, bound: float) -> None:
         if bound < self.ceiling:
             self.floor = min(self.floor, bound)

@@ -14,6 +14,7 @@ from solver_core.search.budgets import Budgets
 from solver_core.search.reduction import reduce_grid
 
 
+@np.errstate(over="ignore", invalid="ignore")  # sweeps may diverge; the bound discards what is not finite
 def search(grid: Grid, options: SolverOptions, monitor: Monitor) -> Answer:
     """Substation capacities are left out at first. Where one binds, the blocks that it feeds are merged."""
     gap = options.gap_pct / 100 * (1 - 1e-6)

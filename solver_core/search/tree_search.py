@@ -67,11 +67,11 @@ class TreeSearch:
 
         waiting, diving = self._waiting, [expander.node(0.0, root.copy())]
         while diving or (waiting and waiting[0].bound < incumbent.cutoff):
-            if bounds.work > _QUICK_WORK and improver.is_due:
+            if bounds.work > _QUICK_WORK and improver.is_due(self.lower_bound):
                 yield from improver.improve()
             node = diving.pop() if diving else heapq.heappop(waiting)
             self._in_hand = min([node.bound, *(other.bound for other in diving)])
-            children = yield from expander.expand(node)
+            children = yield from expander.expand(node, incumbent.cutoff)
             if len(waiting) * (len(root) + 300) > _MOST_WAITING_BYTES:
                 diving += children
             else:
