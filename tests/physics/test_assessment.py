@@ -59,3 +59,19 @@ def test_a_generator_that_changes_no_loss_is_not_curtailed():
     study["network"]["generators"] = [{"id": "G", "node": "1", "p_max_kw": 500}]
     grid = grid_of(study)
     assert describe(grid, assess(grid, grid.edges.closed)).dispatch[0].p_kw == pytest.approx(500)
+
+
+def test_the_dispatch_settles_where_no_output_can_keep_an_ampacity():
+    random = np.random.default_rng(0)
+    study = example("baranwu33")
+    network = study["network"]
+    for _ in range(60):
+        network["generators"] = [
+            {"id": k, "node": str(node), "p_max_kw": 3000}
+            for k, node in enumerate(random.choice(np.arange(8, 34), 3, replace=False))
+        ]
+        network["branches"][random.integers(6)]["ampacity_a"] = random.uniform(2, 20)
+        grid = grid_of(study)
+        found = assess(grid, grid.edges.closed)
+        assert found.settled
+        assert not found.valid  # the generators give no reactive power, and the loads need 2,300 kvar
