@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solver_core.arrays import Bools, Reals
+from solver_core.misocp.cycles import cycle_matrix
 from solver_core.physics.grid import LIMIT_TOLERANCE, Grid
 from solver_core.physics.topology import span_preferring
 from solver_core.search.network import CLOSED, OPEN, Status, is_radial
@@ -51,7 +52,7 @@ def free_loop_edges(grid: Grid) -> Bools:
     return np.isin(np.arange(len(locked)), chords) & locked
 
 
-def impedance_spread(grid: Grid) -> float:
+def _impedance_spread(grid: Grid) -> float:
     """The angle between the most resistive and the most reactive edge."""
     angles = np.angle(grid.edges.z[grid.edges.z != 0])
     return float(np.ptp(angles)) if len(angles) else 0.0
@@ -136,9 +137,10 @@ def _most_current(grid: Grid, present: Bools, low: Reals, high: Reals) -> Reals:
 
     # Where nothing drives a current round a loop, Tellegen's theorem against any tree's currents gives
     # cos(spread / 2)² · Σ|z||I|² ≤ Σ|z| · total².
-    sources, cosine = grid.nodes.source[grid.is_source], math.cos(impedance_spread(grid) / 2)
+    sources, cosine = grid.nodes.source[grid.is_source], math.cos(_impedance_spread(grid) / 2)
     lines, ideal = core & (size > 0), core & (size == 0)
-    if (sources == sources[0]).all() and (edges.ratio[core] == 1).all() and cosine > 1e-3:
+    in_loop = cycle_matrix(grid, tree, tree.chords).any(axis=0)
+    if (sources == sources[0]).all() and (edges.ratio[in_loop] == 1).all() and cosine > 1e-3:
         most[lines] = np.minimum(most[lines], total / cosine * np.sqrt(size[core].sum() / size[lines]))
     # An ideal switch carries at most what enters its group of ideal switches.
     group = components(len(drawn), edges.tail[ideal], edges.head[ideal])

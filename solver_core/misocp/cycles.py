@@ -37,7 +37,7 @@ def has_too_many_loops(grid: Grid, status: Status) -> bool:
     chords = spanning_tree(grid, status, np.zeros(len(status))).chords
     edges = grid.edges
     counted = (status[chords] == CLOSED) & edges.switchable[chords] & grid.nodes.required[edges.tail[chords]]
-    return np.count_nonzero(counted) > grid.rules.max_loops
+    return int(counted.sum()) > grid.rules.max_loops
 
 
 def settle(grid: Grid, status: Status) -> bool:

@@ -25,7 +25,7 @@ def exceeds_allowance(grid: Grid, closed: Bools) -> bool:
     if not (faults.high < math.inf).any():
         return False
     reached = supplied_nodes(edges, grid.is_source, closed)
-    watched, size = reached[faults.node] & (faults.high < math.inf), np.count_nonzero(reached)
+    watched, size = reached[faults.node] & (faults.high < math.inf), int(reached.sum())
     alone = len(infeeds.z) == 1
     angles = np.angle(np.concatenate((edges.z[edges.z != 0], infeeds.z[alone:])))
     if not watched.any() or not len(angles) or size > _MOST_NODES or np.ptp(angles) > 0.9 * math.pi:
@@ -38,7 +38,7 @@ def exceeds_allowance(grid: Grid, closed: Bools) -> bool:
     live, place = closed & reached[edges.tail], np.cumsum(reached) - 1
     z, i, j = edges.z[live], place[edges.tail[live]], place[edges.head[live]]
     conductance = np.where(z == 0, stiffest, np.minimum((turn / np.where(z == 0, 1, z)).real, stiffest))
-    laplacian, every = np.zeros((_ANGLES, size, size)), slice(None)
+    laplacian, every = np.zeros((_ANGLES, size, size)), np.arange(_ANGLES)[:, None]
     for row, column, sign in ((i, i, 1), (j, j, 1), (i, j, -1), (j, i, -1)):
         np.add.at(laplacian, (every, row, column), sign * conductance)
     feeding = reached[infeeds.node]

@@ -25,6 +25,7 @@ from solver_core.misocp.fault_floor import exceeds_allowance
 from solver_core.misocp.formulation import Formulation
 from solver_core.misocp.outer import OuterApproximation
 from solver_core.misocp.plans import Plans
+from solver_core.physics.topology import Tree
 from solver_core.search.network import CLOSED, FREE, OPEN, Status
 
 _DIVE = 40
@@ -66,6 +67,8 @@ class HighsSolve:
     def steps(self) -> Iterator[None]:
         root = self._root
         if self._admits(root):
+            self._plans.offer(self._tree_of(root, np.abs(least_loss_flows(self._grid, root)).sum(axis=0))[0])
+            yield
             self._formulate()
             yield from self._probe(root)
             self._dive.append(Node(self._in_hand, 0, root.copy()))
@@ -99,7 +102,10 @@ class HighsSolve:
     def _probe(self, root: Status) -> Iterator[None]:
         """Find a first plan, then close for good each edge whose opening alone costs too much."""
         plans = self._plans
-        relaxed = self._outer.solve(root, plans.cutoff, roughly=True)
+        try:
+            relaxed = self._outer.solve(root, plans.cutoff, roughly=True)
+        finally:
+            self._in_hand = self._outer.bound  # on a large network, time may run out between two rounds
         self._in_hand = relaxed.bound
         if relaxed.point is None or not (root == FREE).any():
             return
@@ -159,13 +165,17 @@ class HighsSolve:
         ):
             self._formulate()
 
+    def _tree_of(self, status: Status, weight: Reals) -> tuple[Bools, Tree]:
+        """The closed edges, and the heaviest free ones that make no loop."""
+        tree, closed = spanning_tree(self._grid, status, weight), status != OPEN
+        closed[tree.chords] = status[tree.chords] == CLOSED
+        return closed, tree
+
     def _survey(self, status: Status, point: Reals) -> Survey:
         case = self._formulation.case
         weight = case.grid.scenarios.weight
         heat = (weight if weight.any() else weight + 1) @ (point[self._flows] ** 2).sum(axis=1)
-        tree = spanning_tree(self._grid, status, heat)
-        rounded = status != OPEN
-        rounded[tree.chords] = status[tree.chords] == CLOSED
+        rounded, tree = self._tree_of(status, heat)
         cycles = cycle_matrix(self._grid, tree, tree.chords)
         return Survey(rounded, (cycles != 0) & (status == FREE), heat * loop_resistance(case.grid, cycles))
 

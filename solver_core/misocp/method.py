@@ -19,10 +19,9 @@ from solver_core.schema.findings import StudyError, finding
 from solver_core.schema.study import SolverOptions
 from solver_core.search.blocks import Block, faults_couple_blocks, split
 from solver_core.search.method import search
-from solver_core.search.network import FREE
 from solver_core.search.reduction import Reduced, reduce_grid
 
-_WARM_START_S = 2.0
+_WARM_START_S = 5.0
 
 
 class BlockSolve(Protocol):
@@ -66,7 +65,8 @@ def _blocks(reduced: Reduced) -> list[Block]:
     """Parts are solved apart only where no budget, capacity or fault can tie them together."""
     grid, status, rules = reduced.grid, reduced.status, reduced.grid.rules
     cycles = len(spanning_tree(grid, status, np.zeros(len(status))).chords)
-    if 0 < rules.max_loops < cycles or rules.max_operations < np.count_nonzero(status == FREE):
+    changes = np.count_nonzero(status != grid.edges.closed)  # the free edges, and those that must close
+    if 0 < rules.max_loops < cycles or rules.max_operations < changes:
         return [Block(grid, status, np.arange(len(status)))]
     uncut = grid.is_source & (faults_couple_blocks(grid) | (grid.nodes.capacity < math.inf))
     return sorted(split(grid, status, uncut), key=lambda block: len(block.edges))

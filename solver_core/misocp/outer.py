@@ -42,8 +42,9 @@ class OuterApproximation:
         self._low, self._high = np.zeros(0), np.zeros(0)
         self._held = np.zeros(len(programme.low), np.bool_)  # by row of the programme
         self._solves = self._next_purge = 0
+        self.bound = 0.0  # of the solve in progress
         self._highs = highspy.Highs()
-        options = {
+        options: dict[str, bool | float | str] = {
             "output_flag": False,
             "threads": 1,  # a worker forks, which a pool of threads does not survive
             "presolve": "off",
@@ -72,7 +73,7 @@ class OuterApproximation:
         lower, upper = (status == CLOSED).astype(float), (status != OPEN).astype(float)
         self._highs.changeColsBounds(len(status), np.arange(len(status), dtype=np.int32), lower, upper)
         self._highs.setOptionValue("objective_bound", cutoff / self._unit)
-        programme, found = self._programme, Relaxed(0.0, None)
+        programme, found, self.bound = self._programme, Relaxed(0.0, None), 0.0
         for rounds in range(_MOST_ROUNDS):
             outcome = self._run()
             if outcome == HighsModelStatus.kInfeasible:
@@ -86,7 +87,7 @@ class OuterApproximation:
             bound = max(float(programme.cost @ point), 0.0)
             if bound >= cutoff:
                 return Relaxed(bound, None)
-            found = Relaxed(bound, point)
+            found, self.bound = Relaxed(bound, point), bound
             self._age(solution)
             enough = _CONE_TOLERANCE * bound
             if roughly:
@@ -115,6 +116,7 @@ class OuterApproximation:
                 return outcome
             if outcome != HighsModelStatus.kTimeLimit:
                 self._highs.clearSolver()
+                self._highs.setOptionValue("threads", 0)  # the caller may have started a pool of its own
                 if (failures := failures + 1) == 2:
                     return outcome
 

@@ -62,7 +62,7 @@ class ScipSolve:
         self._switches, self._unit = variables[: len(self._plans.status)], programme.cost_unit
         scip.setParams({**_SETTINGS, **_HIDDEN_CONSTRAINT, "limits/time": self._remaining_s()})
         scip.includeConshdlr(
-            _Assessor(self._switches, self._enforce),
+            _Assessor(self._switches, self._assess, self._enforce),
             "assessment",
             "exact AC physics",
             enfopriority=-1,
@@ -104,15 +104,18 @@ class ScipSolve:
         if (limit := self._plans.cutoff / self._unit) < self._scip.getObjlimit():
             self._scip.setObjlimit(limit)
 
-    def _enforce(self, closed: Bools) -> None:
+    def _assess(self, closed: Bools) -> None:
         def assess() -> None:
             verdict = self._plans.offer(closed)
             if not verdict.settled:
                 self._floor = min(self._floor, self._rest)
-            self._lower_cutoff()
             self._grew |= self._formulation.learn(verdict.worst)
 
         self._guarded(assess)
+
+    def _enforce(self, closed: Bools) -> None:
+        self._assess(closed)
+        self._lower_cutoff()
         changed = (1 - w if on else w for w, on in zip(self._switches, closed, strict=True))
         self._scip.addCons(quicksum(changed) >= 1)
 
@@ -120,17 +123,24 @@ class ScipSolve:
 class _Assessor(Conshdlr):
     """Hands over each relaxed solution whose switches are integral, and accepts none."""
 
-    def __init__(self, switches: list[Any], enforce: Callable[[Bools], None]) -> None:
-        self._switches, self._enforce = switches, enforce
+    def __init__(
+        self, switches: list[Any], assess: Callable[[Bools], None], enforce: Callable[[Bools], None]
+    ) -> None:
+        self._switches, self._assess, self._enforce = switches, assess, enforce
+
+    def _closed(self, solution: object) -> Bools:
+        return np.array([self.model.getSolVal(solution, w) > 0.5 for w in self._switches], np.bool_)
 
     def consenfolp(self, *_: object) -> dict[str, Any]:
-        self._enforce(np.array([self.model.getSolVal(None, w) > 0.5 for w in self._switches], np.bool_))
+        self._enforce(self._closed(None))
         return {"result": SCIP_RESULT.CONSADDED}
 
     def consenfops(self, *_: object) -> dict[str, Any]:
         return self.consenfolp()
 
-    def conscheck(self, *_: object) -> dict[str, Any]:
+    def conscheck(self, _constraints: object, solution: object, *_: object) -> dict[str, Any]:
+        """A problem that presolving has solved comes here alone."""
+        self._assess(self._closed(solution))
         return {"result": SCIP_RESULT.INFEASIBLE}
 
     def conslock(self, _constraint: object, kind: int, down: int, up: int) -> None:

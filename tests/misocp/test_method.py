@@ -25,7 +25,7 @@ def assert_enumerated_optimum(study, backend, best):
         return
     assert evaluate(study, opened).valid
     assert answer.cost == pytest.approx(best.cost, rel=1.1e-4)
-    assert answer.cost * (1 - 1e-4) <= answer.lower_bound <= best.cost * (1 + 1e-6)
+    assert answer.cost * (1 - 1e-4) <= answer.lower_bound <= best.cost * (1 + 1e-6) + 1e-12
 
 
 @pytest.mark.parametrize("name", sorted(EXPECTED.keys() - {"paper84"}))
@@ -79,6 +79,23 @@ def test_a_slack_cone_under_reverse_flow_never_yields_an_invalid_plan(backend, h
     assert evaluate(study, target.open_ids).broken == {"voltage_high"}
     assert FixedModel(study, angles=True).cost(target.open_ids) < (best.cost if best else math.inf)
     assert_enumerated_optimum(study, backend, best)
+
+
+@pytest.mark.usefixtures("no_descent")
+@pytest.mark.parametrize("backend", ["highs", "scip"])
+@pytest.mark.parametrize("change", ["only ideal switches", "no load", "no price", "set-point too high"])
+def test_a_study_with_nothing_to_minimise_still_gets_the_right_verdict(backend, change):
+    study = two_feeders(short_circuit={"fault_nodes": ["a"], "min_current_ka": 2.5})
+    network = study["network"]
+    if change == "only ideal switches":
+        network["substations"][1]["fault_level_mva"] = 10
+        network["branches"] = [branch | {"r_ohm": 0, "x_ohm": 0} for branch in network["branches"]]
+    elif change == "set-point too high":
+        network["substations"][0]["voltage_pu"] = 1.11
+    else:
+        study["scenarios"][0]["load_factor" if change == "no load" else "price_per_mwh"] = 0
+    assert not evaluate(study, {"Na"}).valid
+    assert_enumerated_optimum(study, backend, enumerate_study(study).best)
 
 
 def test_the_result_names_the_method_and_its_bound():
