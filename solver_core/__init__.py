@@ -3,6 +3,7 @@
 Importing the package loads no solver, so that a gateway can validate studies without Numba.
 """
 
+import time
 from collections.abc import Callable
 from importlib.metadata import version
 from typing import Any
@@ -28,7 +29,9 @@ def solve(
     """
     from solver_core.pipeline import run
 
-    return run(parse_study(study), on_progress, on_plan, should_stop)
+    began = time.monotonic()
+    checked = parse_study(study)
+    return run(checked, on_progress, on_plan, should_stop, spent_s=time.monotonic() - began)
 
 
 def warm_up() -> None:

@@ -45,9 +45,11 @@ def run(
     on_progress: Callable[[Progress], None] | None,
     on_plan: Callable[[Result], None] | None,
     should_stop: Callable[[], bool] | None,
+    spent_s: float = 0.0,
 ) -> Result:
+    """`spent_s` of the time limit has gone on checking the study."""
     load_kernels()
-    return _Solve(study, on_progress, on_plan, should_stop).run()
+    return _Solve(study, on_progress, on_plan, should_stop, spent_s).run()
 
 
 def _load_misocp() -> Method:
@@ -73,14 +75,15 @@ class _Solve:
         on_progress: Callable[[Progress], None] | None,
         on_plan: Callable[[Result], None] | None,
         should_stop: Callable[[], bool] | None,
+        spent_s: float = 0.0,
     ) -> None:
         self._study, self._on_progress, self._on_plan = study, on_progress, on_plan
         self._uses_misocp = study.solver.method == "misocp"
         self._method = _load_misocp() if self._uses_misocp else search
         listening = on_progress is not None or on_plan is not None
         limit_s = study.solver.time_limit_s
-        self._clock = Clock(limit_s * (1 + _OVERRUN_SHARE) + _OVERRUN_S, should_stop)
-        self._monitor = Monitor(limit_s, self._listen if listening else None, self._clock.cancelled)
+        self._clock = Clock(limit_s * (1 + _OVERRUN_SHARE) + _OVERRUN_S - spent_s, should_stop)
+        self._monitor = Monitor(limit_s - spent_s, self._listen if listening else None, self._clock.cancelled)
         self._warnings = [finding.message for finding in study_warnings(study)]
         self._grid = build_grid(study)
         began = time.monotonic()

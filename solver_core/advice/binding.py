@@ -31,7 +31,7 @@ def forgone_savings(grid: Grid, best: Assessment, clock: Clock) -> Forgone:
     most, took_s = _WORK // grid.scenarios.demand.size, 0.0
     if not (most and best.cost):
         return forgone
-    held, ties = with_dispatch_held(grid, best), (grid.edges.switchable & ~best.closed).nonzero()[0]
+    held, ties = with_dispatch_held(grid, best), (grid.edges.switchable & ~best.closed).nonzero()[0].tolist()
     for closed in islice((each for tie in ties for each in neighbours(grid, best, tie, nearest=True)), most):
         if not clock.allows(took_s):
             break

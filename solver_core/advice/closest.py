@@ -1,5 +1,6 @@
 """The search for the configuration that breaks the limits least."""
 
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -21,6 +22,8 @@ _WORK = 1_000_000
 _MOST_ASSESSMENTS = 2000
 _SCENARIO_WORK = 1000
 _PROBE_STEPS = 300
+_PROBE_SETUP = 20
+"""What a search takes before it first looks at its clock, in assessments."""
 _MOST_PROBES = 6
 _NO_LIMIT = 1e3
 _ELECTRICAL = (
@@ -89,7 +92,9 @@ class _Seeker:
         self._seen: set[bytes] = set()
 
     def run(self, start: Bools) -> Bools:
+        began = time.monotonic()
         self._best = assess(self._grid, start)
+        self._assess_s = time.monotonic() - began
         self._offer(_nearest_lawful(self._grid))
         self._probe(dict.fromkeys(_ELECTRICAL, _NO_LIMIT), gap_pct=1)
         self._exchange()
@@ -102,7 +107,7 @@ class _Seeker:
 
     def _offer(self, closed: Bools) -> bool:
         key = np.packbits(closed).tobytes()
-        if key in self._seen or not self._clock.allows(0):
+        if key in self._seen or not self._clock.allows(self._assess_s):
             return False
         self._seen.add(key)
         self._left -= 1
@@ -112,7 +117,7 @@ class _Seeker:
         return better
 
     def _probe(self, slack: dict[str, float], gap_pct: float) -> bool:
-        if self._clock.cancelled() or not self._clock.allows(0):
+        if self._clock.cancelled() or not self._clock.allows(_PROBE_SETUP * self._assess_s):
             return False
         answer = search(_loosened(self._grid, slack), SolverOptions(gap_pct=gap_pct), _Probe(self._clock))
         return answer.closed is not None and self._offer(answer.closed)
@@ -123,7 +128,7 @@ class _Seeker:
             improved = False
             for edge in self._grid.edges.switchable.nonzero()[0].tolist():
                 for closed in neighbours(self._grid, self._best, edge):
-                    if self._left <= 0 or not self._clock.allows(0):
+                    if self._left <= 0 or not self._clock.allows(self._assess_s):
                         return
                     improved |= self._offer(closed)
 

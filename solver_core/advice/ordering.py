@@ -12,6 +12,7 @@ Move = tuple[int, ...]
 
 _TRIES_PER_PLAN = 400
 _FEWEST_TRIES_PER_MOVE = 3
+_MOST_SORTED = 10
 
 
 class Ordering:
@@ -81,22 +82,29 @@ class Ordering:
         restores, on_loop = way.restores(done), way.loop_openings(done)
         yield from ((change,) for change in closings if restores[change])
         yield from ((change,) for change in on_loop)
-        lasting = []
+        lasting, transfers_left = [], bool(way.openings(done))
         for closing in (change for change in closings if not restores[change]):
-            openings = [change for change in way.loop_openings(after(done, closing)) if change not in on_loop]
+            openings = self._partners(done, closing) if transfers_left else []
+            openings = [change for change in openings if change not in on_loop]
             yield from ((closing, opening) for opening in openings)
             if not openings:
                 lasting.append((closing,))
+                self._refusals[closing] += 1
         yield from lasting
         yield from ((change,) for change in way.dead_openings(done))
 
     def _interruptions(self, done: Done) -> Iterator[Move]:
-        """Transfers that open first. Of those that one closing ends, the smallest comes first."""
+        """Transfers that open first."""
+        for closing in self._way.closings(done):
+            yield from ((opening, closing) for opening in self._partners(done, closing))
+
+    def _partners(self, done: Done, closing: int) -> list[int]:
+        """The openings that a closing allows, first the one that moves the fewest nodes."""
         way = self._way
-        for closing in way.closings(done):
-            openings = way.loop_openings(after(done, closing))
+        openings = way.loop_openings(after(done, closing))
+        if 1 < len(openings) <= _MOST_SORTED:
             openings.sort(key=lambda change: len(way.interrupted(after(done, change))))
-            yield from ((opening, closing) for opening in openings)
+        return openings
 
     def _mildest(self, done: Done, moves: Iterable[Move]) -> tuple[Strain, Move]:
         """The first move without strain, or else the least of the first few."""

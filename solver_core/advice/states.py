@@ -50,7 +50,10 @@ class Checker:
         if not self.complete:
             self._free, self._held = with_scenarios(grid, rows), with_scenarios(self._held, rows)
         self._free_s = self._held_s = assess_s * len(rows) / len(grid.scenarios.id)
-        self._inherited = {identity(limit): limit.excess for limit in initial.violations}
+        # A state without a power flow has unknown currents, so the start excuses none.
+        self._inherited = {
+            identity(each): each.excess for each in initial.violations if each.code not in _FATAL
+        }
         self._known = {_key(best.closed): self._state(best, redispatched=False, complete=True)}
 
     @property

@@ -147,7 +147,8 @@ def _review(steps: list[SwitchingStep], other: list[SwitchingStep], *, proved: b
     for number, step in enumerate(steps, 1):
         if step.safe is False:
             summary = (
-                f"No order that keeps both the supply and the ratings {'exists' if proved else 'was found'}. "
+                f"No order of these operations {'keeps' if proved else 'was found to keep'} both the supply "
+                "and the ratings. "
                 f'After step {number} ({step.action} "{step.branch}"), {clause(step.violations[0])}. '
             )
             if other:
@@ -166,7 +167,7 @@ def _review(steps: list[SwitchingStep], other: list[SwitchingStep], *, proved: b
             verdict="not_fully_checked" if doubt else "interrupts_supply", summary=summary + doubt
         )
     if doubt:
-        return SwitchingReview(verdict="not_fully_checked", summary=f"Nobody loses supply.{doubt}")
+        return SwitchingReview(verdict="not_fully_checked", summary=f"No step cuts off supply.{doubt}")
     return SwitchingReview(verdict="safe", summary=_all_clear(steps))
 
 
@@ -190,11 +191,11 @@ def _doubt(steps: list[SwitchingStep]) -> str:
 
 def _all_clear(steps: list[SwitchingStep]) -> str:
     if not steps:
-        return "Nothing needs switching."
-    summary = "Nobody loses supply, and no step overloads equipment"
+        return "The plan changes no switch."
+    summary = "Nobody loses supply, and no step breaks a rating that the study gives"
     codes = [{limit.code for limit in step.violations} for step in steps]
     passing = {"fault_increase", "fault_current_low", "voltage_low", "voltage_high"}
-    summary += " further than it is at the start." if any(each - passing for each in codes) else "."
+    summary += " further than the start does." if any(each - passing for each in codes) else "."
     for broken, words in (
         ({"fault_increase"}, "The fault allowance is exceeded"),
         ({"voltage_low", "voltage_high"}, "A voltage is outside its limits"),
@@ -202,4 +203,6 @@ def _all_clear(steps: list[SwitchingStep]) -> str:
     ):
         if count := sum(bool(each & broken) for each in codes):
             summary += f" {words} after {count} of the steps."
+    if steps[-1].max_fault_current_ka is None:
+        summary += " Fault currents were not studied."
     return summary

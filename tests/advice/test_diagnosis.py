@@ -139,3 +139,9 @@ def test_no_plan_of_equal_cost_has_fewer_operations():
             valid = [each for each in enumerate_study(study).evaluations if each.valid]
             tied = [each.operations for each in valid if each.cost <= result.best.cost * (1 + 1e-9)]
             assert len(result.switching_plan) <= min(tied, default=len(result.switching_plan)), seed
+
+
+def test_the_papers_model_honours_the_minimum_fault_current_too():
+    weak = pandapower_faults(weak_feeder(0), ["t-x"], ["x"])["x"].total_ka
+    result = solve(weak_feeder(1.1 * weak) | {"solver": {"method": "misocp"}})
+    assert (result.outcome, result.best.open_branches) == ("optimal", ["s-x"])

@@ -135,6 +135,27 @@ def test_a_safe_order_is_found_whenever_enumeration_finds_one():
     assert "safe" in verdicts
 
 
+@pytest.mark.parametrize("seed", [29, 212, 322])
+def test_a_safe_order_that_no_single_transfer_leads_to_is_found_by_backtracking(seed):
+    study = random_study(seed)
+    result = solve(study)
+    inherited = evaluate(study, result.initial.open_branches).broken
+    assert result.switching_review.verdict == "safe"
+    for opened in open_sets(result, result.switching_plan):
+        assert evaluate(study, opened).broken & {*RATINGS, "unsupplied"} <= inherited
+
+
+def test_a_step_says_when_the_plans_dispatch_would_break_a_limit():
+    study = random_study(7)
+    result = solve(study)
+    steps = zip(result.switching_plan, open_sets(result, result.switching_plan), strict=True)
+    step, opened = next(pair for pair in steps if pair[0].redispatched)
+    held, free = evaluate(study, opened, dispatch_of(result.best)), evaluate(study, opened)
+    assert free.broken < held.broken
+    assert step.max_voltage_pu == pytest.approx(abs(free.state.voltage_pu).max(), rel=1e-4)
+    assert "dispatched" in step.note
+
+
 def test_plans_reported_on_the_way_do_not_look_checked():
     plans = []
     solve(example("tpc84", solver={"gap_pct": 0}), on_plan=plans.append)
