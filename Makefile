@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo serve install install-dev test lint openapi constraints
+.PHONY: demo serve install install-dev test lint openapi diagram constraints
 
 demo: install
 	@$(BIN)/tiepoint demo
@@ -26,6 +26,9 @@ install-dev: $(INSTALLED)-dev
 
 openapi: install
 	$(BIN)/python -m app.spec > openapi.json.new && mv openapi.json.new openapi.json
+
+diagram: install
+	$(BIN)/python -m app.report paper84 > docs/paper84.svg.new && mv docs/paper84.svg.new docs/paper84.svg
 
 # Keeps the pins that still fit. `make constraints UPGRADE=--upgrade` moves them all.
 constraints: $(BIN)/uv

@@ -1,1 +1,1 @@
-"""Self-contained HTML reports. They need a study and its result, and load no solver."""
+"""Self-contained HTML reports. They are made from a study and its result, without the solver."""

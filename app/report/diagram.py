@@ -1,5 +1,6 @@
 """One-line diagrams of a network before and after its plan."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -11,7 +12,7 @@ from app.report.layout import feeder_ties, lay_out, spread
 from app.report.svg import GREY, INK, Point, dots, stroke, tag, text
 from solver_core.schema import Configuration, Result, Study
 
-_COLOURS = (svg.BLUE, svg.ORANGE, svg.GREEN, svg.PURPLE, svg.SKY, svg.RED)
+_COLOURS = (svg.BLUE, svg.ORANGE, svg.GREEN, svg.WINE, svg.SKY, svg.RED)
 _LOOP, _DEAD, _DASHES = "#f7ee9c", "#c4c4c4", "3 4"
 _MOST_NUMBERED = 99
 _MOST_SYMBOLS = 40
@@ -84,8 +85,8 @@ class Diagrams:
             nodes[colour.get(node, _DEAD)].append(point)
         looped = loop_edges(graph, forest, closed)
         opened = [route for edge, (route, _) in enumerate(routes) if edge not in closed]
-        broken = self._broken(state)
-        key = self._key(looped=bool(looped), broken=bool(broken))
+        broken, gaps = self._broken(state), self._gaps(closed)
+        key = self._key(looped=bool(looped), broken=bool(broken), gaps=bool(gaps))
         return svg.picture(
             description,
             self._layout.height + 22 * len(key) + 4,
@@ -93,12 +94,22 @@ class Diagrams:
             stroke(opened, GREY, min(line / 2, 1.1), _DASHES),
             *(stroke(data, each, line) for each, data in lines.items()),
             *(dots(places, each, 2.5 * line) for each, places in nodes.items() if line > 1),
+            *(_placed(_gap(min(2 * line, 4.5)), point) for point in gaps),
             *self._equipment(),
             *(_placed(_warning(min(3 * line + 1, 7)), point) for point in broken),
             *self._labels(),
             *self._operations(),
             *(svg.legend(row, self._layout.height + 8 + 22 * at) for at, row in enumerate(key)),
         )
+
+    def _gaps(self, closed: set[int]) -> list[Point]:
+        """The branches that stay open and are too short on a map to show their dashes."""
+        points, shown = self._layout.points, closed | self._first | self._last
+        return [
+            self._routes[edge][1]
+            for edge, (one, other) in enumerate(self._graph.ends)
+            if self._layout.kind == "map" and edge not in shown and math.dist(points[one], points[other]) < 14
+        ]
 
     def _broken(self, state: Configuration) -> list[Point]:
         graph, points = self._graph, self._layout.points
@@ -157,7 +168,8 @@ class Diagrams:
         numbered = len(changed) <= _MOST_NUMBERED
         size = 2.5 if not numbered else 9 if self._line > 2 else 7.5
         anchors = [self._routes[edge][1] for edge in changed]
-        places = spread(anchors, 2 * size + 2) if numbered else anchors
+        substations = [self._layout.points[node] for node in self._graph.sources]
+        places = spread(anchors, 2 * size + 2, substations) if numbered else anchors
         moved = [(anchor, place) for anchor, place in zip(anchors, places, strict=True) if anchor != place]
         yield stroke((svg.through(*leader) for leader in moved), INK, 1)
         for edge, place in zip(changed, places, strict=True):
@@ -165,13 +177,14 @@ class Diagrams:
             mark = _operation(closes, size, self._numbers.get(name, "") if numbered else "")
             yield _placed(mark, place, f"{'Close' if closes else 'Open'} {name}")
 
-    def _key(self, *, looped: bool, broken: bool) -> list[list[tuple[Markup, str]]]:
+    def _key(self, *, looped: bool, broken: bool, gaps: bool) -> list[list[tuple[Markup, str]]]:
         changed = self._first ^ self._last
         step = " (step number)" if self._numbers and len(changed) <= _MOST_NUMBERED else ""
         feeders = Markup().join(stroke([f"M{8 * at - 12} 0h7"], _COLOURS[at], 3) for at in range(3))
         entries = [
             (feeders, "Feeders", True),
             (svg.sample_line(GREY, 1.1, _DASHES), "Open branch", True),
+            (_gap(4.5), "Open switch", gaps),
             (_operation(True, 7, ""), f"Closes{step}", changed),
             (_operation(False, 7, ""), f"Opens{step}", changed),
             (svg.sample_line(_LOOP, 11), "On a loop", looped),
@@ -202,6 +215,10 @@ def _operation(closes: bool, size: float, number: str) -> Markup:
     ink = "white" if closes else INK
     label = text((0, 0.43 * size), number, "middle", font_size=1.25 * size, font_weight="bold", fill=ink)
     return shape + label if number else shape
+
+
+def _gap(size: float) -> Markup:
+    return tag("circle", r=size, fill="white", stroke=GREY, stroke_width=size / 3)
 
 
 def _substation(size: int) -> Markup:

@@ -44,7 +44,9 @@ class Layout:
 
     @cached_property
     def _obstacles(self) -> Complexes:
-        return np.array([complex(*point) for point in self.points.values()])
+        """The nodes, and the places of their labels."""
+        nodes = np.array([complex(*point) for point in self.points.values()])
+        return np.concatenate((nodes, nodes + (10 - 11j)))
 
     def _bow(self, start: complex, end: complex) -> tuple[str, Point]:
         """A tie bows, to the side and extent that keep it clearest of the nodes that it does not join."""
@@ -64,15 +66,15 @@ class Layout:
         return f"{data} {end.real:.1f} {end.imag:.1f}", (mark.real, mark.imag)
 
 
-def spread(marks: list[Point], distance: float) -> list[Point]:
-    """Places at or near the marks, no two of them closer than `distance`."""
-    placed: list[complex] = []
+def spread(marks: list[Point], distance: float, taken: list[Point]) -> list[Point]:
+    """Places at or near the marks, none closer than `distance` to another or to one that is taken."""
+    placed = [complex(*point) for point in taken]
     shifts = [0j] + [1.15 * ring * distance * 1j ** (turn / 2) for ring in (1, 2, 3) for turn in range(8)]
     for mark in marks:
         places = [complex(*mark) + shift for shift in shifts]
         free = (place for place in places if all(abs(place - other) >= distance for other in placed))
         placed.append(next(free, places[0]))
-    return [(place.real, place.imag) for place in placed]
+    return [(place.real, place.imag) for place in placed[len(taken) :]]
 
 
 def lay_out(network: Network, graph: Graph, forest: Forest, feeder: dict[int, int]) -> Layout:

@@ -65,7 +65,7 @@ def fault_charts(study: Study, states: States) -> list[Markup]:
         for fault in faults[0]
     ]
     series = _dotted(states, [[fault.current_ka or None for fault in each] for each in faults])
-    series.append(Series("Allowance", highest, INK, "limit", lowest=True))
+    series.append(Series("Allowance", highest, INK, "limit"))
     series.append(Series("Minimum", [options.min_current_ka or None] * len(nodes), INK, "limit"))
     charts = [chart("Faulted node", "Fault current (kA)", nodes, series)]
     if allowance is not None and len(states) > 1:

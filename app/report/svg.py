@@ -6,8 +6,8 @@ from markupsafe import Markup, escape
 
 WIDTH = 1000
 INK, GREY, FAINT = "#1a1a1a", "#767676", "#e2e2e2"
-BLUE, ORANGE, GREEN, PURPLE, SKY, RED = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"
-"""From the palette of Okabe and Ito, whose colours stay apart for colour-blind readers."""
+BLUE, ORANGE, GREEN, WINE, SKY, RED = "#0072b2", "#e69f00", "#009e73", "#882255", "#56b4e9", "#d55e00"
+"""Okabe and Ito's colours for colour-blind readers, with wine for their pink, which greys like green."""
 
 Point = tuple[float, float]
 

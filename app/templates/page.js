@@ -87,7 +87,7 @@ async function loadStudy() {
   study = loaded.study;
   study.name ??= name || file.name.slice(0, 200);
   const { nodes, branches } = study.network;
-  $("loaded").textContent = `${study.name}: ${nodes.length} nodes, ${branches.length} branches, scenarios: ${study.scenarios?.length ?? 1}`;
+  $("loaded").textContent = `${study.name}: ${nodes.length} nodes, ${branches.length} branches`;
   $("warnings").replaceChildren(...items(loaded.warnings.map((each) => each.message)));
   $("warnings").hidden = !loaded.warnings.length;
   $("loops").value = study.switching?.max_loops ?? 0;
@@ -109,8 +109,9 @@ async function solve() {
   await watch(job);
 }
 
-function drawConvergence(history) {
-  // A bound of zero says nothing, and would flatten the rest.
+function drawConvergence(reports) {
+  // Until there is a bound, the cost is that of the start, which would flatten the rest.
+  const history = reports.filter((each) => each.lower_bound);
   const values = history.flatMap((each) => [each.cost, each.lower_bound]).filter(Boolean);
   $("convergence").toggleAttribute("hidden", history.length < 2 || !values.length);
   const [low, high, end] = [Math.min(...values), Math.max(...values), history.at(-1)?.elapsed_s];
@@ -153,7 +154,9 @@ async function watch(job) {
     showJob(job);
     drawConvergence(history);
     if (job.finished_at) return Promise.all([listJobs(), showVerdict(job)]);
+    const { state } = job;
     job = await get(`jobs/${job.id}?wait=0.3`);
+    if (job.state !== state && !job.finished_at) await listJobs();
   }
 }
 
