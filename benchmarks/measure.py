@@ -1,0 +1,43 @@
+"""One solve in a process of its own, so that its peak memory is its own."""
+
+import multiprocessing
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import solver_core
+from solver_core import Progress, Result
+
+
+class Run(NamedTuple):
+    result: Result
+    seconds: float  # of `solve`: validation, search, switching plan and result
+    to_best_s: float  # when progress first showed the final cost; it is reported four times a second
+    peak_mb: float
+
+
+def measure(study: dict[str, Any], **solver: Any) -> Run:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_solve, study | {"solver": study.get("solver", {}) | solver}).result()
+
+
+def _solve(study: dict[str, Any]) -> Run:
+    solver_core.warm_up()
+    if study["solver"].get("method") == "misocp":
+        __import__("solver_core.misocp.method")
+    heard: list[tuple[float, Progress]] = []
+    began = time.perf_counter()
+    result = solver_core.solve(
+        study, on_progress=lambda now: heard.append((time.perf_counter() - began, now))
+    )
+    seconds, best = time.perf_counter() - began, result.best
+    final = (best.cost or 0) * (1 + 1e-7) if best else -1
+    to_best_s = next((at for at, now in heard if now.cost is not None and now.cost <= final), seconds)
+    return Run(result, seconds, to_best_s, _peak_mb())
+
+
+def _peak_mb() -> float:
+    """Linux's own figure: `getrusage` would include the parent's memory."""
+    line = next(line for line in Path("/proc/self/status").read_text().splitlines() if "VmHWM" in line)
+    return int(line.split()[1]) / 1024

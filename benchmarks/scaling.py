@@ -1,0 +1,78 @@
+"""How time and memory grow, and how well the time limit holds: `python -m benchmarks.scaling`."""
+
+import copy
+import json
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from typing import Any
+
+from benchmarks.measure import measure
+from solver_core.examples import example_text
+
+Document = dict[str, Any]
+
+
+def with_scenarios(count: int) -> Document:
+    """The paper's study without its ampacities, over seeded random hours."""
+    study, rng = json.loads(example_text("paper84")), random.Random(0)
+    for branch in study["network"]["branches"]:
+        branch.pop("ampacity_a", None)
+    study["scenarios"] = [
+        {"id": hour, "duration_h": 1, "price_per_mwh": rng.uniform(20, 150)}
+        | {"load_factor": rng.uniform(0.5, 0.95), "generation_factor": max(rng.uniform(-0.8, 0.8), 0)}
+        for hour in range(count)
+    ]
+    return study
+
+
+def copies(count: int, *, tied: bool = False) -> Document:
+    """Copies of the 84-node network with a substation each. Ties between them make one block."""
+    original = json.loads(example_text("tpc84"))["network"]
+    network = original | {name: [] for name in ("nodes", "branches", "substations", "loads")}
+    for k in range(count):
+        for name in ("nodes", "branches", "substations", "loads"):
+            for element in copy.deepcopy(original[name]):
+                renamed = {
+                    f: f"{k}/{element[f]}" for f in ("id", "node", "from_node", "to_node") if f in element
+                }
+                network[name].append(element | renamed)
+        for here, there in (("10", "24"), ("64", "41")) if tied else ():
+            ends = {"from_node": f"{k}/{here}", "to_node": f"{(k + 1) % count}/{there}"}
+            network["branches"].append(
+                {"id": f"{k}/tie{here}", "r_ohm": 0.2, "x_ohm": 0.4, "closed": False} | ends
+            )
+    return {"network": network}
+
+
+def compile_seconds() -> float:
+    with tempfile.TemporaryDirectory() as empty:
+        began = time.perf_counter()
+        command = [sys.executable, "-c", "import solver_core; solver_core.warm_up()"]
+        subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": empty}, check=True)
+        return time.perf_counter() - began
+
+
+def main() -> None:
+    print("| Study | Time limit, s | Outcome | Gap, % | End, s | Peak, MB |\n|---|---|---|---|---|---|")
+    studies = [(f"{count:,} scenarios", with_scenarios(count), 120) for count in (876, 8760)]
+    studies += [(f"{count} separate networks", copies(count), 120) for count in (6, 60, 590)]
+    studies += [("8,760 scenarios", with_scenarios(8760), 2)]
+    studies += [
+        (f"{count} tied networks", copies(count, tied=True), s) for count, s in ((6, 2), (60, 5), (590, 20))
+    ]
+    for name, study, limit_s in studies:
+        run = measure(study, time_limit_s=limit_s)
+        gap = "" if run.result.gap_pct is None else f"{run.result.gap_pct:.3f}"
+        print(
+            f"| {name} | {limit_s} | {run.result.outcome} | {gap} | {run.seconds:.2f} | {run.peak_mb:.0f} |",
+            flush=True,
+        )
+    print(f"\nCompilation: {compile_seconds():.0f} s.")
+
+
+if __name__ == "__main__":
+    main()
