@@ -129,7 +129,7 @@ def _trace_loops(
             if z[size + a] == 0:
                 is_substation = slot[k] < size and tree.depth[slot[k]] == 0
                 drop[k] = share[k] * (_SUBSTATION_SHARE if is_substation else 1.0)
-    loops = Loops(start, slot, share, drop, emf)
+    loops = Loops(start, slot[:at], share[:at], drop[:at], emf)
 
     impedance, current = np.empty((count, count), np.complex128), np.empty(len(z), np.complex128)
     for k in range(len(z)):

@@ -8,7 +8,7 @@ import numpy as np
 from solver_core.arrays import Bools, Complexes, Ints, Reals
 from solver_core.compiled import kernel
 from solver_core.physics.circuit import Circuit, build_circuit, close_loops, squared
-from solver_core.physics.grid import Grid
+from solver_core.physics.grid import Edges, Grid
 from solver_core.physics.topology import supplied_nodes
 
 
@@ -21,21 +21,28 @@ class FaultCurrents(NamedTuple):
     limited: Reals  # by branch limit
 
 
-def fault_currents(grid: Grid, closed: Bools, supplied: Bools | None = None) -> FaultCurrents:
-    """The currents of the studied faults. Each infeed becomes an edge from one added source node."""
+def fault_network(grid: Grid) -> tuple[Edges, Complexes]:
+    """Edges and sources by node. Each infeed becomes a further edge, from one added source node."""
     edges, infeeds, size = grid.edges, grid.infeeds, len(grid.nodes.id)
-    if supplied is None:
-        supplied = supplied_nodes(edges, grid.is_source, closed)
-    count = len(edges.id)
     extended = edges._replace(
         tail=np.concatenate((edges.tail, np.full(len(infeeds.node), size))),
         head=np.concatenate((edges.head, infeeds.node)),
         z=np.concatenate((edges.z, infeeds.z)),
-        ratio=np.ones(count + len(infeeds.node), np.complex128),
+        ratio=np.ones(len(edges.id) + len(infeeds.node), np.complex128),
     )
     source = np.zeros(size + 1, np.complex128)
     source[size] = grid.voltage_factor
-    circuit, layout = build_circuit(extended, source, np.concatenate((closed, supplied[infeeds.node])))
+    return extended, source
+
+
+def fault_currents(grid: Grid, closed: Bools, supplied: Bools | None = None) -> FaultCurrents:
+    """The currents of the studied faults. A generator feeds them only where a substation supplies it."""
+    if supplied is None:
+        supplied = supplied_nodes(grid.edges, grid.is_source, closed)
+    count = len(closed)
+    circuit, layout = build_circuit(
+        *fault_network(grid), np.concatenate((closed, supplied[grid.infeeds.node]))
+    )
     limits, slots = grid.branch_limits, len(circuit.z) + 1  # the last slot stands for open edges
     total, limited = np.zeros(len(grid.faults.id)), np.zeros(len(limits.edge))
     peak, peak_fault = np.zeros(slots), np.zeros(slots, np.int64)

@@ -83,9 +83,7 @@ class Expander:
         most = self._grid.rules.max_operations
         if self._counts_operations and limit_operations(self._bounds.net, status, most) < 0:
             return True
-        return self._faults is not None and self._faults.rules_out(
-            status[: len(self._grid.edges.id)] == CLOSED
-        )
+        return self._faults is not None and self._faults.rules_out(status[: len(self._grid.edges.id)])
 
     def _open_in_turn(
         self, status: Status, edges: Ints, extra: Reals, cutoff: float, *, close_all: bool

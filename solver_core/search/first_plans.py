@@ -54,7 +54,7 @@ class Improver:
         self._work += self._bounds.work - before + 1
 
     def _anneal(self, rounds: int) -> Iterator[None]:
-        """Try each tie `rounds` times, on the flows of the last candidate or, at first, of the meshed network."""
+        """Try each tie `rounds` times, on the flows of the last candidate, or at first of the mesh."""
         bounds, status = self._bounds, self._root.copy()
         reference = status if self._candidate is None else plan_status(bounds.net, self._candidate)
         bounds.of_node(reference, self._incumbent.ceiling, finest=False)
