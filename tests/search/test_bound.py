@@ -1,14 +1,18 @@
 """No rule may prune a node that holds a valid configuration cheaper than its bound."""
 
+import copy
+import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from solver_core.physics.faults import fault_currents
 from solver_core.search.bounds import Bounds
 from solver_core.search.fault_bound import FaultBound
 from solver_core.search.lagrangian import ANGLE_ERROR
-from solver_core.search.network import CLOSED, FREE, OPEN, plan_status
+from solver_core.search.network import FREE, OPEN, plan_status
 from solver_core.search.operations import limit_operations
 from tests.search.cases import closed_but, enumerated, grid_of
 
@@ -98,10 +102,33 @@ def test_fault_limits_rule_out_only_invalid_nodes(cases):
     pruned = 0
     for case in cases:
         for status in case.nodes() if len(case.grid.faults.id) else ():
-            if FaultBound(case.grid).rules_out(status[: len(case.grid.edges.id)] == CLOSED):
+            if FaultBound(case.grid).rules_out(status[: len(case.grid.edges.id)]):
                 assert case.least(status) == math.inf
                 pruned += 1
     assert pruned > 30
+
+
+def test_a_fault_current_that_some_completion_reaches_is_never_ruled_out():
+    """Impedance angles are spread widely, so that closing a branch can lower a fault current."""
+    random, lowered = np.random.default_rng(0), 0
+    for seed in range(40):
+        study = copy.deepcopy(enumerated(seed, False)[0]) | {"switching": {"max_loops": 9}}
+        study["short_circuit"] = {"fault_nodes": [study["network"]["loads"][-1]["node"]]}
+        for branch in study["network"]["branches"]:
+            branch.pop("fault_rating_ka", None)
+            branch["r_ohm"], branch["x_ohm"] = 10 ** random.uniform(-2, 0.5), random.uniform(-0.3, 2)
+        grid = grid_of(study)
+        ties = np.flatnonzero(~grid.edges.closed)
+        currents = []
+        for choice in itertools.product([False, True], repeat=len(ties)):
+            closed = grid.edges.closed.copy()
+            closed[ties] = choice
+            currents.append(fault_currents(grid, closed).total)
+        status = np.where(grid.edges.closed, grid.edges.closed, FREE)
+        limited = replace(grid, faults=grid.faults._replace(high=min(currents)))
+        assert not FaultBound(limited).rules_out(status)
+        lowered += min(currents)[0] < currents[0][0] * (1 - 1e-5)
+    assert lowered >= 2
 
 
 def test_counting_operations_and_fixing_forced_edges_lose_no_optimum(cases):
