@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
-from app.cli.common import printable, read_study, refuse
+from app.cli.common import printable, refuse
 
 if TYPE_CHECKING:
     from solver_core.formats import ImportNote
@@ -84,7 +84,7 @@ def scenarios(
     from solver_core.schema import StudyError, parse_study, study_warnings
 
     _keep_apart(file, output, report)
-    document = read_study(study).model_dump(exclude_unset=True) if study else {}
+    document = _read(study, _unchecked_study) if study else {}
     reduced = _read(
         file,
         reduce_scenarios,
@@ -113,6 +113,19 @@ def scenarios(
     _tell(
         f"Read {found.rows} rows for {found.duration_h:g} h. Gaps: {found.gap_h:g} h.", found.notes, warnings
     )
+
+
+def _unchecked_study(data: bytes) -> dict[str, Any]:
+    """A study that names profiles is not valid until it has its scenarios."""
+    from solver_core.schema import StudyError
+    from solver_core.schema.reading import read_json
+
+    document, repeated_keys = read_json(data)
+    if repeated_keys:
+        raise StudyError(repeated_keys)
+    if not isinstance(document, dict) or not document:
+        refuse("The study is not a JSON object with a network. `tiepoint import` makes one.")
+    return document
 
 
 def _keep_apart(*paths: Path | None) -> None:

@@ -1,20 +1,18 @@
 """A network file as a study, and a time series as scenarios."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from fastapi import Query, Request, Response
 
 from app.context import Service
-from app.intake import MAX_LISTED_ERRORS, check_limits
+from app.conversions import network_reply, scenarios_reply
 from app.problems import Refusal, documented
 from app.routes.common import keyed_router
-from solver_core.formats import ImportedNetwork, ImportOptions, import_network, table_template
+from solver_core.formats import ImportedNetwork, ImportOptions, table_template
 from solver_core.formats.options import TextOptions
 from solver_core.formats.tables.template import TemplateKind
-from solver_core.scenarios import ReducedScenarios, ReductionOptions, reduce_scenarios
-from solver_core.schema import StudyError
+from solver_core.scenarios import ReducedScenarios, ReductionOptions
 from worker.settings import Settings
 
 router = keyed_router("imports")
@@ -38,7 +36,7 @@ async def import_file(
 
     Post the reply's `study` as a job, once you have checked its `report`.
     """
-    return await _convert(request, service, _imported, options)
+    return await _convert(request, service, network_reply, options)
 
 
 @router.get(
@@ -66,7 +64,7 @@ async def reduce_series(
     request: Request, service: Service, options: Annotated[ReductionOptions, Query()]
 ) -> Response:
     """Cluster a CSV file or workbook of load, generation, price and profiles into a study's `scenarios`."""
-    return await _convert(request, service, _reduced, options)
+    return await _convert(request, service, scenarios_reply, options)
 
 
 async def _convert(
@@ -78,24 +76,3 @@ async def _convert(
         raise Refusal("invalid_request", detail)
     document = await service.offload.run(convert, await request.body(), options, service.settings)
     return Response(document, media_type="application/json")
-
-
-def _imported(body: bytes, options: ImportOptions, settings: Settings) -> str:
-    with _refusing():
-        imported = import_network(body, **options.model_dump())
-    check_limits(imported.study, settings)
-    return imported.model_dump_json(exclude_unset=True)
-
-
-def _reduced(body: bytes, options: ReductionOptions, _settings: Settings) -> str:
-    with _refusing():
-        return reduce_scenarios(body, **options.model_dump()).model_dump_json()
-
-
-@contextmanager
-def _refusing() -> Iterator[None]:
-    try:
-        yield
-    except StudyError as error:
-        detail = f"The file cannot be used; see `errors`. The first: {error.errors[0].message}"
-        raise Refusal("invalid_file", detail, error.errors[:MAX_LISTED_ERRORS]) from None

@@ -20,6 +20,7 @@ Cell = str | float | bool | date | time
 Score = Callable[[list[Cell]], float]
 """How much a row looks like the header. Zero: not at all."""
 
+MOST_CELLS = 5_000_000
 _DELIMITERS = ";\t,|"
 _ROWS_SEARCHED = 50
 _INVISIBLE = "\ufeff\u200b\u200e\u200f"
@@ -55,11 +56,14 @@ class Sheet:
         if not any(scores):
             return None
         position = scores.index(max(scores))
-        header, body = self.rows[position].cells, []
+        written, body = self.rows[position].cells, []
+        header = written[: max(n for n, cell in enumerate(written, start=1) if filled(cell))]
+        if len(header) * len(self.rows) > MOST_CELLS:
+            raise refusal(f"{self.name or 'The table'} spans more than {MOST_CELLS} cells. Shorten it.")
         titles = map(self.place, self.rows[:position])
         if position:
             log.note("left_out", "Rows above a header are taken as titles.", *titles)
-        widths = {len(row.cells) for row in self.rows[position + 1 :]}
+        narrowest = min((len(row.cells) for row in self.rows[position + 1 :]), default=0)
         for row in self.rows[position + 1 :]:
             if str(row.cells[0]).startswith("#") and not any(map(filled, row.cells[1:])):
                 log.note(
@@ -67,7 +71,7 @@ class Sheet:
                 )
                 continue
             # An unquoted decimal comma shifts its row, perhaps only by pushing an empty cell off the end.
-            shifted = self.delimiter == "," and len(row.cells) > max(len(header), min(widths))
+            shifted = self.delimiter == "," and len(row.cells) > max(len(written), narrowest)
             if shifted or any(map(filled, row.cells[len(header) :])):
                 log.fault(
                     f"{self.place(row)} has more cells than the header. Name the column, or put quotes "
@@ -86,7 +90,7 @@ def filled(cell: Cell) -> bool:
 
 
 def cleaned(text: str) -> str:
-    return unicodedata.normalize("NFC", text.strip().strip(_INVISIBLE).strip())
+    return unicodedata.normalize("NFC", text.replace("\u00a0", " ").strip().strip(_INVISIBLE).strip())
 
 
 def as_text(cell: Cell) -> str:

@@ -9,10 +9,9 @@ from typing import Any
 
 from solver_core.formats.archive import pack
 from solver_core.formats.log import refusal
-from solver_core.formats.sheets import Cell, Percent, Row, Sheet, cleaned, filled
+from solver_core.formats.sheets import MOST_CELLS, Cell, Percent, Row, Sheet, cleaned, filled
 from solver_core.schema import StudyError
 
-MOST_CELLS = 5_000_000
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
 _SHOWN_AS_PERCENT = re.compile(r'(?:[^"\\%]|"[^"]*"|\\.)*%')
 _NO_SAVED_VALUE = "#FORMULA (never calculated: open and save the workbook)"

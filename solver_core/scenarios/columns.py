@@ -73,7 +73,7 @@ def find_columns(header: list[str], rows: list[Row], options: ReductionOptions, 
     time = [roles.pop("time")] if "time" in roles else _time_columns(free, rows[0])
     duration = next((position for position, heading in free.items() if key(heading) == "duration_h"), None)
     free = {position: heading for position, heading in free.items() if position not in (*time, duration)}
-    for role in ("load", "generation", "price"):
+    for role in ("price", "load", "generation"):
         if role not in roles and (found := _recognise(role, free)) is not None:
             roles[role] = found
             del free[found]
@@ -122,16 +122,14 @@ def _time_columns(free: dict[int, str], first: Row) -> list[int]:
 
 
 def _recognise(role: str, free: dict[int, str]) -> int | None:
-    """Of columns that differ only in their unit, the one in per unit is taken."""
-    if role == "price":
-        matches = [position for position, heading in free.items() if "price" in words(heading)]
-    else:
-        names = _LOAD if role == "load" else GENERATION
-        matches = [position for position, heading in free.items() if _stem(heading) in names]
-    if role == "generation" and not matches:
-        matches = [position for position, heading in free.items() if _stem(heading) in SOURCES]
-        if len({_stem(free[position]) for position in matches}) > 1:
-            return None  # solar beside wind: each is a profile
+    """The column with the role's plain name or else its word. Of several units, per unit is taken."""
+    names = {"load": _LOAD, "generation": GENERATION, "price": {"price"}}[role]
+    matches = [position for position, heading in free.items() if _stem(heading) in names]
+    if not matches:
+        related = names | SOURCES if role == "generation" else names
+        matches = [position for position, heading in free.items() if words(heading) & related]
+        if role != "price" and len({_stem(free[position]) for position in matches}) > 1:
+            return None  # solar beside wind, or one load beside another: each is a profile
     matches = [position for position in matches if words(free[position]) & FACTOR_UNITS] or matches
     if len(matches) > 1:
         headings = listed([free[position] for position in matches])

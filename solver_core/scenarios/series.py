@@ -17,7 +17,7 @@ from solver_core.scenarios.columns import Columns, find_columns, header_score, i
 from solver_core.scenarios.durations import Timeline, resolve_dates, timeline
 from solver_core.scenarios.kmeans import Floats
 from solver_core.scenarios.models import ReductionOptions
-from solver_core.scenarios.timestamps import from_number, is_stamp, read_stamp
+from solver_core.scenarios.timestamps import FIRST_SERIAL_DAY, from_number, is_stamp, read_stamp
 from solver_core.schema.base import LARGEST
 from solver_core.schema.findings import quoted
 
@@ -56,7 +56,10 @@ def read_series(data: bytes, options: ReductionOptions, log: Log) -> Series:
     order, hours, gap_h = reader.timeline(columns)
     complete = np.isnan(table).sum(axis=1) == 0
     if not complete.any():
-        raise refusal("Every row lacks a value in one of its columns. Fill them in, or delete empty columns.")
+        emptiest = header[measured[int(np.isnan(table).sum(axis=0).argmax())]]
+        raise refusal(
+            f"Every row lacks a value, most often in {quoted(emptiest)}. Fill or delete that column."
+        )
     for position in np.flatnonzero(~complete):
         gap_h += hours[position]
         log.note(
@@ -131,6 +134,13 @@ class _Reader:
             return Timeline(order, [self._options.step_h or 1] * len(order), 0)
         return timeline(self._moments(*columns.time), self.places, self._options, self._log)
 
+    def _hours_per_count(self, column: int) -> float | None:
+        """None unless the column counts hours or steps."""
+        if key(self._header[column]) == "hour":
+            return 1
+        counts = self._numerals.read(self._rows[0].cells[column]) < FIRST_SERIAL_DAY
+        return self._options.step_h if counts else None
+
     def _moments(self, column: int, clock: int | None = None) -> list[datetime]:
         heading, first = self._header[column], self._rows[0].cells[column]
         counted = is_numeral(first) and not is_stamp(as_text(first))
@@ -139,7 +149,7 @@ class _Reader:
             with self._log.reading(f"{place}: {quoted(heading)}", place):
                 if counted:
                     moments.append(
-                        from_number(self._numerals.read(row.cells[column]), key(heading) == "hour")
+                        from_number(self._numerals.read(row.cells[column]), self._hours_per_count(column))
                     )
                 else:
                     stamps.append(read_stamp(_joined(row, column, clock)))

@@ -10,6 +10,9 @@ from solver_core.formats.log import Unusable
 from solver_core.scenarios.models import DateOrder
 from solver_core.schema.findings import quoted
 
+FIRST_SERIAL_DAY = 20_000
+"""A number below this is a count, not a spreadsheet's date."""
+
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
@@ -59,17 +62,18 @@ def is_stamp(text: str) -> bool:
     return True
 
 
-def from_number(number: float, counts_hours: bool) -> datetime:
-    """An hour's number, a spreadsheet's serial date, or seconds or milliseconds since 1970."""
-    if counts_hours and 0 <= number < 1e6:
-        return datetime(2001, 1, 1) + timedelta(hours=number)
-    if 20_000 < number < 80_000:
+def from_number(number: float, hours_per_count: float | None) -> datetime:
+    """A count of steps, a spreadsheet's serial date, or seconds or milliseconds since 1970."""
+    if hours_per_count and 0 <= number * hours_per_count < 1e6:
+        return datetime(2001, 1, 1) + timedelta(hours=number * hours_per_count)
+    if FIRST_SERIAL_DAY < number < 80_000:
         return _SERIAL_DAY_ZERO + timedelta(minutes=round(number * 1440))
     for per_second in (1, 1000):
         if 3e8 < number / per_second < 5e9:
             return datetime.fromtimestamp(number / per_second, UTC)
     raise Unusable(
-        f"holds {number:g}, which is no date and time. Write timestamps, or delete the column and set step_h."
+        f"holds {number:g}, which is no date and time. Write timestamps, "
+        "or set step_h if the column counts steps."
     )
 
 

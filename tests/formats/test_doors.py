@@ -82,12 +82,17 @@ def test_the_commands_exit_with_2_and_overwrite_no_input(tmp_path):
 
 
 def test_the_scenarios_command_puts_them_into_a_study(tmp_path):
-    invoke("import", CASE, "-o", tmp_path / "study.json")
+    waiting = json.loads(invoke("import", CASE).stdout)
+    waiting["network"]["loads"][0]["profile"] = "homes"
+    (tmp_path / "study.json").write_text(json.dumps(waiting))
     run = invoke("scenarios", "-", "-k", 1, "--study", tmp_path / "study.json", stdin=SERIES)
     study = json.loads(run.stdout)
     assert len(study["network"]["nodes"]) == 33
     assert [(s["duration_h"], s["load_factor"]) for s in study["scenarios"]] == [(1, 0.6), (0, 0.8), (0, 0.4)]
-    assert "warning: " in run.stderr and '"homes"' in run.stderr
+    unnamed = invoke(
+        "scenarios", "-", "--study", tmp_path / "study.json", stdin=SERIES.replace(b"homes", b"x")
+    )
+    assert (unnamed.exit_code, '"homes", which no scenario defines' in unnamed.stderr) == (2, True)
 
 
 def test_the_routes_give_a_study_and_scenarios_that_are_ready_to_post(service):

@@ -124,6 +124,16 @@ def test_the_layout_of_pandapower_2_is_read(net):
     assert by_id(network.nodes)["2"].y == 4
 
 
+def test_tables_saved_by_column_or_as_geojson_are_read(net):
+    file = document(net)
+    file["_object"]["load"] |= {"_object": net.load.to_json(orient="columns"), "orient": "columns"}
+    features = {"features": [{"id": "2", "properties": {"x": 3.0, "y": 4.0}}]}
+    file["_object"]["bus_geodata"] = {"_class": "GeoDataFrame", "_object": json.dumps(features)}
+    network = import_network(json.dumps(file).encode()).study.network
+    assert [load.p_kw for load in network.loads] == [1000, 500, 2000]
+    assert by_id(network.nodes)["2"].y == 4
+
+
 def test_a_synchronous_generator_feeds_faults_through_its_subtransient_impedance(net):
     pp.create_gen(net, 2, 1.0, sn_mva=5, vn_kv=20, xdss_pu=0.2, rdss_ohm=1.6)
     (unit,) = imported(net).study.network.generators
@@ -138,6 +148,11 @@ def test_every_faulty_element_is_named_at_once(net):
     assert "line:0 has no r_ohm_per_km" in error
     assert "load:1 has bus 77" in error
     assert "switch:0 is at bus 3, which is no end of line:1" in error
+
+
+def test_a_bad_frequency_is_the_networks_fault_not_each_lines(net):
+    net.f_hz = "50"
+    assert refused(document(net)) == 'The network has "50" as its f_hz. Make it a number.'
 
 
 def test_an_unknown_table_of_elements_is_refused_and_any_other_reported(net):

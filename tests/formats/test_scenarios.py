@@ -81,6 +81,13 @@ def test_powers_become_factors_and_other_columns_profiles():
     assert reduced(body, header, profiles=["homes"]).scenarios[0].profiles == {"Homes": 0.1}
 
 
+def test_a_lone_column_with_the_word_has_the_role_and_several_are_profiles():
+    wordy = ["MTU", "Actual Total Load", "Solar output", "Day-ahead Price [EUR/MWh]"]
+    assert reduced(CLEAN, wordy).scenarios == reduced(CLEAN).scenarios
+    first = reduced(CLEAN, ["time", "solar", "wind", "price"]).scenarios[0]
+    assert (first.generation_factor, list(first.profiles)) == (1, ["solar", "wind"])
+
+
 def test_unknown_or_rival_headings_ask_for_an_option():
     german = ["Zeit", "Last", "Erzeugung", "Preis"]
     assert "load_column" in error(CLEAN, german)
@@ -166,6 +173,22 @@ def test_gaps_and_negative_prices_are_reported():
     assert noted(report, "Gaps follow") == ["row 6: 3 h"]
     assert noted(report, "lacks a value") == ["row 14"]
     assert result.scenarios[0].price_per_mwh == 30 * 15 / 16
+
+
+def test_a_time_column_that_counts_steps_needs_their_length():
+    body = [[n, *row[1:]] for n, row in enumerate(CLEAN) if n != 9]
+    assert "set step_h" in error(body)
+    report = reduced(body, step_h=0.5).report
+    assert (report.duration_h, report.gap_h) == (23.5, 0.5)
+
+
+def test_short_rows_under_a_huge_header_are_not_padded_out():
+    assert "spans more than" in error([[0.5]] * 3000, ["load", *["x"] * 3000])
+    assert reduced([[0.5]] * 3000, ["load", *[""] * 3000]).report.rows == 3000
+
+
+def test_an_empty_column_is_named():
+    assert 'most often in "price"' in error([[*row[:3], ""] for row in CLEAN])
 
 
 def test_without_timestamps_the_step_is_stated_or_reported():

@@ -106,6 +106,14 @@ def test_a_bad_cell_is_named_with_its_cure(place, value, message):
     assert message in refused(as_workbook(changed(*place, value)))
 
 
+def test_an_empty_file_of_loads_is_refused():
+    assert "loads.csv, or it is empty" in refused(as_zip(tables() | {"loads": []}))
+
+
+def test_a_no_break_space_in_an_id_is_a_space():
+    assert_same(as_zip(changed("branches", 2, 1, "Mühle,\u00a0Ost")))
+
+
 def test_a_lone_setting_is_not_taken_for_a_header():
     assert "settings has no header" in refused(as_workbook(tables() | {"settings": [["v_min_pu", 0.95]]}))
 

@@ -128,7 +128,6 @@ class _Builder:
             else:
                 ends.append(self._terminal(line, column, bus, far_bus or bus))
         km, parallel = line.number("length_km"), line.positive("parallel", 1)
-        radians_per_s = 2 * math.pi * self.net.settings.positive("f_hz", 50)
         self.draft.add(
             "branches",
             line.id,
@@ -136,7 +135,7 @@ class _Builder:
             to_node=ends[1],
             r_ohm=line.number("r_ohm_per_km") * km / parallel,
             x_ohm=line.number("x_ohm_per_km") * km / parallel,
-            b_us=line.number("c_nf_per_km", 0) * radians_per_s * km * parallel / 1000,
+            b_us=line.number("c_nf_per_km", 0) * math.tau * self.net.f_hz * km * parallel / 1000,
             g_us=line.number("g_us_per_km", 0) * km * parallel,
             ampacity_a=limit(line.optional("max_i_ka"), 1000 * parallel * self._derating(line)),
             closed=in_service,

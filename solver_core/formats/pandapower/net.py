@@ -33,7 +33,8 @@ class Net:
         if not isinstance(content, dict) or not _is_table(content.get("bus")):
             raise refusal("This is no pandapower network: it has no bus table. Save it with to_json.")
         self._content: dict[str, Any] = content
-        self.settings = Record("the network", content)
+        with draft.reading("The network", "network"):
+            self.f_hz = Record("network", content).positive("f_hz")
         if isinstance(name := content.get("name"), str) and name:
             draft.study["name"] = storable(name[:200])
 

@@ -26,7 +26,7 @@ class Dataset:
         self._nodes: dict[int, End] = {}
         wrapped = isinstance(document, dict) and "data" in document
         if wrapped and (document.get("type", "input") != "input" or document.get("is_batch")):
-            raise refusal("This is a batch, an update or a result. Serialise the model's input dataset.")
+            raise refusal('The type is not "input", or this is a batch. Serialise one input dataset.')
         components = document["data"] if wrapped else document
         self._attributes = document.get("attributes", {}) if wrapped else {}
         if not (isinstance(components, dict) and "node" in components and isinstance(self._attributes, dict)):

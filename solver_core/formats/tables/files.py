@@ -42,8 +42,10 @@ def find_tables(data: bytes, encoding: str | None, log: Log) -> dict[str, Sheet]
         if (first := sheets.setdefault(table, sheet)) is not sheet:
             log.fault(f"{quoted(first.name)} and {quoted(sheet.name)} both hold the {table}. Keep one.")
     for table in _REQUIRED:
-        if table not in sheets:
-            log.fault(f"There is no sheet {quoted(table)} or file {table}.csv. Add it, as in the template.")
+        if table not in sheets or not sheets[table].rows:
+            log.fault(
+                f"There is no sheet {quoted(table)} or file {table}.csv, or it is empty. See the template."
+            )
     return sheets
 
 
