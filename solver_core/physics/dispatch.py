@@ -223,6 +223,32 @@ def _repetition(work: Dispatcher) -> tuple[float, float]:
 
 
 @inner
+def _improve(work: Dispatcher, damping: float, may_damp: bool) -> tuple[bool, float, float]:
+    """One step of the shares. Returns whether they have settled, the share of it taken, and the damping."""
+    qp, violation = work.qp, _pose_limits(work)
+    _pose_losses(work, damping)
+    if not minimise(qp):  # more curvature makes it better conditioned
+        for row in range(len(qp.multiplier)):
+            qp.multiplier[row] = 0
+        return False, 0.0, max(100 * damping, 10.0)
+    remaining, change = qp.x[-1], _take_step(work, 0.0)
+    repeated, size = _repetition(work)
+    settled = abs(violation - remaining) < 1e-8 + 1e-3 * remaining  # a clear violation needs no polishing
+    if remaining > 1e-5:  # the slope that the damping holds back must be too small to remove it
+        held_back = damping * math.sqrt(size * len(work.share))
+        settled &= held_back < 0.3 * _PENALTY * remaining * (1 + remaining)
+    else:
+        settled &= abs(change) < 1e-8 and damping < 1
+    if repeated < -0.5 and may_damp:  # Gauss-Newton has missed some curvature
+        damping = max(3 * damping, 2 * abs(_PENALTY * (violation - remaining) - change) / size)
+    elif repeated > 0.5 or remaining <= 1e-5:
+        damping /= 2 if remaining > 1e-5 else 4
+    length = 0.0 if settled and size > 1e-7 else 1.0  # a long last step could break a limit unseen
+    _take_step(work, length)
+    return settled, length, damping
+
+
+@inner
 def dispatch(
     circuit: Circuit, shunt: Complexes, meters: Meters, demand: Complexes, available: Reals, work: Dispatcher
 ) -> int:
@@ -234,31 +260,15 @@ def dispatch(
     for i in range(shares):
         work.share[i], work.last_step[i] = 0.5, 0.0
     start_flat(circuit, work.state)
-    stuck, length, damping, tries = False, 0.0, 0.0, 0
+    length, damping, tries = 0.0, 0.0, 0
     for step in range(_MOST_STEPS + 1):
-        last = settled or stuck or step == _MOST_STEPS
+        last = settled or step == _MOST_STEPS
         _set_outputs(work, demand, last)
         if solve_flow(circuit, shunt, work.net_demand, work.state, work.spare):
             if last:
                 return SOLVED if settled else UNSETTLED
             _linearise(circuit, shunt, meters, work)
-            violation = _pose_limits(work)
-            _pose_losses(work, damping)
-            stuck = not minimise(qp)
-            if not stuck:
-                length, remaining = 1.0, qp.x[shares]
-                change = _take_step(work, length)
-                repeated, size = _repetition(work)
-                # A clear violation needs no polishing: the verdict is the same.
-                settled = abs(violation - remaining) < 1e-8 + 1e-4 * remaining
-                if remaining > 1e-5:
-                    settled &= damping == 0 or repeated < 0.5
-                else:
-                    settled &= abs(change) < 1e-8 and damping < 1
-                if repeated < -0.5 and step > 2:  # Gauss-Newton has missed some curvature
-                    damping = max(3 * damping, 2 * abs(_PENALTY * (violation - remaining) - change) / size)
-                elif repeated > 0.5 or remaining <= 1e-5:
-                    damping /= 4
+            settled, length, damping = _improve(work, damping, step > 2)
             continue
         start_flat(circuit, work.state)
         if length > 0:  # the step went past voltage collapse
