@@ -1,7 +1,11 @@
 """The last pass: take back the operations that gain nothing."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
+import numpy as np
+
+from solver_core.advice.areas import independent_areas
 from solver_core.advice.clock import Clock
 from solver_core.advice.scenarios import with_dispatch_held, with_scenarios
 from solver_core.advice.transition import Done, Transition, after
@@ -19,6 +23,22 @@ _UNLIKELY_WORK = 20_000
 
 def with_fewer_operations(grid: Grid, best: Assessment, clock: Clock, assess_s: float) -> Assessment:
     """Undo single changes and load transfers while the plan stays valid and costs no more."""
+    areas = independent_areas(grid, grid.edges.closed, best.closed) if clock.allows(3 * assess_s) else []
+    if not areas:
+        return _undo(grid, best, clock, assess_s)
+    closed = best.closed.copy()
+    for part, rows in areas:
+        if clock.allows(2 * assess_s) and (closed[rows] != part.edges.closed).any():
+            found = assess(part, closed[rows])
+            part = replace(part, rules=part.rules._replace(max_loops=found.loops))  # the others may need them
+            closed[rows] = _undo(part, found, clock, assess_s * len(rows) / len(closed)).closed
+    if np.array_equal(closed, best.closed):
+        return best
+    found = assess(grid, closed)
+    return found if found.valid else best
+
+
+def _undo(grid: Grid, best: Assessment, clock: Clock, assess_s: float) -> Assessment:
     ceiling, heaviest = best.cost * (1 + TIE), grid.scenarios.weight.argmax(0, keepdims=True)
     screen = with_scenarios(with_dispatch_held(grid, best), heaviest)
     screen_cost = assess(screen, best.closed).cost if best.operations else 0.0

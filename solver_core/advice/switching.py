@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from solver_core.advice.areas import NOTHING, independent_areas, together
 from solver_core.advice.clock import Clock
 from solver_core.advice.ordering import Ordering
 from solver_core.advice.scenarios import extreme_scenarios, scenarios_named
 from solver_core.advice.states import Checker, State
 from solver_core.advice.transition import Done, Transition, after
 from solver_core.advice.wording import clause, counted, sentence
-from solver_core.physics.assessment import Assessment
+from solver_core.physics.assessment import Assessment, assess
 from solver_core.physics.configuration import as_violation
 from solver_core.physics.grid import Grid
 from solver_core.schema.result import SwitchingReview, SwitchingStep
@@ -44,13 +45,75 @@ def unchecked_switching(grid: Grid, best: Assessment) -> Switching:
     return Switching(steps, _review(steps, [], proved=False))
 
 
+class _Route(NamedTuple):
+    """An order of one area's changes."""
+
+    order: list[int]
+    states: list[State | None]
+
+
+class _AreaPlan(NamedTuple):
+    grid: Grid
+    way: Transition
+    route: _Route
+    other: _Route | None  # opens before closing, where `route` breaks a rating
+    proved: bool  # no order that keeps the supply keeps the ratings
+    checker: Checker
+
+
 def plan_switching(
     grid: Grid, initial: Assessment, best: Assessment, clock: Clock, assess_s: float
 ) -> Switching:
+    """Switch the independent areas one after another. Each step's figures are those of the whole grid."""
+    areas = independent_areas(grid, initial.closed, best.closed) if clock.allows(3 * assess_s) else []
+    tasks = []
+    for part, rows in areas:
+        share = len(part.nodes.id) / len(grid.nodes.id)
+        start, end = assess(part, initial.closed[rows]), assess(part, best.closed[rows])
+        checker = _thorough(part, start, end, clock, share * assess_s)
+        checker.check(start.closed)  # every other area's steps need this, so it comes before time runs out
+        tasks.append((part, start, end, checker, clock, share * assess_s))
+    tasks = tasks or [(grid, initial, best, _thorough(grid, initial, best, clock, assess_s), clock, assess_s)]
+    plans = [_plan_area(*task) for task in tasks]
+    around = _surroundings(plans)
+
+    def steps_of(routes: list[_Route]) -> list[SwitchingStep]:
+        return [
+            step
+            for plan, route, rest in zip(plans, routes, around, strict=True)
+            for step in _steps(plan.grid, plan.way, route.order, [together(s, rest) for s in route.states])
+        ]
+
+    blocked = [plan for plan in plans if _obstructed(plan.route.states)]
+    steps, other = steps_of([plan.route for plan in plans]), []
+    if blocked and all(plan.other for plan in blocked):
+        other = steps_of([plan.other or plan.route for plan in plans])
+    if other and not any(step.interrupted_nodes for step in other):
+        steps, other = other, []
+    return Switching(steps, _review(steps, other, proved=any(plan.proved for plan in blocked)))
+
+
+def _surroundings(plans: list[_AreaPlan]) -> list[State | None]:
+    """For each area, the state of the others: the earlier ones at their end, the later at their start."""
+    done: list[State | None] = [NOTHING]
+    for plan in plans[:-1]:
+        done.append(together(done[-1], plan.checker.check(plan.way.closed(~plan.way.nothing))))
+    waiting: list[State | None] = [NOTHING]
+    for plan in plans[:0:-1]:
+        waiting.append(together(waiting[-1], plan.checker.check(plan.way.closed(plan.way.nothing))))
+    return [together(before, later) for before, later in zip(done, reversed(waiting), strict=True)]
+
+
+def _thorough(grid: Grid, initial: Assessment, best: Assessment, clock: Clock, assess_s: float) -> Checker:
+    return Checker(grid, initial, best, np.arange(len(grid.scenarios.id)), clock, assess_s)
+
+
+def _plan_area(
+    grid: Grid, initial: Assessment, best: Assessment, thorough: Checker, clock: Clock, assess_s: float
+) -> _AreaPlan:
     """Seek the order in a few scenarios and check it in all. A scenario that spoils it joins the few."""
     way = Transition(grid, initial.closed, best.closed)
     rows = extreme_scenarios(grid, [initial, best], searched_scenarios(grid, len(way.edge)))
-    thorough = Checker(grid, initial, best, np.arange(len(grid.scenarios.id)), clock, assess_s)
     for _ in range(_MOST_ROUNDS):
         whole = len(rows) == len(grid.scenarios.id)
         quick = thorough if whole else Checker(grid, initial, best, rows, clock, assess_s)
@@ -69,16 +132,13 @@ def plan_switching(
             break
         rows = more
 
-    other: list[SwitchingStep] = []
+    other = None
     if _obstructed(states):
         other_order = ordering.greedy(interrupt_from=_ANY_STRAIN)
         other_states = _states(way, other_order, quick, thorough)
         if not _obstructed(other_states) and all(other_states):
-            other = _steps(grid, way, other_order, other_states)
-    steps = _steps(grid, way, order, states)
-    if other and not any(step.interrupted_nodes for step in other):
-        steps, other = other, []
-    return Switching(steps, _review(steps, other, proved=ordering.exhausted))
+            other = _Route(other_order, other_states)
+    return _AreaPlan(grid, way, _Route(order, states), other, ordering.exhausted, thorough)
 
 
 def _progress(way: Transition, order: list[int]) -> Iterator[Done]:
