@@ -24,7 +24,7 @@ _NICENESS = 5
 
 # Children fork from a clean helper process, because the gateway itself has threads.
 _processes = multiprocessing.get_context("forkserver")
-_processes.set_forkserver_preload(["app.intake"])
+_processes.set_forkserver_preload(["app.intake", "app.conversions"])
 
 
 def _child(link: Connection) -> None:
