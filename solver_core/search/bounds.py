@@ -15,8 +15,6 @@ from solver_core.search.shape import arrange
 _ITSELF = np.array([-1])
 _MOST_SWEEPS = 12
 _CLUSTER_SIZES = (16, 256)
-_WATCHED = 3
-"""How many of the scenarios that have broken a limit are tested at each node."""
 
 
 class Bounds:
@@ -31,7 +29,6 @@ class Bounds:
         self.levels = [clustered_batch(net, whole, size) for size in _CLUSTER_SIZES if 2 * size < len(rows)]
         self.levels.append(whole)
         self._shortfall = [0.0] * len(self.levels)
-        self._watched: dict[int, tuple[Batch, int]] = {}
         self.ranking: Ints = np.argsort(np.abs(net.lines["z"]), kind="stable")
         self.most_loss = _most_loss(net)
         self.work = 0  # roughly, in nanoseconds
@@ -41,7 +38,7 @@ class Bounds:
         """The coarsest level's bound, and the best. A finer level is tried while it might reach `cutoff`."""
         found: list[float] = []
         for batch, shortfall in zip(self.levels, self._shortfall, strict=True):
-            found.append(self._run(batch, status, _ITSELF, False, cutoff)[0])
+            found.append(self.of_batch(batch, status, cutoff))
             if not (finest and found[-1] < cutoff <= found[-1] + shortfall):
                 break
         return found[0], max(found)
@@ -54,31 +51,13 @@ class Bounds:
         """Whether a plan is worth an exact assessment."""
         return self.of_node(plan_status(self.net, closed), cutoff)[1] < cutoff
 
-    def strained_edges(self, closed: Bools) -> tuple[Bools, Bools]:
-        """A radial plan's overloaded edges, and the path to its lowest voltage if that is too low."""
-        lines, buses, status = self.net.lines, self.net.buses, closed.astype(np.int8)
-        overloaded, sagging = np.zeros((2, len(lines)), np.bool_)
-        if self._watched:
-            batch, row = next(reversed(self._watched.values()))
-            unlimited = self.net._replace(has_ceilings=False)
-            bound_trials(unlimited, batch, status, self.ranking, _ITSELF, False, row, math.inf, _MOST_SWEEPS)
-            overloaded = batch.node.flows[row]["l"] > lines["l_max"]
-            tree, short = (
-                arrange(self.net, status, self.ranking).tree,
-                buses["low"] - batch.node.prices[row]["v"],
-            )
-            node = short.argmax()
-            while short.max() > 0 and tree.parent[node] >= 0:
-                sagging[tree.feed[node]], node = True, tree.parent[node]
-        return overloaded, sagging
-
     def of_openings(self, status: Status, edges: Ints, cutoff: float, *, close_all: bool) -> Reals:
         """Bounds for opening each edge in turn. It is then closed if that prunes, or with `close_all`."""
         return self._run(self.levels[0], status, edges, close_all, cutoff)
 
-    def survey(self, status: Status, gap: float, *, has_plan: bool) -> tuple[Reals, Ints, bool]:
+    def survey(self, status: Status, gap: float, focus: int = -1) -> tuple[Reals, Ints, bool]:
         """After `of_node`: each opening's estimated cost, the edges to branch on, and if any was opened."""
-        batch, focus = self.levels[0], self._focus(has_plan)
+        batch = self.levels[0]
         flows = batch.node.flows
         stress, extra, chosen, opened = survey(
             self.net, batch.weight, flows, status, self.ranking, gap, focus
@@ -86,87 +65,26 @@ class Bounds:
         self.ranking = (-stress).argsort(kind="stable")
         return extra, chosen, opened
 
-    def _focus(self, has_plan: bool) -> int:
-        """The node where a limit is broken or, without a plan, nearest to it. Failing early saves work."""
-        if not self._watched or (has_plan and not self.net.has_ceilings):
-            return -1
-        batch, row = next(reversed(self._watched.values()))
-        lines, buses, v = self.net.lines, self.net.buses, batch.node.prices[row]["v"]
-        strain = (buses["high"][buses["source"]].max() - v) / (
-            buses["high"][buses["source"]].max() - buses["low"] + 1e-9
-        )
-        strain[buses["source"]] = 0
-        flows = batch.node.flows[row]
-        behind = np.where(flows["f"].real > 0, lines["head"], lines["tail"])
-        np.maximum.at(strain, behind, np.sqrt(flows["l"] / lines["l_max"]))
-        return int(strain.argmax()) if strain.max() > 1 or not has_plan else -1
-
     def calibrate(self, plan: Status, cost: float) -> None:
         """Learn from a plan how far below the truth each coarse level stays."""
         for level, batch in enumerate(self.levels[:-1]):
-            self._shortfall[level] = 1.2 * max(cost - self._run(batch, plan, _ITSELF, False, cost)[0], 0.0)
+            self._shortfall[level] = 1.2 * max(cost - self.of_batch(batch, plan, cost), 0.0)
 
-    def watch(self, scenario: int) -> None:
-        """Note that a scenario has broken a limit, so that `under_limits` tests it."""
-        entry = self._watched.pop(scenario, None)
-        if entry is None and len(self.levels) == 1 and self._weight[scenario] > 0:
-            entry = self.levels[0], int((self._rows == scenario).argmax())
-        self._watched[scenario] = entry or (
-            whole_batch(self._grid, self.net, self._weight, np.array([scenario])),
-            0,
-        )
-        if len(self._watched) > _WATCHED:
-            del self._watched[next(iter(self._watched))]
+    def batch_with(self, scenario: int) -> tuple[Batch, int]:
+        """A batch that holds a scenario by itself, and its row there."""
+        if len(self.levels) == 1 and self._weight[scenario] > 0:
+            return self.levels[0], int((self._rows == scenario).argmax())
+        return whole_batch(self._grid, self.net, self._weight, np.array([scenario])), 0
 
-    def under_limits(self, status: Status, bound: float, cutoff: float) -> float:
-        """After `of_node`: try to reach `cutoff` with multipliers on the limits that are broken."""
-        for batch, row in reversed(self._watched.values()):
-            known = bound
-            if batch is not self.levels[0]:
-                known = self._run(batch, status, _ITSELF, False, math.inf, most_sweeps=3)[0]
-            bound = max(bound, known if known >= cutoff else self._press(batch, row, status, known, cutoff))
-            if bound >= cutoff:
-                break
-        return bound
+    def of_batch(
+        self, batch: Batch, status: Status, cutoff: float, lead: int = 0, *, most_sweeps: int = _MOST_SWEEPS
+    ) -> float:
+        return float(self._run(batch, status, _ITSELF, False, cutoff, lead, most_sweeps)[0])
 
-    def _press(self, batch: Batch, row: int, status: Status, bound: float, cutoff: float) -> float:
-        """Were the bound quadratic in the multipliers, twice what a linear one needs would settle it."""
-        lines, buses, (flows, prices, output) = (
-            self.net.lines,
-            self.net.buses,
-            (part[row] for part in batch.node),
-        )
-        over = flows["l"] - lines["l_max"]
-        under, above = buses["low"] - prices["v"], prices["v"] - buses["high"]
-        if not (over.max(initial=0) > 0 or under.max() > 0 or above.max() > 0):
-            return bound
-        own_weight, saved = batch.weight[row], (flows.copy(), prices.copy(), output.copy())
-        weight = batch.weight[row] = own_weight or 1e-7 * cutoff / self.most_loss
-        borrowed = (
-            weight - own_weight
-        ) * self.most_loss  # a scenario that costs nothing must be lent a weight
-        needed, best = 2 * (cutoff + borrowed - bound) / weight, bound
-        for _ in range(3):
-            if over.max(initial=0) > 0:
-                share = np.maximum(over, 0) / np.where(over > 0, lines["l_max"], 1)
-                share /= np.where(over > 0, lines["l_max"], 1)
-                flows["kappa"] += needed * share / (share @ np.maximum(over, 0))
-                flows["stiffness"] += flows["kappa"]
-            elif under.max() > 0 or above.max() > 0:
-                excess = np.maximum(under, above)
-                node = int(excess.argmax())
-                prices["sigma"][node] += math.copysign(needed / excess[node], under[node])
-            else:
-                break
-            best = max(
-                best, self._run(batch, status, _ITSELF, False, cutoff + borrowed, row, 5)[0] - borrowed
-            )
-            over = np.where(flows["kappa"] > 0, 0, flows["l"] - lines["l_max"])
-            if best >= cutoff or not over.max(initial=0) > 0:
-                break
-        batch.weight[row] = own_weight
-        flows[:], prices[:], output[:] = saved
-        return best
+    def solve_flows(self, batch: Batch, plan: Status, lead: int) -> None:
+        """Leave a plan's flows in the batch, even where the ceilings show at once that it is invalid."""
+        net = self.net._replace(has_ceilings=False)
+        bound_trials(net, batch, plan, self.ranking, _ITSELF, False, lead, math.inf, _MOST_SWEEPS)
 
     def _run(
         self,

@@ -11,6 +11,7 @@ from solver_core.physics.grid import Grid
 from solver_core.search.bounds import Bounds
 from solver_core.search.fault_bound import FaultBound
 from solver_core.search.incumbent import Incumbent, Plan
+from solver_core.search.limits import Limits
 from solver_core.search.network import CLOSED, FREE, OPEN, Status, plan_status
 from solver_core.search.operations import limit_operations
 
@@ -33,6 +34,7 @@ class Expander:
         self._counts_operations = grid.rules.max_operations < len(grid.edges.id)
         self._serial = count(0, -1)
         self._calibrated: Plan | None = None
+        self.limits = Limits(bounds)
         self.nodes = 0
 
     def node(self, bound: float, status: Status) -> Node:
@@ -49,12 +51,13 @@ class Expander:
                 return []
             coarse, own = bounds.of_node(status, cutoff)
             if own < cutoff:
-                own = bounds.under_limits(status, own, cutoff)
+                own = self.limits.tighten(status, own, cutoff)
             bound = max(bound, own)
             if bound >= cutoff:
                 break
             scale = min(cutoff - coarse, 0.2 * coarse) + 1e-300
-            extra, chosen, opened = bounds.survey(status, scale, has_plan=incumbent.plan is not None)
+            focus = self.limits.focus(has_plan=incumbent.plan is not None)
+            extra, chosen, opened = bounds.survey(status, scale, focus)
             if opened:
                 continue
             if not len(chosen):
@@ -74,7 +77,7 @@ class Expander:
         """Tell the bounds what the assessments have shown."""
         incumbent = self._incumbent
         while incumbent.broken:
-            self._bounds.watch(int((self._grid.scenarios.id == incumbent.broken.pop()).argmax()))
+            self.limits.watch(int((self._grid.scenarios.id == incumbent.broken.pop()).argmax()))
         if incumbent.plan and incumbent.plan is not self._calibrated:
             self._bounds.calibrate(plan_status(self._bounds.net, incumbent.plan.closed), incumbent.plan.cost)
             self._calibrated = incumbent.plan

@@ -39,9 +39,12 @@ class Improver:
         self._rounds = self._failures = self._work = 0
 
     def is_due(self, lower_bound: float) -> bool:
-        """It gets up to half the work. That falls as it finds nothing, and faster as the gap closes."""
-        patience = 100 if lower_bound < 0.95 * self._incumbent.cutoff else 4
-        return self._bounds.work >= self._work * min(2 + self._failures / patience, 20)
+        """It gets most of the work while a proof is far off, else half. That falls as it finds nothing."""
+        plan = self._incumbent.plan
+        total_per_own = 2 + self._failures / (4 if plan else 100)
+        if plan and lower_bound < 0.9 * plan.cost:
+            total_per_own = 1.2 + self._failures / 500
+        return self._bounds.work >= self._work * min(total_per_own, 20)
 
     def improve(self) -> Iterator[None]:
         before, best = self._bounds.work, self._incumbent.plan
@@ -97,7 +100,7 @@ class Improver:
             return
         if bounds.may_beat(closed, self._incumbent.to_beat):
             self._incumbent.offer(closed)
-        overloaded, sagging = bounds.strained_edges(closed)
+        overloaded, sagging = self._expander.limits.strained_edges(closed.astype(np.int8))
         self._surcharge *= 0.9
         self._surcharge[overloaded] += 0.3 * (cost[overloaded] / cost.mean() + 3)
         self._surcharge[sagging] += 0.3 * cost[sagging] / cost.mean()
