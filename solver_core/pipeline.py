@@ -22,6 +22,7 @@ from solver_core.physics.per_unit import build_grid
 from solver_core.schema import Configuration, Progress, Result, Study, parse_study, study_warnings
 from solver_core.schema.result import Diagnosis, Outcome
 from solver_core.search.method import search
+from solver_core.warming import fill_cache
 
 _ROUNDING_PCT = 1e-6
 """A gap this small is the rounding of the power flow."""
@@ -35,6 +36,7 @@ _OVERRUN_SHARE, _OVERRUN_S = 0.04, 0.4
 @cache
 def load_kernels() -> None:
     """Solve a small study that calls every kernel."""
+    fill_cache()
     study = parse_study(example_text("fault_limit_everywhere"))
     study.switching.max_operations = 2
     _Solve(study, None, None, None).run()

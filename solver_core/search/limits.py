@@ -23,7 +23,8 @@ class Limits:
 
     def watch(self, scenario: int) -> None:
         """Note that a scenario has broken a limit."""
-        self._watched[scenario] = self._watched.pop(scenario, None) or self._bounds.batch_with(scenario)
+        known = self._watched.pop(scenario, None)
+        self._watched[scenario] = known or self._bounds.batch_with(scenario)
         if len(self._watched) > _WATCHED:
             del self._watched[next(iter(self._watched))]
 

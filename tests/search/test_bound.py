@@ -12,6 +12,7 @@ from solver_core.physics.faults import fault_currents
 from solver_core.search.bounds import Bounds
 from solver_core.search.fault_bound import FaultBound
 from solver_core.search.lagrangian import ANGLE_ERROR
+from solver_core.search.limits import Limits
 from solver_core.search.network import FREE, OPEN, plan_status
 from solver_core.search.operations import limit_operations
 from tests.search.cases import closed_but, enumerated, grid_of
@@ -87,12 +88,13 @@ def test_the_bound_holds_from_arbitrary_multipliers(cases):
 def test_multipliers_on_limits_prune_only_what_is_invalid_or_dearer(cases):
     pruned = 0
     for case in cases:
+        limits = Limits(case.bounds)
         for scenario in range(len(case.grid.scenarios.id)):
-            case.bounds.watch(scenario)
+            limits.watch(scenario)
         for status in case.nodes():
             own = case.bounds.of_node(status, 1e30)[1]
             for cutoff in (1.02 * own, 2 * own, 1e4 * own) if 0 < own < math.inf else ():
-                bound = case.bounds.under_limits(status, own, cutoff)
+                bound = limits.tighten(status, own, cutoff)
                 assert bound <= case.least(status) * (1 + 1e-4)
                 pruned += bound >= cutoff
     assert pruned > 100
@@ -139,7 +141,7 @@ def test_counting_operations_and_fixing_forced_edges_lose_no_optimum(cases):
             if limit_operations(case.bounds.net, status, case.grid.rules.max_operations) < 0:
                 assert least == math.inf
             elif case.bounds.of_node(status, 1e30)[1] < math.inf:
-                case.bounds.survey(status, 1.0, has_plan=True)
+                case.bounds.survey(status, 1.0)
                 assert case.least(status) == pytest.approx(least)
                 changed += (status != before).any()
     assert changed > 100

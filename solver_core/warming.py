@@ -1,0 +1,67 @@
+"""Compiling the kernels on two cores: the physics here, and the search's bound in a second process."""
+
+import math
+import os
+import subprocess
+import sys
+from contextlib import suppress
+
+from numba.core import event
+
+from solver_core.examples import example_text
+from solver_core.physics.assessment import assess
+from solver_core.physics.grid import Grid
+from solver_core.physics.per_unit import build_grid
+from solver_core.schema import parse_study
+from solver_core.search.bounds import Bounds
+from solver_core.search.network import plan_status
+
+
+class _SecondProcess(event.Listener):
+    """Starts with the first compilation, so never where the cache is filled."""
+
+    process: subprocess.Popen[bytes] | None = None
+
+    def on_start(self, _: event.Event) -> None:
+        if self.process is None and (os.cpu_count() or 1) > 1:
+            environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+            with suppress(OSError):  # then this process compiles everything
+                self.process = subprocess.Popen(
+                    [sys.executable, "-P", "-m", __name__],
+                    env=environment,
+                    stdin=subprocess.DEVNULL,
+                    stdout=subprocess.DEVNULL,
+                    stderr=subprocess.DEVNULL,
+                )
+
+    def on_end(self, _: event.Event) -> None:
+        """Nothing is left to do."""
+
+
+def _grid(example: str) -> Grid:
+    return build_grid(parse_study(example_text(example)))
+
+
+def fill_cache() -> None:
+    """Compile the largest kernels, unless they are cached."""
+    second = _SecondProcess()
+    try:
+        with event.install_listener("numba:compile", second):
+            grid = _grid("three_substations")
+            assess(grid, grid.edges.closed)
+        if second.process:
+            second.process.wait()
+    finally:
+        if second.process:
+            second.process.kill()
+            second.process.wait()
+
+
+def _compile_bound() -> None:
+    grid = _grid("civanlar16")
+    bounds = Bounds(grid, grid.scenarios.weight)
+    bounds.of_node(plan_status(bounds.net, grid.edges.closed), math.inf)
+
+
+if __name__ == "__main__":
+    _compile_bound()
