@@ -3,14 +3,32 @@
 import math
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from solver_core.arrays import Bools
 from solver_core.physics.grid import Grid
 from solver_core.schema.study import SolverOptions
 
+TIE = 1e-9
+"""Costs that differ by less than this share are equal."""
+
 _POLL_S = 0.05
 _REPORT_S = 0.25
+
+
+class Costed(Protocol):
+    @property
+    def cost(self) -> float: ...
+
+    @property
+    def operations(self) -> int: ...
+
+
+def is_better(plan: Costed, best: Costed | None) -> bool:
+    """Whether a valid plan is cheaper than the best so far, or as cheap with fewer operations."""
+    if best is None or plan.cost < best.cost * (1 - TIE):
+        return True
+    return plan.cost <= best.cost * (1 + TIE) and plan.operations < best.operations
 
 
 class Answer(NamedTuple):

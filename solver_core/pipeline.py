@@ -12,10 +12,10 @@ from solver_core.advice.binding import Forgone, binding_limits, forgone_savings
 from solver_core.advice.clock import Clock
 from solver_core.advice.closest import find_closest
 from solver_core.advice.diagnosis import diagnose
-from solver_core.advice.fewer_operations import TIE, with_fewer_operations
+from solver_core.advice.fewer_operations import with_fewer_operations
 from solver_core.advice.switching import Switching, plan_switching, searched_scenarios, unchecked_switching
 from solver_core.examples import example_text
-from solver_core.method import Answer, Method, Monitor
+from solver_core.method import Answer, Method, Monitor, is_better
 from solver_core.physics.assessment import Assessment, assess
 from solver_core.physics.configuration import describe
 from solver_core.physics.per_unit import build_grid
@@ -160,11 +160,7 @@ class _Solve:
         if answer.closed is None or (best and np.array_equal(answer.closed, best.closed)):
             return
         found = assess(self._grid, answer.closed)
-        if found.valid and (
-            best is None
-            or found.cost < best.cost * (1 - TIE)
-            or (found.cost <= best.cost * (1 + TIE) and found.operations < best.operations)
-        ):
+        if found.valid and is_better(found, best):
             self._best = found
 
     def _outcome(self, answer: Answer, best: Assessment | None) -> Outcome:

@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from solver_core.advice.states import State, Strain
+from solver_core.advice.states import State, Strain, worst_of_each_kind
 from solver_core.arrays import Bools, Ints
-from solver_core.physics.assessment import Limit
 from solver_core.physics.grid import Grid
-from solver_core.search.parts import components, select
+from solver_core.search.parts import label_parts, labelled_parts
 
 _LEAST_NODES = 300
 """Smaller parts are checked together: below this, an assessment is mostly overhead."""
@@ -21,21 +20,15 @@ def independent_areas(grid: Grid, start: Bools, end: Bools) -> list[tuple[Grid, 
         return []
     used = (start | end).nonzero()[0]
     shared = grid.is_source & (grid.nodes.capacity == np.inf) & (len(grid.faults.id) == 0)
-    ends, own = np.concatenate((edges.tail[used], edges.head[used])), np.tile(np.arange(len(used)), 2)
-    label = components(size + len(used), ends[~shared[ends]], size + own[~shared[ends]])
+    of_node, of_edge = label_parts(grid, used, shared)
     # A node that no substation can reach joins the first area, which therefore has one.
-    fed = np.zeros(len(label), np.bool_)
-    fed[label[:size][grid.is_source]] = fed[label[size + own[shared[ends]]]] = True
-    label = np.where(fed[label], label, label[grid.is_source.argmax()])
-    counts = np.bincount(label[:size], minlength=len(label))
-    area = ((np.cumsum(counts) - counts) // _LEAST_NODES)[label]
-
-    areas = []
-    for name in np.unique(area):
-        within, rows = (area[:size] == name).nonzero()[0], used[area[size:] == name]
-        nodes = np.unique(np.concatenate((within, edges.tail[rows], edges.head[rows])))
-        part = select(grid, nodes, rows, np.setdiff1d(nodes, within, assume_unique=True))
-        areas.append((part, rows))
+    fed = np.zeros(size + len(used), np.bool_)
+    fed[of_node[grid.is_source]] = fed[of_edge[shared[edges.tail[used]] | shared[edges.head[used]]]] = True
+    first = of_node[grid.is_source.argmax()]
+    of_node, of_edge = (np.where(fed[label], label, first) for label in (of_node, of_edge))
+    counts = np.bincount(of_node, minlength=len(fed))
+    area = (np.cumsum(counts) - counts) // _LEAST_NODES
+    areas = [(part, rows) for part, _, rows in labelled_parts(grid, used, area[of_node], area[of_edge])]
     return areas if len(areas) > 1 else []
 
 
@@ -49,11 +42,7 @@ def together(state: State | None, other: State | None) -> State | None:
         figures[name] = (
             sum(values) if name == "loops" else min(values) if name.startswith("min") else max(values)
         )
-    worst: dict[str, Limit] = {}
-    for limit in (*state.violations, *other.violations):
-        if limit.code not in worst or limit.excess > worst[limit.code].excess:
-            worst[limit.code] = limit
-    violations = list(dict.fromkeys([state.obstacle, *worst.values()] if state.obstacle else worst.values()))
+    violations = worst_of_each_kind([*state.violations, *other.violations], state.obstacle)
     return State(state.strain, state.obstacle, violations, figures, state.complete and other.complete)
 
 

@@ -9,11 +9,9 @@ from solver_core.advice.areas import independent_areas
 from solver_core.advice.clock import Clock
 from solver_core.advice.scenarios import with_dispatch_held, with_scenarios
 from solver_core.advice.transition import Done, Transition, after
+from solver_core.method import TIE
 from solver_core.physics.assessment import Assessment, assess
 from solver_core.physics.grid import Grid
-
-TIE = 1e-9
-"""Costs that differ by less than this share are equal."""
 
 _SCREEN = 1e-6
 _IDLE = 1e-9

@@ -77,12 +77,11 @@ class Checker:
         return self._known.get(key)
 
     def _state(self, found: Assessment, *, redispatched: bool, complete: bool) -> State:
-        rating, quality, obstacle, worst = 0.0, 0.0, None, dict[str, Limit]()
+        rating, quality, obstacle, shown = 0.0, 0.0, None, []
         for limit in found.violations:
             if limit.code not in _SHOWN or (limit.code == "fault_current_low" and limit.value == 0):
                 continue
-            if limit.code not in worst or limit.excess > worst[limit.code].excess:
-                worst[limit.code] = limit
+            shown.append(limit)
             added = limit.excess - self._inherited.get(identity(limit), 0.0)
             if added <= LIMIT_TOLERANCE or limit.code == "fault_increase":
                 continue
@@ -90,9 +89,18 @@ class Checker:
                 quality = max(quality, added)
             elif (strain := _FATAL.get(limit.code, added)) > rating:
                 rating, obstacle = strain, limit
-        violations = list(dict.fromkeys([obstacle, *worst.values()] if obstacle else worst.values()))
+        violations = worst_of_each_kind(shown, obstacle)
         figures = _figures(self._free, found) | {"redispatched": redispatched}
         return State(Strain(rating, quality), obstacle, violations, figures, complete)
+
+
+def worst_of_each_kind(limits: list[Limit], obstacle: Limit | None) -> list[Limit]:
+    """The obstacle comes first, even where another of its kind is worse."""
+    worst: dict[str, Limit] = {}
+    for limit in limits:
+        if limit.code not in worst or limit.excess > worst[limit.code].excess:
+            worst[limit.code] = limit
+    return list(dict.fromkeys([obstacle, *worst.values()] if obstacle else worst.values()))
 
 
 def _key(closed: Bools) -> bytes:

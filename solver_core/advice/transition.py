@@ -1,12 +1,11 @@
 """The topology of the way from one configuration to another."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from solver_core.arrays import Bools, Ints
 from solver_core.physics.grid import Grid
 from solver_core.physics.topology import Tree, span
+from solver_core.search.parts import components
 
 Done = Bools
 """By change: whether it has been made."""
@@ -36,14 +35,13 @@ class Transition:
 
     def __init__(self, grid: Grid, start: Bools, end: Bools) -> None:
         edges, size, stays = grid.edges, len(grid.nodes.id), start & end
-        graph = coo_array((np.ones(stays.sum()), (edges.tail[stays], edges.head[stays])), shape=(size, size))
-        count, zone = connected_components(graph, directed=False)
+        zone = components(size, edges.tail[stays], edges.head[stays])
         self.edge: Ints = (start != end).nonzero()[0]
         self.closes: Bools = end[self.edge]
         self.nothing: Done = np.zeros(len(self.edge), np.bool_)
-        self._start, self._zone = start, zone.astype(np.int64)
+        self._start, self._zone = start, zone
         self._tail, self._head = self._zone[edges.tail[self.edge]], self._zone[edges.head[self.edge]]
-        self._is_source = np.bincount(self._zone, grid.is_source, count) > 0
+        self._is_source = np.bincount(self._zone, grid.is_source) > 0
         self._first_supplied = self._supplied(self.nothing)
 
     def closed(self, done: Done) -> Bools:

@@ -43,7 +43,7 @@ def misocp(
 ) -> Answer:
     """`warm_start` begins from a plan of the search, whose bound is never used.
 
-    `angles` adds the approximate equation (5), after which the bound no longer holds for AC physics.
+    `angles` adds the approximate equation (5), with which the bound does not hold for AC physics.
     """
     if options.backend == "scip" and find_spec("pyscipopt") is None:
         message = (

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from solver_core.arrays import Bools
+from solver_core.method import TIE, is_better
 from solver_core.misocp.cycles import cycle_matrix
 from solver_core.physics.assessment import Assessment, Limit, assess
 from solver_core.physics.grid import Grid
 from solver_core.physics.topology import span
 from solver_core.search.network import CLOSED, FREE, Status
 
-_TIE = 1e-9
 _MOST_REMEMBERED = 100_000
 
 
@@ -51,7 +51,7 @@ class Plans:
             if len(self._verdicts) > _MOST_REMEMBERED:
                 self._verdicts.clear()
             found = assess(self.grid, closed.copy(), until_invalid=True)
-            if found.valid and self._is_better(found):
+            if found.valid and is_better(found, self.best):
                 self.best = found
             self._verdicts[key] = Verdict(
                 sum(limit.excess for limit in found.violations),
@@ -60,11 +60,6 @@ class Plans:
                 max(found.violations, key=lambda limit: limit.excess, default=None),
             )
         return self._verdicts[key]
-
-    def _is_better(self, found: Assessment) -> bool:
-        if self.best is None or found.cost < self.cost * (1 - _TIE):
-            return True
-        return found.cost <= self.cost * (1 + _TIE) and found.operations < self.best.operations
 
     def descend(self, closed: Bools) -> Iterator[None]:
         """Exchange edges while that lessens the violations, or else the cost. Yields after each candidate."""
@@ -75,7 +70,7 @@ class Plans:
                 for other in self._neighbours(closed, edge):
                     found = self.offer(other)
                     yield
-                    if (found.excess, found.cost) < (verdict.excess, verdict.cost * (1 - _TIE)):
+                    if (found.excess, found.cost) < (verdict.excess, verdict.cost * (1 - TIE)):
                         closed, verdict, improved = other, found, True
 
     def _neighbours(self, closed: Bools, edge: int) -> Iterator[Bools]:

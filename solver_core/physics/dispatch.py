@@ -59,7 +59,7 @@ class Dispatcher(NamedTuple):
 
 def make_dispatcher(grid: Grid, circuit: Circuit, meters: Meters, supplied: Bools) -> Dispatcher:
     units = grid.generators
-    has_choice = (units.curtailable | (units.tan_injecting + units.tan_absorbing > 0)) & supplied[units.node]
+    has_choice = units.has_choice & supplied[units.node]
     index = np.argsort(~has_choice, kind="stable")
     plant = Plant(index, *take(units, index)[1:])
     free, size, slots = int(np.count_nonzero(has_choice)), len(supplied), len(circuit.z)

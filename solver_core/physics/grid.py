@@ -50,6 +50,11 @@ class Generators(NamedTuple):
     tan_absorbing: Reals
     curtailable: Bools
 
+    @property
+    def has_choice(self) -> Bools:
+        """Which have an output to dispatch."""
+        return self.curtailable | (self.tan_injecting + self.tan_absorbing > 0)
+
 
 class Scenarios(NamedTuple):
     id: Texts

@@ -11,13 +11,13 @@ import numpy as np
 from solver_core.arrays import Complexes, Ints, Reals
 from solver_core.physics.grid import Grid
 from solver_core.search.multipliers import FLOW, PRICE, Point
-from solver_core.search.network import Network, has_choice
+from solver_core.search.network import Network
 from solver_core.search.relaxation import Batch
 
 
 def whole_batch(grid: Grid, net: Network, weight: Reals, rows: Ints) -> Batch:
     """The given scenarios, each by itself."""
-    choosing, available = has_choice(grid), grid.scenarios.available[rows]
+    choosing, available = grid.generators.has_choice, grid.scenarios.available[rows]
     demand = np.zeros((len(rows), len(net.buses)), np.complex128)
     demand[:, : len(grid.nodes.id)] = grid.scenarios.demand[rows].conj()
     np.subtract.at(demand.T, grid.generators.node[~choosing], available[:, ~choosing].T)

@@ -8,7 +8,7 @@ import numpy as np
 from solver_core.arrays import Bools, Ints
 from solver_core.physics.grid import Grid
 from solver_core.search.network import FREE, Status, is_radial
-from solver_core.search.parts import components, select
+from solver_core.search.parts import label_parts, labelled_parts
 
 
 class Block(NamedTuple):
@@ -30,30 +30,17 @@ def split(grid: Grid, status: Status, whole: Bools) -> list[Block]:
     Where a substation is cut its capacity is left out, which relaxes the problem. Parts without a choice
     are gathered in one block.
     """
-    edges, size, count = grid.edges, len(grid.nodes.id), len(status)
-    cut = grid.is_source & ~whole
-    ends, own = np.concatenate((edges.tail, edges.head)), np.tile(np.arange(count), 2)
-    label = components(size + count, ends[~cut[ends]], size + own[~cut[ends]])
-    has_choice = np.zeros(size + count, np.bool_)
-    has_choice[label[size:][status == FREE]] = True
-    label = np.where(has_choice[label], label, -1)
+    cut, edges = grid.is_source & ~whole, np.arange(len(status))
+    of_node, of_edge = label_parts(grid, edges, cut)
+    has_choice = np.zeros(len(of_node) + len(of_edge), np.bool_)
+    has_choice[of_edge[status == FREE]] = True
+    of_node, of_edge = (np.where(has_choice[label], label, -1) for label in (of_node, of_edge))
 
     blocks = []
-    node_rows, edge_rows = _rows_by_label(label[:size]), _rows_by_label(label[size:])
-    nothing = np.zeros(0, np.int64)
-    for name in sorted(node_rows.keys() | edge_rows.keys()):
-        within, rows = node_rows.get(name, nothing), edge_rows.get(name, nothing)
-        nodes = np.unique(np.concatenate((within, edges.tail[rows], edges.head[rows])))
-        part = select(grid, nodes, rows, np.setdiff1d(nodes, within, assume_unique=True))
-        part = replace(
-            part, nodes=part.nodes._replace(capacity=np.where(cut[nodes], np.inf, part.nodes.capacity))
-        )
+    for part, nodes, rows in labelled_parts(grid, edges, of_node, of_edge):
+        capacity = np.where(cut[nodes], np.inf, part.nodes.capacity)
         if part.is_source.any():
-            blocks.append(Block(part, status[rows], rows))
+            blocks.append(
+                Block(replace(part, nodes=part.nodes._replace(capacity=capacity)), status[rows], rows)
+            )
     return blocks
-
-
-def _rows_by_label(label: Ints) -> dict[int, Ints]:
-    order = np.argsort(label, kind="stable")
-    names, first = np.unique(label[order], return_index=True)
-    return dict(zip(names.tolist(), np.split(order, first[1:]), strict=False))

@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from solver_core.arrays import Bools
+from solver_core.method import TIE, is_better
 from solver_core.physics.assessment import assess
 from solver_core.physics.grid import Grid
 
-_TIE = 1e-9
-"""Costs that differ by less than this share are equal."""
 _MOST_REMEMBERED = 20_000
 
 
@@ -40,7 +39,7 @@ class Incumbent:
     @property
     def to_beat(self) -> float:
         """The cutoff without the gap, for the search for better plans."""
-        return self.plan.cost * (1 - _TIE) if self.plan and self._gap < 1 else self.cutoff
+        return self.plan.cost * (1 - TIE) if self.plan and self._gap < 1 else self.cutoff
 
     def drop(self, bound: float) -> None:
         if bound < self.ceiling:
@@ -53,7 +52,7 @@ class Incumbent:
         if key not in self._proved:
             found = assess(self._grid, closed, until_invalid=True)
             plan = Plan(found.cost, found.operations, found.loops, closed)
-            if found.valid and self._is_better(plan):
+            if found.valid and is_better(plan, self.plan):
                 self.plan = plan
                 self.plans.append(plan)
             self.broken += dict.fromkeys(limit.scenario for limit in found.violations if limit.scenario)
@@ -61,9 +60,3 @@ class Incumbent:
                 self._proved.clear()
             self._proved[key] = -math.inf if not found.settled else found.cost if found.valid else math.inf
         return self._proved[key]
-
-    def _is_better(self, plan: Plan) -> bool:
-        best = self.plan
-        if best is None or plan.cost < best.cost * (1 - _TIE):
-            return True
-        return plan.cost <= best.cost * (1 + _TIE) and plan.operations < best.operations

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from solver_core.arrays import Bools
-from solver_core.method import Answer, Monitor
+from solver_core.method import TIE, Answer, Monitor
 from solver_core.physics.assessment import assess, limits_within
 from solver_core.physics.grid import Grid
 from solver_core.schema.study import SolverOptions
@@ -81,5 +81,5 @@ class _Joiner:
                 nodes.substation, [at.element for at in near if at.code == "substation_capacity"]
             )
             cost = found.cost if found.valid else math.inf
-        if cost <= self._best.cost * (1 + 1e-9) and cost < math.inf:
+        if cost <= self._best.cost * (1 + TIE) and cost < math.inf:
             self._best = self._best._replace(closed=closed, cost=cost)

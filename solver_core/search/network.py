@@ -46,11 +46,6 @@ class Network(NamedTuple):
     has_ceilings: bool  # it stays radial, and no reactance is negative
 
 
-def has_choice(grid: Grid) -> Bools:
-    units = grid.generators
-    return units.curtailable | (units.tan_injecting + units.tan_absorbing > 0)
-
-
 def is_radial(grid: Grid) -> bool:
     """Whether no valid configuration has a loop."""
     locked = grid.edges.closed & ~grid.edges.switchable
@@ -92,7 +87,7 @@ def build_network(grid: Grid) -> Network:
     added["tail"], added["head"], added["scale"] = size + np.arange(len(capped)), capped, 1
     added["l_max"], added["initial"] = (nodes.capacity[capped] * slack) ** 2 / held[capped], True
 
-    choosing = has_choice(grid)
+    choosing = grid.generators.has_choice
     units = np.zeros(np.count_nonzero(choosing), UNIT)
     for name in UNIT.names or ():
         units[name] = getattr(grid.generators, name)[choosing]

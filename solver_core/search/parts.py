@@ -1,12 +1,13 @@
 """Grids cut out of a grid."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from solver_core.arrays import Ints, take
+from solver_core.arrays import Bools, Ints, take
 from solver_core.physics.grid import Grid
 
 
@@ -26,7 +27,8 @@ def _places(chosen: Ints, items: Ints) -> tuple[Ints, Ints]:
 def select(grid: Grid, nodes: Ints, edges: Ints, borrowed: Ints | None = None) -> Grid:
     """The grid of some nodes and edges, both sorted.
 
-    A `borrowed` substation lends only its voltage and fault level: its limits, loads and faults stay out.
+    A `borrowed` substation lends only its voltage and fault level: its capacity, generators and faults
+    stay out.
     """
     lent = np.isin(nodes, borrowed) if borrowed is not None else np.zeros(len(nodes), np.bool_)
     own = nodes[~lent]
@@ -54,6 +56,32 @@ def select(grid: Grid, nodes: Ints, edges: Ints, borrowed: Ints | None = None) -
             edge=np.searchsorted(edges, limits.edge), fault=np.searchsorted(faults, limits.fault)
         ),
     )
+
+
+def label_parts(grid: Grid, edges: Ints, cut: Bools) -> tuple[Ints, Ints]:
+    """A label for each node and each given edge. A `cut` node joins nothing, and has a label of its own."""
+    size = len(cut)
+    ends = np.concatenate((grid.edges.tail[edges], grid.edges.head[edges]))
+    own = np.tile(np.arange(len(edges)), 2)
+    label = components(size + len(edges), ends[~cut[ends]], size + own[~cut[ends]])
+    return label[:size], label[size:]
+
+
+def labelled_parts(
+    grid: Grid, edges: Ints, of_node: Ints, of_edge: Ints
+) -> Iterator[tuple[Grid, Ints, Ints]]:
+    """By rising label: its grid, nodes and edges. It borrows the other nodes at which its edges end."""
+    node_rows, edge_rows, nothing = _rows_by_label(of_node), _rows_by_label(of_edge), np.zeros(0, np.int64)
+    for name in sorted(node_rows.keys() | edge_rows.keys()):
+        within, rows = node_rows.get(name, nothing), edges[edge_rows.get(name, nothing)]
+        nodes = np.unique(np.concatenate((within, grid.edges.tail[rows], grid.edges.head[rows])))
+        yield select(grid, nodes, rows, np.setdiff1d(nodes, within, assume_unique=True)), nodes, rows
+
+
+def _rows_by_label(label: Ints) -> dict[int, Ints]:
+    order = np.argsort(label, kind="stable")
+    names, first = np.unique(label[order], return_index=True)
+    return dict(zip(names.tolist(), np.split(order, first[1:]), strict=False))
 
 
 def merge_nodes(grid: Grid, group: Ints) -> Grid:
