@@ -7,7 +7,7 @@ import numpy as np
 from solver_core.advice.states import State, Strain, worst_of_each_kind
 from solver_core.arrays import Bools, Ints
 from solver_core.physics.grid import Grid
-from solver_core.search.parts import label_parts, labelled_parts
+from solver_core.physics.parts import label_parts, labelled_parts
 
 _LEAST_NODES = 300
 """Smaller parts are checked together: below this, an assessment is mostly overhead."""

@@ -4,8 +4,8 @@ import numpy as np
 
 from solver_core.arrays import Bools, Ints
 from solver_core.physics.grid import Grid
+from solver_core.physics.parts import components
 from solver_core.physics.topology import Tree, span
-from solver_core.search.parts import components
 
 Done = Bools
 """By change: whether it has been made."""

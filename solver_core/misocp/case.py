@@ -8,9 +8,9 @@ import numpy as np
 from solver_core.arrays import Bools, Reals
 from solver_core.misocp.cycles import cycle_matrix
 from solver_core.physics.grid import LIMIT_TOLERANCE, Grid
+from solver_core.physics.parts import components
 from solver_core.physics.topology import span_preferring
 from solver_core.search.network import CLOSED, OPEN, Status, is_radial
-from solver_core.search.parts import components
 
 SLACK = 1 + LIMIT_TOLERANCE
 """The model keeps a limit as loosely as the assessment does, or it would cut off valid plans."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from solver_core.arrays import Bools, Ints
 from solver_core.physics.grid import Grid
+from solver_core.physics.parts import label_parts, labelled_parts
 from solver_core.search.network import FREE, Status, is_radial
-from solver_core.search.parts import label_parts, labelled_parts
 
 
 class Block(NamedTuple):

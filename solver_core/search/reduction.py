@@ -7,8 +7,8 @@ import numpy as np
 
 from solver_core.arrays import Bools, Ints, take
 from solver_core.physics.grid import Grid
+from solver_core.physics.parts import components, merge_nodes, select
 from solver_core.search.network import CLOSED, FREE, OPEN, Status, is_radial
-from solver_core.search.parts import components, merge_nodes, select
 
 
 class Reduced(NamedTuple):
