@@ -19,3 +19,8 @@ Table = TypeVar("Table", bound=tuple[Any, ...])
 def take(table: Table, rows: Ints | Bools) -> Table:
     """The given rows of a named tuple of columns."""
     return type(table)(*(column[rows] for column in table))
+
+
+def record(**fields: type) -> np.dtype[np.void]:
+    """The type of a structured array."""
+    return np.dtype(list(fields.items()), align=True)

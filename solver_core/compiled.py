@@ -1,6 +1,7 @@
 """How kernels are compiled and cached."""
 
 import hashlib
+import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -11,6 +12,7 @@ from numba import njit
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(r"^from solver_core\.([\w.]+) import", re.MULTILINE)
 # No flag that assumes finite numbers: a missing limit is infinite, and divergence shows as NaN.
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
@@ -21,13 +23,18 @@ _INNER_OPTIONS = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True}
 
 
 @cache
-def _digest(folder: Path) -> str:
-    """A digest of all the kernel sources that a kernel in `folder` can call."""
-    files = sorted(
-        {file for place in (_PACKAGE, _PACKAGE / "physics", folder) for file in place.glob("*.py")}
-    )
-    sources = (file.read_bytes() for file in files)
-    return hashlib.sha256(b"".join(s for s in sources if b"solver_core.compiled" in s)).hexdigest()[:10]
+def _imports(file: Path) -> list[Path]:
+    modules = (_PACKAGE.joinpath(*name.split(".")) for name in _IMPORT.findall(file.read_text("utf-8")))
+    return [path for module in modules if (path := module.with_suffix(".py")).exists()]
+
+
+@cache
+def _digest(file: Path) -> str:
+    """A digest of a module and of all the package's modules that it imports, directly or not."""
+    files = [file]
+    for each in files:
+        files += [other for other in _imports(each) if other not in files]
+    return hashlib.sha256(b"".join(each.read_bytes() for each in files)).hexdigest()[:10]
 
 
 def kernel(function: Function) -> Function:
@@ -36,7 +43,7 @@ def kernel(function: Function) -> Function:
     Numba notices a change to a kernel's own file only. The digest in the name keeps it from loading
     machine code in which an outdated callee is linked.
     """
-    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
+    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename))
     return cast(Function, njit(cache=True, **_OPTIONS)(function))
 
 

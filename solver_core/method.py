@@ -12,6 +12,9 @@ from solver_core.schema.study import SolverOptions
 TIE = 1e-9
 """Costs that differ by less than this share are equal."""
 
+_NEGLIGIBLE_LOSS = 1e-10
+"""A tenth of a milliwatt, which is within the rounding of the power flow."""
+
 _POLL_S = 0.05
 _REPORT_S = 0.25
 
@@ -31,13 +34,26 @@ def is_better(plan: Costed, best: Costed | None) -> bool:
     return plan.cost <= best.cost * (1 + TIE) and plan.operations < best.operations
 
 
+def negligible_cost(grid: Grid) -> float:
+    """A gap this small counts as none. Without it, a plan that loses nothing could not be proved."""
+    return _NEGLIGIBLE_LOSS * float(grid.scenarios.weight.sum())
+
+
+def cutoff_for(grid: Grid, cost: float, gap: float) -> float:
+    """What has a bound this high need not be searched, once a block has a plan of that cost."""
+    return cost * (1 - gap) if cost > negligible_cost(grid) / 100 else 0.0
+
+
 class Answer(NamedTuple):
     """What a method knows at some moment."""
 
     closed: Bools | None = None  # the best plan, which the exact assessment has passed
     cost: float = math.inf
-    lower_bound: float = 0.0  # infinite once it is proved that there is no valid plan
+    lower_bound: float = (
+        0.0  # infinite if no plan can be valid; never cut to `cost`, so that a wrong one shows
+    )
     nodes: int = 0
+    open_dispatch: bool = False  # the bound is that of a configuration whose dispatch could not be proved
 
 
 class Monitor:

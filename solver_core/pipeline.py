@@ -19,13 +19,11 @@ from solver_core.method import Answer, Method, Monitor, is_better
 from solver_core.physics.assessment import Assessment, assess
 from solver_core.physics.configuration import describe
 from solver_core.physics.per_unit import build_grid
+from solver_core.proof import Claim, Proof
 from solver_core.schema import Configuration, Progress, Result, Study, parse_study, study_warnings
-from solver_core.schema.result import Diagnosis, Outcome
+from solver_core.schema.result import Diagnosis
 from solver_core.search.method import search
 from solver_core.warming import fill_cache
-
-_ROUNDING_PCT = 1e-6
-"""A gap this small is the rounding of the power flow."""
 
 _ADVICE_SHARE = 0.2
 """The most of the time limit that is kept from the method for the switching plan or the diagnosis."""
@@ -61,15 +59,6 @@ def _load_misocp() -> Method:
     return misocp
 
 
-def _gap_pct(cost: float, lower_bound: float) -> float:
-    return max(100 * (1 - lower_bound / cost), 0.0) if cost > 0 else 0.0
-
-
-def _bound(answer: Answer, cost: float) -> float:
-    """A valid plan refutes a claim that there is none, and then nothing is proved."""
-    return 0.0 if cost < answer.lower_bound == math.inf else min(answer.lower_bound, cost)
-
-
 class _Solve:
     def __init__(
         self,
@@ -88,6 +77,7 @@ class _Solve:
         self._monitor = Monitor(limit_s - spent_s, self._listen if listening else None, self._clock.cancelled)
         self._warnings = [finding.message for finding in study_warnings(study)]
         self._grid = build_grid(study)
+        self._proof = Proof(self._grid, study.solver.gap_pct)
         began = time.monotonic()
         self._initial = assess(self._grid, self._grid.edges.closed)
         self._assess_s = time.monotonic() - began
@@ -122,7 +112,7 @@ class _Solve:
             simpler = with_fewer_operations(
                 grid, self._best, clock.part(clock.remaining_s / 3), self._assess_s
             )
-            if self._outcome(answer, simpler) == self._outcome(answer, self._best):
+            if self._claim(answer, simpler).outcome == self._claim(answer, self._best).outcome:
                 self._best = simpler
             switching = plan_switching(grid, self._initial, self._best, clock, self._assess_s)
             forgone = forgone_savings(grid, self._best, clock)
@@ -145,11 +135,11 @@ class _Solve:
 
     def _progress(self, answer: Answer) -> Progress:
         cost = self._cost(answer)
-        bound = _bound(answer, cost)
+        claim = self._proof.claim(answer, cost)
         return Progress(
             cost=cost if cost < math.inf else None,
-            lower_bound=bound if bound < math.inf else None,
-            gap_pct=_gap_pct(cost, bound) if cost < math.inf else None,
+            lower_bound=claim.lower_bound,
+            gap_pct=claim.gap_pct,
             elapsed_s=self._monitor.elapsed_s,
             nodes_explored=answer.nodes,
         )
@@ -163,11 +153,8 @@ class _Solve:
         if found.valid and is_better(found, best):
             self._best = found
 
-    def _outcome(self, answer: Answer, best: Assessment | None) -> Outcome:
-        if best is None:
-            return "infeasible" if answer.lower_bound == math.inf else "unknown"
-        gap_pct = _gap_pct(best.cost, _bound(answer, best.cost))
-        return "optimal" if gap_pct <= max(self._study.solver.gap_pct, _ROUNDING_PCT) else "feasible"
+    def _claim(self, answer: Answer, best: Assessment | None) -> Claim:
+        return self._proof.claim(answer, best.cost if best else math.inf)
 
     def _figures(self, found: Assessment) -> Configuration:
         return self._initial_figures if found is self._initial else describe(self._grid, found)
@@ -176,21 +163,21 @@ class _Solve:
         self, answer: Answer, switching: Switching | None, diagnosis: Diagnosis | None, forgone: Forgone
     ) -> Result:
         best, initial = self._best, self._initial
-        bound = _bound(answer, best.cost if best else math.inf)
+        claim = self._claim(answer, best)
         cautions = [switching.review.summary] if switching and switching.review.verdict != "safe" else []
         comparable = best and 0 < initial.cost < math.inf
         return Result(
-            outcome=self._outcome(answer, best),
+            outcome=claim.outcome,
             best=self._figures(best) if best else None,
             initial=self._initial_figures,
-            lower_bound=bound if bound < math.inf else None,
-            gap_pct=_gap_pct(best.cost, bound) if best else None,
+            lower_bound=claim.lower_bound,
+            gap_pct=claim.gap_pct,
             bound_model="misocp" if self._uses_misocp else "ac",
             saving_pct=100 * (1 - best.cost / initial.cost) if best and comparable else None,
             method="misocp" if self._uses_misocp else "search",
             nodes_explored=answer.nodes,
             version=solver_core.__version__,
-            warnings=self._warnings + cautions,
+            warnings=claim.warnings + self._warnings + cautions,
             switching_plan=switching.steps if switching else [],
             switching_review=switching.review if switching else None,
             binding_limits=binding_limits(self._grid, best, forgone) if best else [],

@@ -30,7 +30,9 @@ def diagnose(study: Study, closest: Assessment, figures: Configuration, *, prove
     relaxations = [] if limits[0].code in _NO_CURE else _relaxations(study, limits)
     worst = {violation.code: violation for violation in reversed(violations)}
     named = [clause(worst[code]) for code in dict.fromkeys(violation.code for violation in violations)]
-    summary = "No configuration keeps every limit." if proved else "No valid plan was found in the time."
+    summary = (
+        "No configuration keeps every limit." if proved else "No valid plan was found, but one may exist."
+    )
     summary += f" In the closest one found, {'; and '.join(named[:_MOST_NAMED])}. "
     summary += _cure(relaxations) if relaxations else _NO_CURE[limits[0].code]
     return Diagnosis(summary=summary, violations=violations, closest=figures, relaxations=relaxations)

@@ -152,11 +152,11 @@ class HighsSolve:
         self._dive += [Node(bound, next(self._serial), child) for child in (*children, status)]
 
     def _close_leaf(self, status: Status) -> None:
-        """The exact assessment has the last word on a configuration, unless its dispatch did not settle."""
-        verdict = self._plans.offer(status == CLOSED)
-        if not verdict.settled:
-            bound = self._outer.solve(status, self._plans.cutoff).bound
-            self._floor = min(self._floor, max(bound, self._in_hand))
+        """Where the assessment proves too little of a configuration, the model may prove more."""
+        plans, bound = self._plans, self._in_hand
+        if plans.offer(status == CLOSED).lower_bound < plans.cutoff:
+            bound = max(bound, self._outer.solve(status, plans.cutoff).bound)
+        verdict = plans.cut_off(status == CLOSED, bound)
         # The floor under the fault currents keeps the allowance far better than (21)-(27) do.
         if (
             verdict.worst

@@ -29,7 +29,7 @@ class BlockSolve(Protocol):
 
     @property
     def lower_bound(self) -> float:
-        """No configuration costs less, except those that its `Plans` have assessed."""
+        """No configuration costs less, except those that its `Plans` have cut off."""
 
     def steps(self) -> Iterator[None]: ...
 
@@ -111,7 +111,7 @@ class _Whole:
 
     def _bound(self) -> float:
         pairs = zip(self._solves, self._plans, strict=True)
-        return sum(min(solve.lower_bound, plans.cost) for solve, plans in pairs)
+        return sum(min(solve.lower_bound, plans.floor) for solve, plans in pairs)
 
     def answer(self) -> Answer:
         """The blocks' best plans together, if the whole grid's assessment passes them."""
@@ -124,4 +124,5 @@ class _Whole:
             if (found := assess(self._grid, closed, until_invalid=True)).valid:
                 self._best = Answer(closed, found.cost)
         nodes = sum(solve.nodes for solve in self._solves)
-        return self._best._replace(lower_bound=min(self._bound(), self._best.cost), nodes=nodes)
+        open_dispatch = any(plans.floor < plans.cutoff for plans in self._plans)
+        return self._best._replace(lower_bound=self._bound(), nodes=nodes, open_dispatch=open_dispatch)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver_core.arrays import Bools
-from solver_core.method import TIE, is_better
+from solver_core.method import TIE, cutoff_for, is_better
 from solver_core.misocp.cycles import cycle_matrix
 from solver_core.physics.assessment import Assessment, Limit, assess
 from solver_core.physics.grid import Grid
@@ -20,7 +20,7 @@ _MOST_REMEMBERED = 100_000
 class Verdict(NamedTuple):
     excess: float  # the sum of the shares by which limits are broken; 0 for a valid plan
     cost: float  # infinite for an invalid one
-    settled: bool  # False if a better dispatch may exist, so that this proves nothing
+    lower_bound: float  # on its cost at any valid dispatch; infinite if there is proved to be none
     worst: Limit | None  # of the broken limits
 
 
@@ -30,6 +30,7 @@ class Plans:
     def __init__(self, grid: Grid, status: Status, gap: float) -> None:
         self.grid, self.status, self._gap = grid, status, gap
         self.best: Assessment | None = None
+        self.floor = math.inf  # the least bound of the candidates that were cut off
         self._verdicts: dict[bytes, Verdict] = {}
 
     @property
@@ -39,7 +40,7 @@ class Plans:
     @property
     def cutoff(self) -> float:
         """What has a bound this high need not be searched."""
-        return self.cost * (1 - self._gap)
+        return cutoff_for(self.grid, self.cost, self._gap)
 
     def conform(self, closed: Bools) -> Bools:
         """The nearest configuration that leaves the block's decided edges as they are."""
@@ -56,10 +57,16 @@ class Plans:
             self._verdicts[key] = Verdict(
                 sum(limit.excess for limit in found.violations),
                 found.cost if found.valid else math.inf,
-                found.settled,
+                found.lower_bound,
                 max(found.violations, key=lambda limit: limit.excess, default=None),
             )
         return self._verdicts[key]
+
+    def cut_off(self, closed: Bools, bound: float) -> Verdict:
+        """Assess a candidate that the model bounds by `bound`, and will not offer again."""
+        verdict = self.offer(closed)
+        self.floor = min(self.floor, max(bound, verdict.lower_bound))
+        return verdict
 
     def descend(self, closed: Bools) -> Iterator[None]:
         """Exchange edges while that lessens the violations, or else the cost. Yields after each candidate."""

@@ -1,6 +1,5 @@
 """The model on SCIP, which takes the cones as they are."""
 
-import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -39,19 +38,14 @@ class ScipSolve:
         self._plans, self._tick, self._remaining_s = plans, tick, remaining_s
         self._formulation = Formulation(plans.grid, tick, angles=angles)
         self.nodes = 0
-        self._rest = 0.0  # a bound on the configurations that have not been assessed
-        self._floor = math.inf  # and on those whose dispatch did not settle
+        self.lower_bound = 0.0
         self._raised: BaseException | None = None
-
-    @property
-    def lower_bound(self) -> float:
-        return min(self._rest, self._floor)
 
     def steps(self) -> Iterator[None]:
         plans = self._plans
         yield from plans.descend(plans.best.closed if plans.best else plans.conform(plans.grid.edges.closed))
         self._grew = True
-        while self._grew and self._rest < plans.cutoff:
+        while self._grew and self.lower_bound < plans.cutoff:
             yield
             self._grew = False
             self._solve(self._formulation.build(plans.status))
@@ -78,7 +72,7 @@ class ScipSolve:
         scip.attachEventHandlerCallback(on_event, _EVENTS)
         scip.optimize()
         if scip.getStatus() == "infeasible" and not self._raised:
-            self._rest = self._plans.cutoff
+            self.lower_bound = self._plans.cutoff
         scip.freeProb()
         if self._raised:
             raise self._raised
@@ -97,7 +91,7 @@ class ScipSolve:
         if self._scip.getStage() == SCIP_STAGE.SOLVING:
             bound = self._scip.getDualbound()
             if not self._scip.isInfinity(abs(bound)):
-                self._rest = max(self._rest, min(bound * self._unit, self._plans.cutoff))
+                self.lower_bound = max(self.lower_bound, min(bound * self._unit, self._plans.cutoff))
         self._tick()
 
     def _lower_cutoff(self) -> None:
@@ -106,9 +100,7 @@ class ScipSolve:
 
     def _assess(self, closed: Bools) -> None:
         def assess() -> None:
-            verdict = self._plans.offer(closed)
-            if not verdict.settled:
-                self._floor = min(self._floor, self._rest)
+            verdict = self._plans.cut_off(closed, self.lower_bound)
             self._grew |= self._formulation.learn(verdict.worst)
 
         self._guarded(assess)

@@ -8,11 +8,10 @@ import numpy as np
 
 from solver_core.arrays import Bools, Reals
 from solver_core.physics.circuit import LARGEST_LOOP_SHIFT_DEG, Layout, build_circuit
-from solver_core.physics.dispatch import NO_FLOW, UNSETTLED
 from solver_core.physics.faults import FaultCurrents, fault_currents
 from solver_core.physics.grid import LIMIT_TOLERANCE, Grid
+from solver_core.physics.meters import Meters
 from solver_core.physics.operation import Operation, operate
-from solver_core.physics.power_flow import Meters
 from solver_core.physics.topology import count_loops
 from solver_core.schema.result import ViolationCode
 
@@ -42,7 +41,7 @@ class Assessment:
     operation: Operation | None = None  # None where some scenario has no power flow
     meters: Meters | None = None
     cost: float = np.inf
-    settled: bool = True  # False if a better dispatch may exist, so that this proves nothing
+    lower_bound: float = np.inf  # on the cost at any valid dispatch; infinite if there is proved to be none
 
     @property
     def valid(self) -> bool:
@@ -65,8 +64,10 @@ def assess(grid: Grid, closed: Bools, *, until_invalid: bool = False) -> Assessm
     if layout.incompatible.any() or (until_invalid and not found.valid):
         return found
 
-    operation, meters = operate(grid, circuit, layout, until_invalid=until_invalid)
-    collapsed = (operation.status == NO_FLOW).nonzero()[0]
+    operation, meters, least_cost = operate(grid, circuit, layout, until_invalid=until_invalid)
+    if found.valid:
+        found.lower_bound = least_cost
+    collapsed = operation.collapsed.nonzero()[0]
     if len(collapsed):
         scenario = grid.scenarios.id[collapsed[0]]
         found.violations.append(Limit("no_power_flow", WHOLE_NETWORK, len(collapsed), 0, 1, scenario))
@@ -74,8 +75,6 @@ def assess(grid: Grid, closed: Bools, *, until_invalid: bool = False) -> Assessm
     found.operation, found.meters = operation, meters
     found.cost = float(grid.scenarios.weight @ operation.loss)
     found.violations += _operating_limits(grid, operation, meters, LIMIT_TOLERANCE)
-    if doubtful := set(grid.scenarios.id[operation.status == UNSETTLED]):
-        found.settled = any(limit.scenario not in doubtful for limit in found.violations)
     return found
 
 

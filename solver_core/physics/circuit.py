@@ -138,7 +138,7 @@ def _trace_loops(
         for k in range(start[b], start[b + 1]):
             current[slot[k]] = share[k]
         for a in range(count):
-            impedance[a, b] = _loop_drop(loops, a, current)
+            impedance[a, b] = loop_drop(loops, a, current)
         for k in range(start[b], start[b + 1]):
             current[slot[k]] = 0
     return loops, impedance
@@ -151,7 +151,7 @@ def squared(value: complex) -> float:
 
 
 @inner
-def _loop_drop(loops: Loops, a: int, current: Complexes) -> complex:
+def loop_drop(loops: Loops, a: int, current: Complexes) -> complex:
     total = 0j
     for k in range(loops.start[a], loops.start[a + 1]):
         total += loops.drop[k] * current[loops.slot[k]]
@@ -163,7 +163,7 @@ def close_loops(circuit: Circuit, driven: float, current: Complexes, spare: Comp
     """Add to the tree's currents what the loops' voltage laws demand. `driven` scales the sources."""
     loops, count = circuit.loops, len(circuit.admittance)
     for a in range(count):
-        spare[a] = driven * loops.emf[a] - _loop_drop(loops, a, current)
+        spare[a] = driven * loops.emf[a] - loop_drop(loops, a, current)
     for a in range(count):
         circulating = 0j
         for b in range(count):

@@ -1,20 +1,26 @@
-"""Normal operation of one configuration over all scenarios."""
+"""Normal operation of one configuration over all scenarios: the dispatch, and then the exact power flow."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.arrays import Complexes, Ints, Reals
+from solver_core.arrays import Bools, Complexes, Ints, Reals
 from solver_core.compiled import kernel
 from solver_core.physics.circuit import Circuit, Layout, squared
-from solver_core.physics.dispatch import NO_FLOW, SOLVED, Dispatcher, dispatch, make_dispatcher
+from solver_core.physics.dispatch.descent import KEPT
+from solver_core.physics.dispatch.dispatcher import Dispatcher, Effort
+from solver_core.physics.dispatch.feeders import split_feeders
 from solver_core.physics.grid import LIMIT_TOLERANCE, Grid
-from solver_core.physics.power_flow import Meters, build_meters, read_meter
+from solver_core.physics.meters import Meters, build_meters, read_meter
+from solver_core.physics.power_flow import Flow, make_flow, solve_flow, start_flat
+
+_FIRST_RUN = 32
 
 
 class Operation(NamedTuple):
-    status: Ints  # by scenario, as `dispatch` gives it
+    collapsed: Bools  # by scenario: it has no power flow
     loss: Reals  # by scenario
     output: Complexes  # by scenario and generator
     least: Reals  # by meter: the smallest magnitude
@@ -24,46 +30,85 @@ class Operation(NamedTuple):
     energy: Reals  # by meter: the squared magnitude, summed over the hours
 
 
-def operate(grid: Grid, circuit: Circuit, layout: Layout, *, until_invalid: bool) -> tuple[Operation, Meters]:
-    """Dispatch and solve every scenario, or stop after the first that is sure to break a limit."""
+def operate(
+    grid: Grid, circuit: Circuit, layout: Layout, *, until_invalid: bool
+) -> tuple[Operation, Meters, float]:
+    """Dispatch and solve every scenario, or stop after the first that is sure to break a limit.
+
+    Also returns the least that any dispatch within the limits can cost: infinite if there is proved to be none.
+    """
     meters, shunt = build_meters(grid, layout)
-    scenarios, rows = grid.scenarios, len(meters.slot)
+    scenarios, size = grid.scenarios, len(meters.slot)
     count = len(scenarios.id)
-    operation = Operation(
-        status=np.zeros(count, np.int64),
+    found = Operation(
+        collapsed=np.zeros(count, np.bool_),
         loss=np.zeros(count),
-        output=np.zeros(scenarios.available.shape, np.complex128),
-        least=np.full(rows, np.inf),
-        least_in=np.zeros(rows, np.int64),
-        most=np.zeros(rows),
-        most_in=np.zeros(rows, np.int64),
-        energy=np.zeros(rows),
+        output=scenarios.available.astype(np.complex128),
+        least=np.full(size, np.inf),
+        least_in=np.zeros(size, np.int64),
+        most=np.zeros(size),
+        most_in=np.zeros(size, np.int64),
+        energy=np.zeros(size),
     )
-    work = make_dispatcher(grid, circuit, meters, layout.tree.depth >= 0)
-    hours = scenarios.duration
-    _run(circuit, shunt, meters, scenarios.demand, scenarios.available, hours, work, operation, until_invalid)
-    return operation, meters
+    feeders, steered = split_feeders(grid, circuit, layout, meters, shunt)
+    flow, effort = make_flow(circuit, shunt), Effort()
+    doubt = np.zeros(count)  # by scenario: how much less another dispatch might lose
+    elusive = np.zeros(count, np.bool_)  # no valid dispatch was found, but one may exist
+    hopeless = False
+    for rows in _runs(count, _FIRST_RUN if until_invalid and feeders else count):
+        for feeder in feeders:
+            outcomes = Dispatcher(feeder, scenarios, found.output, effort).run(
+                rows, until_invalid=until_invalid
+            )
+            rows = slice(rows.start, rows.start + len(outcomes))
+            failed, impossible = outcomes["excess"] > KEPT, outcomes["bound"] == math.inf
+            doubt[rows] += np.maximum(outcomes["loss"] - np.where(impossible, 0, outcomes["bound"]), 0)
+            elusive[rows] |= failed
+            hopeless |= bool((failed & impossible).any())
+        demand, node, hours = scenarios.demand, grid.generators.node, scenarios.duration
+        hopeless |= _run(
+            flow, meters, steered, demand, node, hours, elusive, found, rows.start, rows.stop, until_invalid
+        )
+        if hopeless and until_invalid:
+            break
+    least = np.maximum(found.loss - doubt, 0)
+    return found, meters, math.inf if hopeless else float(scenarios.weight @ least)
+
+
+def _runs(count: int, first: int) -> Iterator[slice]:
+    """Growing runs of scenarios, so that little is dispatched in vain before a failure."""
+    start, stop = 0, min(first, count)
+    while start < count:
+        yield slice(start, stop)
+        start, stop = stop, min(8 * stop, count)
 
 
 @kernel
 def _run(
-    circuit: Circuit,
-    shunt: Complexes,
+    flow: Flow,
     meters: Meters,
+    steered: Bools,
     demand: Complexes,
-    available: Reals,
+    generator_node: Ints,
     duration: Reals,
-    work: Dispatcher,
+    elusive: Bools,
     found: Operation,
+    start: int,
+    stop: int,
     until_invalid: bool,
-) -> None:
-    for s in range(len(duration)):
-        status = found.status[s] = dispatch(circuit, shunt, meters, demand[s], available[s], work)
-        invalid = status == NO_FLOW
-        for g in range(len(work.output)):
-            found.output[s, work.plant.row[g]] = work.output[g]
-        for row in range(0 if invalid else len(meters.slot)):
-            square = squared(read_meter(meters, row, work.state))
+) -> bool:
+    """Solve the scenarios at their outputs. True if one fails in a way that no other outputs could mend."""
+    hopeless = False
+    for s in range(start, stop):
+        for node in range(len(flow.demand)):
+            flow.demand[node] = demand[s, node]
+        for g in range(len(generator_node)):
+            flow.demand[generator_node[g]] -= found.output[s, g]
+        start_flat(flow.circuit, flow.state.voltage)
+        found.collapsed[s] = solve_flow(flow) < 1
+        hopeless |= found.collapsed[s] and not elusive[s]
+        for row in range(0 if found.collapsed[s] else len(meters.slot)):
+            square = squared(read_meter(meters, row, flow.state))
             size = math.sqrt(square)
             found.loss[s] += meters.loss[row] * square
             found.energy[row] += duration[s] * square
@@ -71,7 +116,10 @@ def _run(
                 found.least[row], found.least_in[row] = size, s
             if size > found.most[row]:
                 found.most[row], found.most_in[row] = size, s
-            too_low = size < meters.low[row] * (1 - LIMIT_TOLERANCE)
-            invalid |= status == SOLVED and (too_low or size > meters.high[row] * (1 + LIMIT_TOLERANCE))
-        if invalid and until_invalid:
-            return
+            if size < meters.low[row] * (1 - LIMIT_TOLERANCE) or size > meters.high[row] * (
+                1 + LIMIT_TOLERANCE
+            ):
+                hopeless |= not (elusive[s] and steered[row])
+        if hopeless and until_invalid:
+            break
+    return hopeless

@@ -1,97 +1,63 @@
-"""Exact AC power flow of one scenario, by fixed-point iteration on the loads' currents.
+"""Exact AC power flow of one scenario: the high-voltage solution, which is reached from no load.
 
-The iteration contracts on the high-voltage solution up to the point of voltage collapse, so failing to
-converge is read as having no solution.
+A fixed-point iteration on the loads' currents solves nearly every case. Where it does not converge,
+Newton's method follows the solution as the load rises from zero, and decides whether there is one.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.arrays import Complexes, Ints, Reals
+from solver_core.arrays import Complexes
 from solver_core.compiled import inner
-from solver_core.physics.circuit import Circuit, Layout, squared, sweep
-from solver_core.physics.grid import Grid
+from solver_core.physics.circuit import Circuit, squared, sweep
+from solver_core.physics.jacobian import Jacobian, State, factorise, make_jacobian, make_state, solve
 
-_MOST_SWEEPS = 400
-_VOLTAGE_TOLERANCE = 1e-11
-_SLOPE_TOLERANCE = 1e-6
-
-
-class Meters(NamedTuple):
-    """The quantities that are costed, limited or reported. Each is linear in one slot and one node.
-
-    The rows are the node voltages, the substation currents (by node), then by edge the series
-    currents, the currents at the tails, and those at the heads.
-    """
-
-    slot: Ints
-    node: Ints
-    on_current: Complexes
-    on_voltage: Complexes
-    loss: Reals  # per squared magnitude
-    low: Reals
-    high: Reals
+_MOST_SWEEPS = 60
+_MOST_NEWTON_STEPS = 30
+_VOLTAGE_TOLERANCE = 1e-12
+_NEWTON_TOLERANCE = 1e-10
+_LEAST_STRIDE = 1 / 256
+"""The solution has ended where it cannot be followed over this share of the load that is still missing."""
 
 
-class State(NamedTuple):
-    """Currents by slot and voltages by node, or their slopes."""
+class Flow(NamedTuple):
+    """A network with its demands, the last solution, and working space."""
 
-    current: Complexes
-    voltage: Complexes
+    circuit: Circuit
+    shunt: Complexes  # by node
+    demand: Complexes  # by node, less the generation
+    state: State
+    jacobian: Jacobian
+    spare: State
+    reached: Complexes  # by node: the voltage at the largest share of the demand that was solved
 
 
-def build_meters(grid: Grid, layout: Layout) -> tuple[Meters, Complexes]:
-    """The meters, and each node's referred shunt admittance."""
-    nodes, edges, turns = grid.nodes, grid.edges, layout.turns
-    size, count, tail, head = len(nodes.id), len(edges.id), edges.tail, edges.head
-    live, supplied, every = layout.slot >= 0, layout.tree.depth >= 0, np.arange(size)
-    y = edges.y * live
-    shunt = 1j * nodes.shunt * supplied
-    if y.any():
-        np.add.at(shunt, tail, y / np.abs(edges.ratio) ** 2)
-        np.add.at(shunt, head, y)
-    series = np.where(layout.slot == tail, -1.0, 1.0) * live / turns[head].conj()
-    slot, no_node, no_edge = layout.slot * live, np.zeros(size), np.zeros(count)
-    substation_high = nodes.capacity / np.where(grid.is_source, np.abs(nodes.source), 1)
-    meters = Meters(
-        slot=np.concatenate((every, every, slot, slot, slot)),
-        node=np.concatenate((every, every, tail, tail, head)),
-        on_current=np.concatenate((no_node, grid.is_source, series, series, series)),
-        on_voltage=np.concatenate(
-            (turns * supplied, no_node, no_edge, y * turns[tail] / edges.ratio, -y * turns[head])
-        ),
-        loss=np.concatenate((shunt.real, no_node, edges.z.real, no_edge, no_edge)),
-        low=np.concatenate((nodes.v_min * supplied, np.zeros(size + 3 * count))),
-        high=np.concatenate((nodes.v_max, substation_high, no_edge + np.inf, edges.ampacity, edges.ampacity)),
+def make_flow(circuit: Circuit, shunt: Complexes) -> Flow:
+    demand, reached = np.zeros((2, len(shunt)), np.complex128)
+    return Flow(
+        circuit, shunt, demand, make_state(circuit), make_jacobian(circuit), make_state(circuit), reached
     )
-    return meters, shunt * np.abs(turns) ** 2
 
 
 @inner
-def read_meter(meters: Meters, row: int, state: State) -> complex:
-    through, across = state.current[meters.slot[row]], state.voltage[meters.node[row]]
-    return meters.on_current[row] * through + meters.on_voltage[row] * across
-
-
-@inner
-def start_flat(circuit: Circuit, state: State) -> None:
+def start_flat(circuit: Circuit, voltage: Complexes) -> None:
     """Give every node its substation's voltage. An unsupplied node gets 1, and draws on nothing."""
-    for node in range(len(state.voltage)):
-        state.voltage[node] = circuit.source[node] if circuit.source[node] != 0 else 1
+    for node in range(len(voltage)):
+        voltage[node] = circuit.source[node] if circuit.source[node] != 0 else 1
     for node in circuit.order:
-        state.voltage[node] = state.voltage[circuit.parent[node]]
+        voltage[node] = voltage[circuit.parent[node]]
 
 
 @inner
-def solve_flow(circuit: Circuit, shunt: Complexes, demand: Complexes, state: State, spare: Complexes) -> bool:
-    """Iterate from the voltages in `state`. False without a solution."""
-    current, voltage = state
+def _iterate(flow: Flow) -> bool:
+    current, voltage = flow.state
     for _ in range(_MOST_SWEEPS):
         for node in range(len(voltage)):
             v = voltage[node]
-            current[node] = demand[node].conjugate() * v * (1 / squared(v)) + shunt[node] * v
-        change = sweep(circuit, 1.0, current, voltage, spare)
+            current[node] = flow.demand[node].conjugate() * v * (1 / squared(v)) + flow.shunt[node] * v
+        change = sweep(flow.circuit, 1.0, current, voltage, flow.spare.current)
         if change < _VOLTAGE_TOLERANCE**2 * len(voltage):
             return True
         if not change < 4 * len(voltage):
@@ -100,25 +66,56 @@ def solve_flow(circuit: Circuit, shunt: Complexes, demand: Complexes, state: Sta
 
 
 @inner
-def solve_slope(
-    circuit: Circuit,
-    shunt: Complexes,
-    demand: Complexes,
-    state: State,
-    at: int,
-    injected: complex,
-    slope: State,
-    spare: Complexes,
-) -> None:
-    """The derivative of a solved flow by an injection at one node, iterated from the last `slope`."""
-    current, voltage = slope
-    for _ in range(_MOST_SWEEPS):
-        size = 0.0
+def linearise(flow: Flow, share: float) -> bool:
+    """Factorise the Jacobian at the present voltages. False if they lie beyond the point of collapse."""
+    return factorise(
+        flow.circuit, flow.shunt, flow.demand, share, flow.state.voltage, flow.jacobian, flow.spare
+    )
+
+
+@inner
+def _newton(flow: Flow, share: float) -> bool:
+    """Solve for a share of the demand, from `reached`. Steps that do not shrink could change the branch."""
+    voltage, before, last = flow.state.voltage, flow.spare.voltage, math.inf
+    for node in range(len(voltage)):
+        voltage[node] = flow.reached[node]
+    for _ in range(_MOST_NEWTON_STEPS):
+        if not linearise(flow, share):
+            break
         for node in range(len(voltage)):
-            inverse = state.voltage[node] * (1 / squared(state.voltage[node]))
-            drawn = (demand[node] * voltage[node]).conjugate() * inverse * inverse
-            current[node] = shunt[node] * voltage[node] - drawn
-            size += squared(voltage[node])
-        current[at] -= injected.conjugate() * state.voltage[at] * (1 / squared(state.voltage[at]))
-        if not sweep(circuit, 0.0, current, voltage, spare) > _SLOPE_TOLERANCE**2 * size + 1e-30:
-            return
+            v = before[node] = voltage[node]
+            flow.jacobian.drawn[node] = flow.demand[node].conjugate() * v * (2 * share / squared(v))
+        solve(flow.circuit, flow.jacobian, 1.0, flow.state)
+        change = 0.0
+        for node in range(len(voltage)):
+            change += squared(voltage[node] - before[node])
+        if change < _NEWTON_TOLERANCE**2 * len(voltage):
+            for node in range(len(voltage)):
+                flow.reached[node] = voltage[node]
+            return True
+        if not change < 0.5 * last:
+            break
+        last = change
+    return False
+
+
+@inner
+def solve_flow(flow: Flow) -> float:
+    """Solve from the voltages in `state`. Returns the share of the demand for which `state` is the solution.
+
+    That is 1 unless the voltage collapses first, and −1 if there is no solution even at no load.
+    """
+    if _iterate(flow):
+        return 1.0
+    start_flat(flow.circuit, flow.reached)
+    share, stride = 0.0, 0.0
+    while share < 1:
+        if _newton(flow, min(share + stride, 1.0)):
+            share, stride = min(share + stride, 1.0), 1.5 * stride if stride else 1.0
+        elif stride == 0:
+            return -1.0
+        else:
+            stride = min(stride, 1 - share) / 2
+            if stride < max(_LEAST_STRIDE * (1 - share), 1e-9):
+                return share if _newton(flow, share) else -1.0
+    return share

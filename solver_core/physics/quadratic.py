@@ -9,13 +9,14 @@ from solver_core.arrays import Ints, Reals
 from solver_core.cholesky import factorise, solve, solve_lower, solve_upper
 from solver_core.compiled import inner
 
-_FEASIBLE = 1e-10
+_FEASIBLE = 1e-11
+_DRIFT = 1e-6
 
 
 class Programme(NamedTuple):
     """Minimise ½·xᵀ·hessian·x + gradientᵀ·x subject to rows·x ≤ room."""
 
-    hessian: Reals  # its lower triangle; positive definite
+    hessian: Reals  # its lower triangle
     gradient: Reals
     rows: Reals
     room: Reals
@@ -51,6 +52,15 @@ def _excess(qp: Programme, row: int) -> float:
 
 
 @inner
+def _holds(qp: Programme, count: int) -> bool:
+    """Whether the active rows still hold. A long step along a nearly dependent row can spoil them."""
+    drift = 0.0
+    for k in range(count):
+        drift += abs(_excess(qp, qp.active[k]))
+    return drift < _DRIFT
+
+
+@inner
 def _orthogonalise(qp: Programme, k: int) -> float:
     """Extend the basis by active row k. Returns the length of what is new in it, or 0 if nothing is."""
     size, new = len(qp.x), qp.basis[k]
@@ -80,10 +90,12 @@ def _orthogonalise(qp: Programme, k: int) -> float:
 
 @inner
 def minimise(qp: Programme) -> bool:
-    """Set `x` and `multiplier`, and spend the Hessian. False if rounding stops the method."""
+    """Set `x` and `multiplier`, and spend the Hessian. False if it is not convex or has no solution."""
     size, x, move, trade = len(qp.x), qp.x, qp.spare[0], qp.spare[1]
     factorise(qp.hessian, size)
     for i in range(size):
+        if qp.hessian[i, i] == 0:
+            return False
         x[i] = -qp.gradient[i]
     solve(qp.hessian, size, x)
     for row in range(len(qp.room)):
@@ -96,7 +108,7 @@ def minimise(qp: Programme) -> bool:
                 if qp.multiplier[row] == 0 and qp.room[row] < math.inf and _excess(qp, row) > worst:
                     worst, entering = _excess(qp, row), row
             if entering < 0:
-                return True
+                return _holds(qp, count)
         qp.active[count] = entering
         length = _orthogonalise(qp, count)
         for j in range(count):

@@ -45,6 +45,10 @@ class Budgets:
     def nodes(self) -> int:
         return sum(search.nodes for searches in self._searches for search in searches)
 
+    @property
+    def open_dispatch(self) -> bool:
+        return any(search.open_dispatch for searches in self._searches for search in searches)
+
     def next_searches(self) -> list[TreeSearch]:
         """The searches to finish before asking again. None are left once the best sharing is proved."""
         while (chosen := self._cheapest_shares()) is not None:

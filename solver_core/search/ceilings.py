@@ -8,10 +8,10 @@ just its injections.
 
 import math
 
-from solver_core.arrays import Complexes, Ints, Reals, Records
+from solver_core.arrays import Complexes, Ints, Reals, Records, record
 from solver_core.compiled import inner
 from solver_core.physics.topology import find, join
-from solver_core.search.network import CLOSED, Network, record
+from solver_core.search.network import CLOSED, Network
 from solver_core.search.shape import Shape
 
 REGION = record(

@@ -61,8 +61,8 @@ class Expander:
             if opened:
                 continue
             if not len(chosen):
-                bound = max(bound, incumbent.offer(status == CLOSED))
-                break
+                incumbent.drop_leaf(status == CLOSED, bound)
+                return []
             doomed = (status == FREE) & (extra > cutoff - coarse)
             survivors = len(chosen) - np.count_nonzero(doomed[chosen])
             probes = doomed.nonzero()[0] if survivors > _FEW_CHILDREN else chosen[doomed[chosen]]

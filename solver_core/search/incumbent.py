@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver_core.arrays import Bools
-from solver_core.method import TIE, is_better
+from solver_core.method import TIE, cutoff_for, is_better
 from solver_core.physics.assessment import assess
 from solver_core.physics.grid import Grid
 
@@ -26,24 +26,32 @@ class Incumbent:
         self._grid, self._gap = grid, gap
         self.plan = min(known, key=lambda plan: plan.cost, default=None)
         self.plans = [self.plan] if self.plan else []  # each was the best when it was found
+        self._cutoff = cutoff_for(grid, self.plan.cost, gap) if self.plan else math.inf
         self.ceiling = math.inf  # no valid configuration costs this much
         self.floor = math.inf  # the least bound of what was dropped
+        self.leaf_floor = math.inf  # and of the dropped configurations that were assessed
         self.broken: list[str] = []  # scenarios that have broken a limit, until the bounds take note
         self._proved: dict[bytes, float] = {}
 
     @property
     def cutoff(self) -> float:
         """A node whose bound reaches this is dropped."""
-        return self.plan.cost * (1 - self._gap) if self.plan else self.ceiling
+        return self._cutoff if self.plan else self.ceiling
 
     @property
     def to_beat(self) -> float:
         """The cutoff without the gap, for the search for better plans."""
-        return self.plan.cost * (1 - TIE) if self.plan and self._gap < 1 else self.cutoff
+        return self.plan.cost * (1 - TIE) if self.plan and self._cutoff > 0 else self.cutoff
 
     def drop(self, bound: float) -> None:
         if bound < self.ceiling:
             self.floor = min(self.floor, bound)
+
+    def drop_leaf(self, closed: Bools, bound: float) -> None:
+        """Assess a configuration and set it aside. If its dispatch is not proved, the gap stays open."""
+        bound = max(bound, self.offer(closed))
+        self.leaf_floor = min(self.leaf_floor, bound)
+        self.drop(bound)
 
     def offer(self, closed: Bools) -> float:
         """Assess a configuration, keep it if it is the best, and return its proved least cost."""
@@ -53,10 +61,10 @@ class Incumbent:
             found = assess(self._grid, closed, until_invalid=True)
             plan = Plan(found.cost, found.operations, found.loops, closed)
             if found.valid and is_better(plan, self.plan):
-                self.plan = plan
+                self.plan, self._cutoff = plan, cutoff_for(self._grid, plan.cost, self._gap)
                 self.plans.append(plan)
             self.broken += dict.fromkeys(limit.scenario for limit in found.violations if limit.scenario)
             if len(self._proved) > _MOST_REMEMBERED:
                 self._proved.clear()
-            self._proved[key] = -math.inf if not found.settled else found.cost if found.valid else math.inf
+            self._proved[key] = found.lower_bound
         return self._proved[key]

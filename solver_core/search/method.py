@@ -64,8 +64,11 @@ class _Joiner:
             for block, plan in zip(self._blocks, plans, strict=True):
                 closed[self.reduced.edges[block.edges]] = plan.closed
             self._offer(closed, sum(plan.cost for plan in plans))
-        bound = min(max(self._best.lower_bound, self._budgets.lower_bound()), self._best.cost)
-        self._best = self._best._replace(lower_bound=bound, nodes=self._earlier_nodes + self._budgets.nodes)
+        self._best = self._best._replace(
+            lower_bound=max(self._best.lower_bound, self._budgets.lower_bound()),
+            nodes=self._earlier_nodes + self._budgets.nodes,
+            open_dispatch=self._budgets.open_dispatch,
+        )
         return self._best
 
     def _offer(self, closed: Bools, cost: float) -> None:

@@ -6,11 +6,11 @@ a circulation on the rigid cycles.
 
 from typing import NamedTuple
 
-from solver_core.arrays import Complexes, Reals, Records
+from solver_core.arrays import Complexes, Reals, Records, record
 from solver_core.cholesky import solve, solve_lower, solve_upper
 from solver_core.compiled import inner
 from solver_core.physics.circuit import squared
-from solver_core.search.network import Network, record
+from solver_core.search.network import Network
 from solver_core.search.shape import Factors, Shape, sum_round
 from solver_core.search.units import nearest_output
 

@@ -9,17 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solver_core.arrays import Bools, Records
+from solver_core.arrays import Bools, Records, record
 from solver_core.physics.grid import LIMIT_TOLERANCE, Grid
 from solver_core.physics.topology import span_preferring
 
 OPEN, CLOSED, FREE = 0, 1, 2
 Status = NDArray[np.int8]
 """By edge: what a node of the search has decided."""
-
-
-def record(**fields: type) -> np.dtype[np.void]:
-    return np.dtype(list(fields.items()), align=True)
 
 
 LINE = record(

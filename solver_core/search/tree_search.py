@@ -45,14 +45,20 @@ class TreeSearch:
 
     @property
     def lower_bound(self) -> float:
-        plan, waiting = self.incumbent.plan, self._waiting[0].bound if self._waiting else math.inf
-        bound = min(self.incumbent.floor, self._in_hand, waiting, plan.cost if plan else math.inf)
+        bound = min(
+            self.incumbent.floor, self._in_hand, self._waiting[0].bound if self._waiting else math.inf
+        )
         return 0.0 if self._costless and bound < math.inf else bound
+
+    @property
+    def open_dispatch(self) -> bool:
+        """Whether it has set aside a configuration that it could not bound as high as it had to."""
+        return self.incumbent.leaf_floor < self.incumbent.cutoff
 
     def _run(self, status: Status) -> Iterator[None]:
         grid, incumbent = self._grid, self.incumbent
         proved = incumbent.offer(np.where(status == FREE, grid.edges.closed, status == CLOSED))
-        if not (status == FREE).any() and proved >= 0:
+        if not (status == FREE).any() and proved >= incumbent.cutoff:
             incumbent.drop(proved)
             self._in_hand = math.inf
             return

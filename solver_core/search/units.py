@@ -5,7 +5,7 @@ import math
 from solver_core.arrays import Records
 from solver_core.compiled import inner
 from solver_core.physics.circuit import squared
-from solver_core.physics.dispatch import reactive_range
+from solver_core.physics.dispatch.capability import reactive_range
 
 
 @inner

@@ -1,0 +1,111 @@
+"""The dispatch of one feeder over the scenarios: a descent for each, and more work where it proves too little."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from solver_core.arrays import Complexes, Ints, Records
+from solver_core.physics.dispatch.curvature import Curvature
+from solver_core.physics.dispatch.descent import KEPT, OUTCOME, descend
+from solver_core.physics.dispatch.feeders import Feeder
+from solver_core.physics.dispatch.splitting import Splitter
+from solver_core.physics.dispatch.step import make_step, number_axes
+from solver_core.physics.grid import Scenarios
+from solver_core.physics.jacobian import make_state
+
+_TOLERANCE = 2e-6
+"""A dispatch is proved once its bound is within this share of its losses."""
+_LEAST_LOSS = 1e-12
+_MOST_DENSE_NODES = 1200
+
+
+class Effort:
+    """What one assessment may still spend on splitting ranges. It is counted, so that answers repeat.
+
+    The unit is roughly a microsecond.
+    """
+
+    def __init__(self) -> None:
+        self.left = 1_000_000.0
+
+    def grant(self, scenarios: int) -> None:
+        """Add the share of one feeder."""
+        self.left += 5_000 + 500 * scenarios
+
+
+class Dispatcher:
+    """It holds the feeder's dense arrays, so it should live no longer than its work."""
+
+    def __init__(self, feeder: Feeder, scenarios: Scenarios, output: Complexes, effort: Effort) -> None:
+        """`output` is by scenario and generator of the grid, and gets this feeder's columns."""
+        self._feeder, self._scenarios, self._output, self._effort = feeder, scenarios, output, effort
+        self._axes = number_axes(feeder.units)
+        self._step, self._slope = make_step(feeder, self._axes), make_state(feeder.flow.circuit)
+
+    def run(self, rows: slice, *, until_invalid: bool) -> Records:
+        """The outcomes of some scenarios. With `until_invalid` they end at the first that is sure to fail."""
+        scenarios, first = self._scenarios, rows.start
+        found, done = np.zeros(rows.stop - first, OUTCOME), 0
+        self._effort.grant(len(found))
+        while done < len(found):
+            rest = slice(first + done, rows.stop)
+            done += self._descend(
+                rest, found[done:], self._output[rest], warm=False, thorough=not until_invalid
+            )
+            last = found[done - 1]
+            if until_invalid and last["excess"] > KEPT:
+                if last["bound"] < math.inf:
+                    self._refine(first + done - 1, last, 0.0)
+                if last["bound"] == math.inf:
+                    return found[:done]
+
+        weight, valid = scenarios.weight[rows], found["excess"] <= KEPT
+        loss = np.where(valid, found["loss"], 0.0)
+        spare = _TOLERANCE * (weight @ loss) / len(found)  # lets a scenario of small losses be less exact
+        doubt = np.where(
+            valid,
+            weight * ((1 - _TOLERANCE) * loss - _LEAST_LOSS - np.minimum(found["bound"], loss)) - spare,
+            0.0,
+        )
+        if not until_invalid:
+            doubt[~valid & (found["bound"] < math.inf)] = math.inf
+        for s in np.argsort(-doubt, kind="stable")[: np.count_nonzero(doubt > 0)].tolist():
+            self._refine(first + s, found[s], spare / weight[s] if weight[s] else math.inf)
+        return found
+
+    def _descend(self, rows: slice, found: Records, output: Complexes, *, warm: bool, thorough: bool) -> int:
+        demand, available = self._scenarios.demand[rows], self._scenarios.available[rows]
+        return descend(
+            self._feeder, self._step, self._slope, demand, available, found, output, warm, thorough
+        )
+
+    @cached_property
+    def _loaded(self) -> Ints:
+        return self._scenarios.demand[:, self._feeder.nodes].any(axis=0).nonzero()[0]
+
+    @cached_property
+    def _curvature(self) -> Curvature | None:
+        dense = len(self._loaded) <= _MOST_DENSE_NODES and len(self._feeder.nodes) <= 4 * _MOST_DENSE_NODES
+        return Curvature(self._feeder, self._loaded) if dense else None
+
+    def _refine(self, scenario: int, found: Records, spare: float) -> None:
+        if self._effort.left <= 0:
+            return
+        units, size = self._feeder.units, len(self._feeder.nodes)
+        own, output = np.zeros(1, OUTCOME), self._output[scenario : scenario + 1].copy()
+        per_box = (
+            400
+            + size * (2 + self._axes + self._axes**2 / 20)
+            + min(len(self._loaded), _MOST_DENSE_NODES) ** 3 / 1500
+        )
+
+        def descend_in_box(warm: bool) -> Records:
+            self._effort.left -= per_box
+            self._descend(slice(scenario, scenario + 1), own, output, warm=warm, thorough=True)
+            return own[0]
+
+        splitter = Splitter(units, self._curvature, descend_in_box, found)
+        splitter.run(lambda loss: _TOLERANCE * loss + _LEAST_LOSS + spare, lambda: self._effort.left > 0)
+        if splitter.output is not None:
+            self._output[scenario, units["column"]] = splitter.output

@@ -1,0 +1,154 @@
+"""The feeders of one configuration: the parts of it that can be dispatched each by itself."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from solver_core.arrays import Bools, Complexes, Ints, Records, record, take
+from solver_core.compiled import kernel
+from solver_core.physics.circuit import Circuit, Layout, Loops
+from solver_core.physics.dispatch.capability import UNIT
+from solver_core.physics.grid import Grid
+from solver_core.physics.meters import Meters
+from solver_core.physics.power_flow import Flow, make_flow
+from solver_core.physics.separation import separating_nodes
+from solver_core.physics.topology import find, join
+
+CHORD = record(tail=int, head=int, gain=float)
+"""`gain` is the squared ratio that the chord's loop leaves over."""
+GAUGE = record(
+    value=complex,
+    pressure=float,  # the multiplier of its upper limit or, negated, of its lower one
+    weight=float,  # of its squared magnitude in the Lagrangian
+)
+SITE = record(
+    price=complex,  # λ − jμ: a further demand s adds Re(price·s) to the Lagrangian
+    stiffness=float,  # what the subtree adds to the Lagrangian at least, per squared change of voltage
+    held=bool,  # no impedance lies between it and a substation
+)
+
+
+class Feeder(NamedTuple):
+    """A circuit with its own numbering, the generators on it that have a choice, and working space."""
+
+    nodes: Ints  # in the grid
+    flow: Flow
+    chords: Records
+    meters: Meters  # those with a loss or a limit
+    units: Records
+    gauges: Records  # by meter
+    sites: Records  # by node
+
+
+@kernel
+def _label_slots(order: Ints, parent: Ints, tail: Ints, head: Ints, separating: Bools) -> Ints:
+    """Each slot's feeder, named after one of its nodes. `tail` and `head` are those of the chords."""
+    size = len(parent)
+    label = np.arange(size + len(tail))
+    for node in order:
+        if not separating[parent[node]]:
+            join(label, parent[node], node)
+    for a in range(len(tail)):
+        for end in (tail[a], head[a]):
+            if not separating[end]:
+                join(label, end, size + a)
+    for slot in range(len(label)):
+        label[slot] = find(label, slot)
+    return label
+
+
+def _groups(label: Ints, items: Ints, names: Ints) -> Iterator[Ints]:
+    """For each name, the items of that label, in their order."""
+    rank = label.argsort(kind="stable")
+    first, last = (np.searchsorted(label[rank], names, side).tolist() for side in ("left", "right"))
+    return (items[rank[a:b]] for a, b in zip(first, last, strict=True))
+
+
+def split_feeders(
+    grid: Grid, circuit: Circuit, layout: Layout, meters: Meters, shunt: Complexes
+) -> tuple[list[Feeder], Bools]:
+    """The feeders with a choice of outputs, and which meters those outputs can move."""
+    tree, edges, generators = layout.tree, grid.edges, grid.generators
+    choosing = (generators.has_choice & (tree.depth[generators.node] >= 0)).nonzero()[0]
+    if not len(choosing):
+        return [], np.zeros(len(meters.slot), np.bool_)
+    size, separating = len(shunt), separating_nodes(grid, layout.slot >= 0)
+    choosing = choosing[~separating[generators.node[choosing]]]
+    chords = np.empty(len(tree.chords), CHORD)
+    tail, head = chords["tail"], chords["head"] = edges.tail[tree.chords], edges.head[tree.chords]
+    chords["gain"] = np.abs(layout.turns[tail] / (edges.ratio[tree.chords] * layout.turns[head])) ** 2
+    label = _label_slots(tree.order, tree.parent, tail, head, separating)
+    names = np.unique(label[generators.node[choosing]])
+
+    wanted = np.zeros(len(label), np.bool_)
+    wanted[names] = True
+    steered = wanted[label[meters.slot]]
+    steered &= (meters.on_current != 0) | ((meters.on_voltage != 0) & ~grid.is_source[meters.node])
+    watched = steered & ((meters.loss > 0) | (meters.high < np.inf))
+    at_heads = slice(len(watched) - len(edges.id), None)
+    watched[at_heads] &= meters.on_voltage[at_heads] != 0  # otherwise both ends carry the same current
+    rows = watched.nonzero()[0]
+
+    units = _units(grid, choosing)
+    cutter = _Cutter(circuit, shunt, chords, meters)
+    parts = zip(
+        _groups(label[tree.order], tree.order, names),
+        _groups(label[size:], np.arange(len(chords)), names),
+        _groups(label[meters.slot[rows]], rows, names),
+        _groups(label[units["node"]], units, names),
+        strict=True,
+    )
+    return [cutter.cut(*part) for part in parts], steered
+
+
+def _units(grid: Grid, columns: Ints) -> Records:
+    units = np.zeros(len(columns), UNIT)
+    for name in ("node", "s_max", "tan_injecting", "tan_absorbing", "curtailable"):
+        units[name] = getattr(grid.generators, name)[columns]
+    units["column"] = columns
+    open_boxes(units)
+    return units
+
+
+def open_boxes(units: Records) -> None:
+    """Let each generator use its whole range."""
+    units["box_low"], units["box_high"] = complex(-np.inf, -np.inf), complex(np.inf, np.inf)
+
+
+class _Cutter:
+    def __init__(self, circuit: Circuit, shunt: Complexes, chords: Records, meters: Meters) -> None:
+        self._circuit, self._shunt, self._chords, self._meters = circuit, shunt, chords, meters
+        self._local = np.full(len(circuit.z) + 1, -1)  # the last entry serves the parent −1
+
+    def cut(self, order: Ints, loops: Ints, rows: Ints, units: Records) -> Feeder:
+        whole, local, chords = self._circuit, self._local, self._chords[loops]
+        ends = np.concatenate((whole.parent[order], chords["tail"], chords["head"], units["node"]))
+        nodes = np.concatenate((np.unique(ends[whole.parent[ends] < 0]), order))
+        slots = np.concatenate((nodes, len(whole.source) + loops))
+        local[slots] = np.arange(len(slots))
+        circuit = Circuit(
+            local[order],
+            local[whole.parent[nodes]],
+            whole.z[slots],
+            whole.source[nodes],
+            self._loops(loops),
+            whole.admittance[loops[:, None], loops],
+        )
+        meters = take(self._meters, rows)
+        for column in (meters.slot, meters.node, chords["tail"], chords["head"], units["node"]):
+            column[:] = local[column]
+        flow = make_flow(circuit, self._shunt[nodes])
+        return Feeder(
+            nodes, flow, chords, meters, units, np.zeros(len(rows), GAUGE), np.zeros(len(nodes), SITE)
+        )
+
+    def _loops(self, chosen: Ints) -> Loops:
+        loops, start = self._circuit.loops, np.zeros(len(chosen) + 1, np.int64)
+        entries = start[:0]
+        if len(chosen):
+            counts = loops.start[chosen + 1] - loops.start[chosen]
+            start[1:] = counts.cumsum()
+            entries = np.arange(start[-1]) + np.repeat(loops.start[chosen] - start[:-1], counts)
+        slot = self._local[loops.slot[entries]]
+        return Loops(start, slot, loops.share[entries], loops.drop[entries], loops.emf[chosen])
