@@ -9,6 +9,8 @@ from tests.oracle.model import TOLERANCE
 _STEP = 1e-5
 _ROUNDING = 1e-9
 _OPTIONS = {"ftol": 1e-11, "maxiter": 100}
+_STARTS = [(0.5, 0), (0, 0), (1, 0), (0.2, -1), (1, -1), (0.5, 1)]
+"""Arguments of `Capability.start`."""
 
 
 class Capability:
@@ -19,7 +21,7 @@ class Capability:
         self.count = len(generators)
         self.inject = np.tan(np.arccos([g["min_pf_injecting"] for g in generators]))
         self.absorb = np.tan(np.arccos([g["min_pf_absorbing"] for g in generators]))
-        s_max = np.array([g.get("s_max_kva") or np.inf for g in generators]) / 1000
+        self.s_max = s_max = np.array([g.get("s_max_kva") or np.inf for g in generators]) / 1000
         running = self.available > 0
         self.radius = s_max / np.where(running, self.available, 1)
         self.curtailable = np.array([g["curtailable"] for g in generators], bool) & running
@@ -47,9 +49,26 @@ class Capability:
         cone = [(p * self.inject - q)[:, self.coned], (p * self.absorb + q)[:, self.coned]]
         return np.hstack([*cone, (self.radius**2 - p**2 - q**2)[:, self.capped]])
 
-    def start(self, share):
-        """The point at unity power factor where curtailable units give `share` of what they could."""
-        return np.concatenate([np.full(self.count, share), np.zeros(self.count)])[self.free]
+    def start(self, share, reactive=0):
+        """The point where curtailable units give `share` of what they could.
+
+        `reactive` runs from -1, where all absorb the most that they can there, to 1, where all inject it.
+        """
+        p = np.where(self.curtailable, share, 1.0)
+        room = np.sqrt(np.maximum(self.radius**2 - p**2, 0))
+        q = reactive * np.minimum(p * (self.inject if reactive > 0 else self.absorb), room)
+        return np.concatenate([p, q])[self.free]
+
+    def allows(self, output):
+        """Whether each generator can give its complex output in MVA."""
+        p, q, slack = output.real, output.imag, TOLERANCE * self.available + 1e-12
+        return (
+            (p >= np.where(self.curtailable, 0, self.available) - slack)
+            & (p <= self.available + slack)
+            & (q >= -p * self.absorb - slack)
+            & (q <= p * self.inject + slack)
+            & (abs(output) <= self.s_max + slack)
+        )
 
 
 class _Problem:
@@ -130,21 +149,39 @@ class _Problem:
         return min([start, *valid], key=lambda x: self.at(x)[0][0])
 
 
-def best_dispatch(flow, scenario, capability):
-    """Complex output in MVA per generator: of least loss within the limits, or else of least excess."""
+def _descend(problem, point):
+    """The local optimum from a start, after its rank: any excess, then the loss. None if that fails."""
+    try:
+        if problem.worst_excess(point) > _ROUNDING:
+            point = problem.least_excess(point)
+        if not problem.within_capability(point):
+            return None
+        if problem.worst_excess(point) > TOLERANCE:
+            return (problem.worst_excess(point), 0), point
+        point = problem.least_loss(point)
+        return (0, problem.at(point)[0][0]), point
+    except NoPowerFlowError:
+        return None
+
+
+def best_dispatch(flow, scenario, capability, thorough=False):
+    """Complex output in MVA per generator: of least loss within the limits, or else of least excess.
+
+    The first start that leads anywhere decides, unless `thorough`. Then two are tried, and all of them if
+    those disagree or end at or beyond a limit of the network, which is where the problem is not convex.
+    """
     if not capability.free.any():
         return capability.available.astype(complex)
-    problem = _Problem(flow, scenario, capability)
-    for share in (0.5, 0.0, 1.0):
-        try:
-            point = capability.start(share)
-            if problem.worst_excess(point) > _ROUNDING:
-                point = problem.least_excess(point)
-            if not problem.within_capability(point):
-                continue
-            if problem.worst_excess(point) <= TOLERANCE:
-                point = problem.least_loss(point)
-            return capability.output(point[None])[0]
-        except NoPowerFlowError:
+    starts = {tuple(capability.start(*each) + 0.0): None for each in _STARTS}
+    found = []
+    for start in starts:
+        problem = _Problem(flow, scenario, capability)
+        if (end := _descend(problem, np.array(start))) is None:
             continue
-    raise NoPowerFlowError
+        found.append(end)
+        agreed = len(found) == 2 and np.allclose(found[0][0], end[0], rtol=1e-6, atol=1e-10)
+        if not thorough or (agreed and problem.worst_excess(end[1]) < -1e-4):
+            break
+    if not found:
+        raise NoPowerFlowError
+    return capability.output(min(found, key=lambda end: end[0])[1][None])[0]

@@ -48,7 +48,9 @@ class Enumeration:
 class Evaluator:
     """Evaluates many configurations of one study, each a set of open edge indices."""
 
-    def __init__(self, study):
+    def __init__(self, study, thorough=False):
+        """`thorough` seeks each dispatch from several starts, which takes several times as long."""
+        self.thorough = thorough
         self.model = model = Model(study)
         self.topology = topology = Topology(model)
         self.capabilities = [Capability(model, scenario) for scenario in range(len(model.scenarios))]
@@ -84,10 +86,25 @@ class Evaluator:
                 result.broken.add("no_power_flow")
         return result
 
+    def edges(self, ids):
+        return frozenset(self.model.edge_ids.index(str(name)) for name in ids)
+
+    def output(self, dispatch):
+        """A dispatch shaped as `Evaluation.dispatch`, as `evaluate` takes it."""
+        model = self.model
+        kva = [[complex(*dispatch[s["id"], g["id"]]) for g in model.generators] for s in model.scenarios]
+        return np.array(kva) / 1000
+
+    def output_at(self, share, reactive=0):
+        """The dispatch of `Capability.start` in every scenario."""
+        return np.array([each.output(each.start(share, reactive)[None])[0] for each in self.capabilities])
+
     def _operate(self, flow, output, result):
         model = self.model
         if output is None:
-            output = np.array([best_dispatch(flow, s, each) for s, each in enumerate(self.capabilities)])
+            output = np.array(
+                [best_dispatch(flow, s, each, self.thorough) for s, each in enumerate(self.capabilities)]
+            )
         result.state = state = flow.solve(output @ model.at_generator - model.demand)
         result.cost = float(model.weight @ state.loss_mw)
         result.broken |= {code for code, excess in flow.excess(state).items() if (excess > TOLERANCE).any()}
@@ -99,16 +116,14 @@ class Evaluator:
 def evaluate(study, open_ids, dispatch=None):
     """Judge one configuration, at its best dispatch or at the given one (shaped as `Evaluation.dispatch`)."""
     evaluator = Evaluator(study)
-    model, output = evaluator.model, None
-    if dispatch is not None:
-        kva = [[complex(*dispatch[s["id"], g["id"]]) for g in model.generators] for s in model.scenarios]
-        output = np.array(kva) / 1000
-    return evaluator.evaluate(frozenset(model.edge_ids.index(str(name)) for name in open_ids), output)
+    return evaluator.evaluate(
+        evaluator.edges(open_ids), None if dispatch is None else evaluator.output(dispatch)
+    )
 
 
-def enumerate_study(study):
+def enumerate_study(study, thorough=False):
     """Judge every configuration. One that breaks a fault limit is not dispatched, so may have no cost."""
-    evaluator = Evaluator(study)
+    evaluator = Evaluator(study, thorough)
     return Enumeration(
         [evaluator.evaluate(each, give_up=True) for each in evaluator.topology.configurations()]
     )

@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+_LEAST_STRIDE = 1e-6
+"""Continuation gives up at a stride of this, plus a hundredth of the way that is left."""
+
 
 class State(NamedTuple):
     """Each array has one row per injection."""
@@ -44,7 +47,7 @@ class PowerFlow:
         """The state for each row of complex nodal injections in MVA."""
         circuit, model = self.circuit, self.model
         member, held = circuit.member, circuit.held
-        free = self._newton(injection @ member[:, held:])
+        free = self._high_voltage(injection @ member[:, held:])
         voltage = free @ member[:, held:].T + member[:, :held] @ self.fixed
         injected = (injection / np.where(circuit.alive, voltage, np.inf)).conj()
         surplus = injected - voltage @ self.admittance.T
@@ -59,22 +62,47 @@ class PowerFlow:
         supply = voltage[:, model.sources] * source_current.conj()
         return State(voltage, current * model.edge_base_ka * 1000, supply, loss)
 
-    def _newton(self, power):
-        """Solve V = V_unloaded + Z·conj(S/V), in real and imaginary parts."""
+    def _high_voltage(self, power):
+        """The solution that is reached from no load by raising all injections together."""
+        flat = np.zeros_like(power) + self.unloaded
+        voltage, _ = self._newton(power, flat)
+        # The map of `_newton` contracts at the high-voltage solution of all but the heaviest loads, and
+        # at no other.
+        if voltage is not None and (abs(power / voltage**2) @ abs(self.impedance).T < 1).all():
+            return voltage
+        voltage, reached, stride = flat, 0.0, 0.25
+        while reached < 1:
+            share = min(reached + stride, 1)
+            found, jacobian = self._newton(share * power, voltage)
+            # The determinant is 1 at no load, and changes its sign at the nose.
+            if found is not None and abs(found - voltage).max() < 0.2 and (np.linalg.det(jacobian) > 0).all():
+                voltage, reached = found, share
+            elif (stride := (share - reached) / 4) < _LEAST_STRIDE + (1 - reached) / 100:
+                raise NoPowerFlowError
+        return voltage
+
+    def _newton(self, power, voltage):
+        """Solve V = V_unloaded + Z·conj(S/V) in real and imaginary parts. Returns V and the Jacobian.
+
+        Both are None once the mismatch stops falling.
+        """
         rows, size = power.shape
-        voltage = np.zeros_like(power) + self.unloaded
-        jacobian, identity = np.empty((rows, 2 * size, 2 * size)), np.eye(2 * size)
+        jacobian, identity = np.zeros((rows, 2 * size, 2 * size)), np.eye(2 * size)
+        previous = np.inf
         for _ in range(30):
             current = (power / voltage).conj()
             mismatch = self.unloaded + current @ self.impedance.T - voltage
-            if abs(mismatch).max(initial=0) < 1e-12:
-                return voltage + mismatch
+            if (worst := abs(mismatch).max(initial=0)) < 1e-12:
+                return voltage + mismatch, jacobian + identity
+            if not worst < previous:
+                break
+            previous = worst
             slope = self.impedance * (current / voltage.conj())[:, None, :]
             jacobian[:, ::2, ::2], jacobian[:, 1::2, 1::2] = slope.real, -slope.real
             jacobian[:, ::2, 1::2] = jacobian[:, 1::2, ::2] = slope.imag
             step = np.linalg.solve(jacobian + identity, mismatch.view(float)[:, :, None])
             voltage = voltage + step[:, :, 0].view(complex)
-        raise NoPowerFlowError
+        return None, None
 
     def excess(self, state):
         """By limit code, how far each limited quantity lies beyond its limit, relative to the limit."""

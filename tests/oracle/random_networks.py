@@ -3,13 +3,13 @@
 KV = 11.0
 
 
-def _between(rng, low, high):
+def between(rng, low, high):
     return round(rng.uniform(low, high), 4)
 
 
 def draw_study(rng, rich):
     dispatchable = rng.random() < 0.22  # these take ten times as long to enumerate, so they are kept small
-    network = _feeders(rng, rng.randint(5, 6 if dispatchable else 9), small=dispatchable)
+    network = draw_feeders(rng, rng.randint(5, 6 if dispatchable else 9), small=dispatchable)
     if dispatchable or rng.random() < 0.35:
         _add_generators(rng, network, dispatchable)
     study = {"network": network, "scenarios": _scenarios(rng, rng.randint(1, 2 if dispatchable else 3))}
@@ -25,17 +25,17 @@ def draw_study(rng, rich):
     return study
 
 
-def _line(rng, network, i, j, **fields):
+def add_line(rng, network, i, j, **fields):
     i, j = rng.sample([i, j], 2)
-    impedance = {"r_ohm": _between(rng, 0.15, 1.6), "x_ohm": _between(rng, 0.1, 1.4)}
+    impedance = {"r_ohm": between(rng, 0.15, 1.6), "x_ohm": between(rng, 0.1, 1.4)}
     branch = {"id": f"b{len(network['branches'])}", "from_node": i, "to_node": j} | impedance | fields
     network["branches"].append(branch)
     return branch
 
 
-def _feeders(rng, size, small):
+def draw_feeders(rng, size, small, sources=None):
     names = [f"n{index}" for index in range(size)]
-    sources = rng.choice([1, 1, 1, 2, 2, 3 if size > 6 else 2])
+    sources = sources or rng.choice([1, 1, 1, 2, 2, 3 if size > 6 else 2])
     network = {"base_kv": KV, "v_min_pu": 0.8, "v_max_pu": 1.2, "nodes": [{"id": name} for name in names]}
     network |= {"branches": [], "substations": [], "loads": [], "generators": []}
     voltage_pu = rng.choice([1, 1, 1.03])
@@ -44,16 +44,18 @@ def _feeders(rng, size, small):
             fault = {"fault_level_mva": rng.randint(80, 400), "x_r_ratio": rng.randint(3, 12)}
             network["substations"].append({"id": f"S{index}", "node": name, "voltage_pu": voltage_pu} | fault)
         else:
-            _line(rng, network, names[index - sources if index < 2 * sources else rng.randrange(index)], name)
+            add_line(
+                rng, network, names[index - sources if index < 2 * sources else rng.randrange(index)], name
+            )
         if index == size - 1 or rng.random() < (0.15 if index < sources else 0.88):
-            power = {"p_kw": _between(rng, 100, 1200), "q_kvar": _between(rng, -150, 600)}
+            power = {"p_kw": between(rng, 100, 1200), "q_kvar": between(rng, -150, 600)}
             network["loads"].append({"id": f"L{index}", "node": name} | power)
     joined = [{branch["from_node"], branch["to_node"]} for branch in network["branches"]]
     pairs = [
         (i, j) for k, i in enumerate(names) for j in names[max(k + 1, sources) :] if {i, j} not in joined
     ]
     for i, j in rng.sample(pairs, 2 if small else rng.choice([2, 3, 3, 4, 4])):
-        _line(rng, network, i, j, closed=rng.random() < 0.07)
+        add_line(rng, network, i, j, closed=rng.random() < 0.07)
     if rng.random() < 0.35:
         share = rng.choice([0.15, 0.3, 0.6])
         for branch in network["branches"]:
@@ -63,7 +65,7 @@ def _feeders(rng, size, small):
 
 def _add_generators(rng, network, dispatchable):
     for index in range(rng.randint(1, 2)):
-        p_max_kw = _between(rng, 300, 1200) if rng.random() < 0.4 else _between(rng, 2000, 5000)
+        p_max_kw = between(rng, 300, 1200) if rng.random() < 0.4 else between(rng, 2000, 5000)
         generator = {"id": f"G{index}", "node": rng.choice(network["nodes"][1:])["id"], "p_max_kw": p_max_kw}
         generator["curtailable"] = dispatchable and rng.random() < 0.7
         if dispatchable and (not generator["curtailable"] or rng.random() < 0.7):
@@ -79,9 +81,9 @@ def _scenarios(rng, count):
         {
             "id": f"s{index}",
             "duration_h": rng.randint(200, 4000),
-            "price_per_mwh": _between(rng, 20, 150),
-            "load_factor": _between(rng, 0.25, 1.1),
-            "generation_factor": rng.choice([0, 1, _between(rng, 0.2, 1), _between(rng, 0.6, 1)]),
+            "price_per_mwh": between(rng, 20, 150),
+            "load_factor": between(rng, 0.25, 1.1),
+            "generation_factor": rng.choice([0, 1, between(rng, 0.2, 1), between(rng, 0.6, 1)]),
         }
         for index in range(count)
     ]
@@ -92,7 +94,7 @@ def _scenarios(rng, count):
     return scenarios
 
 
-def _add_ideal_switches(rng, study):
+def add_ideal_switches(rng, study):
     branches = study["network"]["branches"]
     for branch in rng.sample(branches, rng.randint(1, min(4, len(branches) - 2))):
         branch |= {"r_ohm": 0, "x_ohm": 0}
@@ -100,7 +102,7 @@ def _add_ideal_switches(rng, study):
 
 def _add_parallel_branch(rng, study):
     twin = rng.choice(study["network"]["branches"])
-    branch = _line(rng, study["network"], twin["from_node"], twin["to_node"], closed=rng.random() < 0.4)
+    branch = add_line(rng, study["network"], twin["from_node"], twin["to_node"], closed=rng.random() < 0.4)
     if rng.random() < 0.3:
         branch |= {"r_ohm": 0, "x_ohm": 0}
     if branch["closed"] and twin.get("closed", True) and rng.random() < 0.7:
@@ -112,37 +114,37 @@ def _add_dead_nodes(rng, study):
     network = study["network"]
     anchors = rng.sample([node["id"] for node in network["nodes"]], 2)
     network["nodes"].append({"id": "d0"})
-    _line(rng, network, anchors[0], "d0", closed=False)
+    add_line(rng, network, anchors[0], "d0", closed=False)
     if rng.random() < 0.3:
         network["nodes"].append({"id": "d1"})
-        _line(rng, network, "d0", "d1", switchable=rng.random() < 0.3)
+        add_line(rng, network, "d0", "d1", switchable=rng.random() < 0.3)
     if rng.random() < 0.7:
-        _line(rng, network, network["nodes"][-1]["id"], anchors[1], closed=False)
+        add_line(rng, network, network["nodes"][-1]["id"], anchors[1], closed=False)
 
 
-def _add_charging(rng, study):
+def add_charging(rng, study):
     for branch in study["network"]["branches"]:
         if rng.random() < 0.6:
-            branch["b_us"] = _between(rng, 20, 1500)
+            branch["b_us"] = between(rng, 20, 1500)
         if rng.random() < 0.2:
-            branch["g_us"] = _between(rng, 1, 30)
+            branch["g_us"] = between(rng, 1, 30)
 
 
-def _add_shunts(rng, study):
+def add_shunts(rng, study):
     nodes = rng.sample(study["network"]["nodes"], rng.randint(1, 2))
     study["network"]["shunts"] = [
-        {"id": f"C{index}", "node": node["id"], "q_kvar": _between(rng, -400, 1000)}
+        {"id": f"C{index}", "node": node["id"], "q_kvar": between(rng, -400, 1000)}
         for index, node in enumerate(nodes)
     ]
 
 
 def _vary_set_points(rng, study):
     for substation in study["network"]["substations"]:
-        substation["voltage_pu"] = _between(rng, 0.995, 1.025)
-        substation["angle_deg"] = rng.choice([0, 0, _between(rng, -1, 1)])
+        substation["voltage_pu"] = between(rng, 0.995, 1.025)
+        substation["angle_deg"] = rng.choice([0, 0, between(rng, -1, 1)])
 
 
-def _transformer(rng, network, i, j, hv_kv, lv_kv, rating_kva, shift_deg):
+def add_transformer(rng, network, i, j, hv_kv, lv_kv, rating_kva, shift_deg):
     transformers = network.setdefault("transformers", [])
     transformer = {
         "id": f"T{len(transformers)}",
@@ -151,8 +153,8 @@ def _transformer(rng, network, i, j, hv_kv, lv_kv, rating_kva, shift_deg):
         "rating_kva": rating_kva,
         "hv_kv": hv_kv,
         "lv_kv": round(lv_kv * rng.choice([1, 1, 1.02]), 4),
-        "vk_pct": _between(rng, 4, 12),
-        "vkr_pct": _between(rng, 0.3, 1.2),
+        "vk_pct": between(rng, 4, 12),
+        "vkr_pct": between(rng, 0.3, 1.2),
         "no_load_kw": round(rating_kva * rng.choice([0, 0.0005, 0.001]), 4),
         "i0_pct": rng.choice([0, 0.07, 0.5]),
         "tap_ratio": rng.choice([1, 1, 0.975, 0.9875, 1.0125]),
@@ -162,7 +164,7 @@ def _transformer(rng, network, i, j, hv_kv, lv_kv, rating_kva, shift_deg):
     return transformer
 
 
-def _add_substation_transformers(rng, study):
+def add_substation_transformers(rng, study):
     """Move substations up to 33 kV, behind one or two transformers. Some shifts then fail to cancel."""
     network, usual_deg = study["network"], rng.choice([0, 30, 150])
     for index, substation in enumerate(network["substations"]):
@@ -173,9 +175,13 @@ def _add_substation_transformers(rng, study):
         network["nodes"].append({"id": high, "base_kv": 33.0})
         substation["node"] = high
         shift_deg = usual_deg + (30 if index and rng.random() < 0.3 else 0)
-        first = _transformer(rng, network, high, low, 33.0, KV, rng.choice([6300, 10000, 16000]), shift_deg)
+        first = add_transformer(
+            rng, network, high, low, 33.0, KV, rng.choice([6300, 10000, 16000]), shift_deg
+        )
         if not index and rng.random() < 0.3:
-            spare = _transformer(rng, network, high, low, 33.0, KV, 10000, shift_deg + rng.choice([0, 0, 30]))
+            spare = add_transformer(
+                rng, network, high, low, 33.0, KV, 10000, shift_deg + rng.choice([0, 0, 30])
+            )
             spare |= {"closed": False, "switchable": True}
             first["switchable"] = True
 
@@ -184,7 +190,7 @@ def _add_load_transformer(rng, study):
     network = study["network"]
     load = rng.choice(network["loads"])
     network["nodes"].append({"id": "v0", "base_kv": 0.4})
-    _transformer(rng, network, load["node"], "v0", KV, 0.4, 2500, rng.choice([0, 150]))
+    add_transformer(rng, network, load["node"], "v0", KV, 0.4, 2500, rng.choice([0, 150]))
     load["node"] = "v0"
 
 
@@ -195,13 +201,13 @@ def _add_profiles(rng, study):
             element["profile"] = rng.choice(["homes", "works"])
     for index, scenario in enumerate(study["scenarios"]):
         names = ["homes", "works"] if not index or rng.random() < 0.7 else ["homes"]
-        scenario["profiles"] = {name: _between(rng, 0.1, 1.1) for name in names}
+        scenario["profiles"] = {name: between(rng, 0.1, 1.1) for name in names}
 
 
 def _add_rotating_generator(rng, study):
     network = study["network"]
-    machine = {"id": "M", "node": rng.choice(network["loads"])["node"], "p_max_kw": _between(rng, 200, 900)}
-    fault = {"fault_level_mva": _between(rng, 5, 40), "x_r_ratio": rng.randint(5, 20)}
+    machine = {"id": "M", "node": rng.choice(network["loads"])["node"], "p_max_kw": between(rng, 200, 900)}
+    fault = {"fault_level_mva": between(rng, 5, 40), "x_r_ratio": rng.randint(5, 20)}
     network["generators"].append(machine | fault | {"curtailable": False})
 
 
@@ -209,12 +215,12 @@ def _add_rotating_generator(rng, study):
 _ENRICHMENTS = [
     (0.25, _add_parallel_branch),
     (0.25, _add_dead_nodes),
-    (0.45, _add_ideal_switches),
-    (0.5, _add_charging),
+    (0.45, add_ideal_switches),
+    (0.5, add_charging),
     (0.4, _vary_set_points),
-    (0.45, _add_substation_transformers),
+    (0.45, add_substation_transformers),
     (0.25, _add_load_transformer),
-    (0.35, _add_shunts),
+    (0.35, add_shunts),
     (0.3, _add_rotating_generator),
     (0.35, _add_profiles),
 ]

@@ -25,12 +25,17 @@ def random_study(seed, rich=False):
     kinds = rng.sample(kinds, rng.choice([0, 1, 2, 2, 3, 3, 4, 4]))
     if set(kinds) - set(_OPERATING):
         study["short_circuit"] = _fault_study(rng, study["network"], rich)
+    add_binding_limits(rng, study, kinds)
+    return study
+
+
+def add_binding_limits(rng, study, kinds):
+    """Write a limit for each of these violation codes into the study."""
     evaluator = Evaluator(study)
     if kinds and (pair := _cheap_and_witness(rng, evaluator)):
         limits = _Limits(rng, study, evaluator, *pair)
         for kind in kinds:
             getattr(limits, kind)()
-    return study
 
 
 def _fault_study(rng, network, rich):
@@ -53,8 +58,7 @@ def _reachable(network):
 def _cheap_and_witness(rng, evaluator):
     configurations = list(evaluator.topology.configurations())
     sample = rng.sample(configurations, min(len(configurations), _SAMPLE))
-    share = rng.uniform(0.1, 1)
-    output = np.array([each.output(each.start(share)[None])[0] for each in evaluator.capabilities])
+    output = evaluator.output_at(rng.uniform(0.1, 1))
     evaluated = [(evaluator.evaluate(opened, output), opened) for opened in sample]
     ranked = sorted((pair for pair in evaluated if pair[0].valid), key=lambda pair: round(pair[0].cost, 6))
     if not ranked:

@@ -1,5 +1,7 @@
 """The rules that depend only on which edges are open."""
 
+from collections import defaultdict
+
 import numpy as np
 
 
@@ -65,22 +67,33 @@ class Topology:
         return {code for code, fails in failed.items() if fails}
 
     def incompatible(self, live):
-        """Whether closed edges join points that differ by over 15°, or short two different set-points."""
+        """Whether closed edges make a loop with over 15° of shift, or short two different set-points."""
         model = self.model
-        angle, queue = dict(zip(model.sources, model.angle_deg, strict=True)), list(model.sources)
-        for node in queue if any(model.shift_deg) or any(model.angle_deg) else ():
-            for edge, other in self.neighbours[node]:
-                if edge not in live:
-                    continue
-                lag = model.shift_deg[edge] if model.ends[edge][0] == node else -model.shift_deg[edge]
-                if other not in angle:
-                    angle[other] = angle[node] - lag
-                    queue.append(other)
-                elif abs((angle[node] - lag - angle[other] + 180) % 360 - 180) > 15 + 1e-9:
-                    return True
+        shifted = any(model.shift_deg) or any(model.angle_deg)
+        if shifted and any(abs((lag + 180) % 360 - 180) > 15 + 1e-9 for lag in self._loop_lags(live)):
+            return True
         bus, held = self.buses(live), {}
         pairs = zip(model.sources, model.set_point, strict=True)
         return any(abs(held.setdefault(bus[source], volts) - volts) > 1e-12 for source, volts in pairs)
+
+    def _loop_lags(self, live):
+        """The shift in degrees round every simple cycle, with all substations as the one node -1."""
+        model, steps = self.model, defaultdict(list)
+        angle = dict(zip(model.sources, model.angle_deg, strict=True))
+        for k in live:
+            i, j = model.ends[k]
+            lag = model.shift_deg[k] - angle.get(i, 0) + angle.get(j, 0)
+            i, j = (-1 if node in angle else node for node in (i, j))
+            steps[i].append((k, j, lag))
+            steps[j].append((k, i, -lag))
+        paths = [([first], None, 0) for first in steps]  # a cycle is walked from its lowest node
+        while paths:
+            nodes, last_edge, total = paths.pop()
+            for edge, other, lag in steps[nodes[-1]]:
+                if other == nodes[0] and edge != last_edge:
+                    yield total + lag
+                elif other > nodes[0] and other not in nodes:
+                    paths.append(([*nodes, other], edge, total + lag))
 
     def buses(self, live):
         """For each node, the node that stands for all those joined to it by closed ideal switches."""
