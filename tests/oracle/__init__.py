@@ -4,6 +4,8 @@ Everything here takes a study as a dictionary.
 """
 
 from tests.oracle.evaluation import Enumeration, Evaluation, enumerate_study, evaluate
+from tests.oracle.hard_studies import family_of, hard_study
+from tests.oracle.judge import false_claims, least_cost
 from tests.oracle.random_studies import random_study
 from tests.oracle.reference import pandapower_faults, pandapower_flow, to_pandapower
 
@@ -12,6 +14,10 @@ __all__ = [
     "Evaluation",
     "enumerate_study",
     "evaluate",
+    "false_claims",
+    "family_of",
+    "hard_study",
+    "least_cost",
     "pandapower_faults",
     "pandapower_flow",
     "random_study",

@@ -1,0 +1,132 @@
+"""Hard studies against the test oracle: `python -m benchmarks.proofs [--studies N] [--cache DIR]`.
+
+Prints how many end proved, unproved and with a false claim. Exits 1 on any false claim, or if under 99 %
+are proved. Odd seeds have their switching checked area by area, as a large grid has.
+"""
+
+import argparse
+import hashlib
+import json
+import multiprocessing
+import os
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+from unittest.mock import patch
+
+import solver_core
+from solver_core.advice import areas
+from tests import oracle
+from tests.oracle.hard_studies import STANDARD_FEEDER
+
+_LEAST_PROVED_PCT = 99
+
+
+class Trial(NamedTuple):
+    seed: int
+    outcome: str
+    gap_pct: float | None
+    false_claims: dict[str, str]
+    oracle_s: float
+    solve_s: float
+
+    @property
+    def standing(self) -> str:
+        if self.false_claims:
+            return "false"
+        return "proved" if self.outcome in ("optimal", "infeasible") else "unproved"
+
+
+def _oracle_digest() -> str:
+    sources = [file for file in Path(oracle.__file__).parent.glob("*.py") if not file.match("test_*")]
+    contents = (file.read_bytes() for file in [*sorted(sources), STANDARD_FEEDER])
+    return hashlib.sha256(b"".join(contents)).hexdigest()[:12]
+
+
+def _enumerated(seed: int, cache: Path | None) -> tuple[dict[str, Any], float | None]:
+    """A study and its least cost."""
+    file = cache / f"{seed}.json" if cache else None
+    if file and file.exists():
+        kept = json.loads(file.read_text())
+        return kept["study"], kept["least_cost"]
+    study = oracle.hard_study(seed)
+    least = oracle.least_cost(study)
+    if file:
+        draft = file.with_suffix(f".{os.getpid()}")  # an interrupted run leaves no half file
+        draft.write_text(json.dumps({"study": study, "least_cost": least}))
+        draft.replace(file)
+    return study, least
+
+
+def _trial(seed: int, solver: dict[str, Any], cache: Path | None) -> Trial:
+    began = time.process_time()
+    study, least = _enumerated(seed, cache)
+    study, enumerated = study | {"solver": solver}, time.process_time()
+    try:
+        with patch.object(areas, "_LEAST_NODES", 1 if seed % 2 else areas._LEAST_NODES):
+            result = solver_core.solve(study)
+    except Exception as error:  # one crash must not hide the other studies' results
+        return Trial(seed, "crash", None, {"crash": repr(error)}, enumerated - began, 0)
+    seconds = enumerated - began, time.process_time() - enumerated
+    return Trial(seed, result.outcome, result.gap_pct, oracle.false_claims(study, result, least), *seconds)
+
+
+def _row(name: str, trials: list[Trial]) -> str:
+    standings = [trial.standing for trial in trials]
+    cells = [name, f"{len(trials):,}"]
+    cells += [f"{standings.count(standing):,}" for standing in ("proved", "unproved", "false")]
+    cells += [f"{sum(trial.outcome == 'infeasible' for trial in trials):,}"]
+    cells += [f"{sum(trial.oracle_s for trial in trials) / len(trials):.3f}"]
+    cells += [f"{sum(trial.solve_s for trial in trials) / len(trials):.3f}"]
+    return "| " + " | ".join(cells) + " |"
+
+
+def _finding(trial: Trial) -> str:
+    gap = "" if trial.gap_pct is None else f", gap {trial.gap_pct:.3g} %"
+    claims = "; ".join(f"{kind}: {evidence}" for kind, evidence in trial.false_claims.items())
+    return f"{trial.standing} {trial.seed} ({oracle.family_of(trial.seed)}): {claims or trial.outcome + gap}"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--studies", type=int, default=5000)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--processes", type=int, default=os.cpu_count())
+    parser.add_argument("--method", choices=["search", "misocp"], default="search")
+    parser.add_argument("--limit", type=float, default=20, help="seconds for each study")
+    parser.add_argument("--cache", type=Path, help="a folder that keeps the studies and their least costs")
+    options, trials = parser.parse_args(), []
+    if options.studies < 1:
+        parser.error("--studies must be at least 1")
+    if cache := options.cache and options.cache / _oracle_digest():
+        cache.mkdir(parents=True, exist_ok=True)
+
+    solver_core.warm_up()  # so that the processes do not each compile the kernels
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads only slow such small matrices
+    run = partial(_trial, solver={"method": options.method, "time_limit_s": options.limit}, cache=cache)
+    with ProcessPoolExecutor(
+        options.processes, multiprocessing.get_context("spawn"), solver_core.warm_up
+    ) as pool:
+        for trial in pool.map(run, range(options.first, options.first + options.studies)):
+            trials.append(trial)
+            if trial.standing != "proved":
+                print(_finding(trial), flush=True)
+
+    columns = (
+        "Family | Studies | Proved | Unproved | False | Said infeasible | Oracle, s each | Solve, s each"
+    )
+    print(f"\n| {columns} |\n" + "|---" * (columns.count("|") + 1) + "|")
+    for family in sorted({oracle.family_of(trial.seed) for trial in trials}):
+        print(_row(family, [trial for trial in trials if oracle.family_of(trial.seed) == family]))
+    print(_row("all", trials))
+    standings = [trial.standing for trial in trials]
+    proved_pct = 100 * standings.count("proved") / len(trials)
+    print(f"\nProved: {proved_pct:.2f} %. With a false claim: {standings.count('false')}.")
+    return "false" in standings or proved_pct < _LEAST_PROVED_PCT
+
+
+if __name__ == "__main__":
+    sys.exit(main())
