@@ -84,7 +84,7 @@ class PowerFlow:
     def _newton(self, power, voltage):
         """Solve V = V_unloaded + Z·conj(S/V) in real and imaginary parts. Returns V and the Jacobian.
 
-        Both are None once the mismatch stops falling.
+        Both are None once the mismatch stops falling, or the Jacobian is singular.
         """
         rows, size = power.shape
         jacobian, identity = np.zeros((rows, 2 * size, 2 * size)), np.eye(2 * size)
@@ -100,7 +100,10 @@ class PowerFlow:
             slope = self.impedance * (current / voltage.conj())[:, None, :]
             jacobian[:, ::2, ::2], jacobian[:, 1::2, 1::2] = slope.real, -slope.real
             jacobian[:, ::2, 1::2] = jacobian[:, 1::2, ::2] = slope.imag
-            step = np.linalg.solve(jacobian + identity, mismatch.view(float)[:, :, None])
+            try:
+                step = np.linalg.solve(jacobian + identity, mismatch.view(float)[:, :, None])
+            except np.linalg.LinAlgError:
+                break
             voltage = voltage + step[:, :, 0].view(complex)
         return None, None
 
