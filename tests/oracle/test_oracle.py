@@ -1,6 +1,6 @@
 import json
 from collections import Counter
-from itertools import combinations
+from itertools import combinations, permutations
 from pathlib import Path
 
 import numpy as np
@@ -140,6 +140,37 @@ def test_substations_may_be_joined_only_if_their_set_points_allow(branch, set_po
     assert (
         "incompatible_loop" not in evaluate(two_nodes(branch, substations=substations), []).broken
     ) == compatible
+
+
+@pytest.mark.parametrize(("angle_deg", "compatible"), [(7.5, True), (9, False)])
+def test_every_loop_must_cancel_whichever_branch_comes_first(angle_deg, compatible):
+    angles = {"a": 0, "c": angle_deg, "d": -angle_deg}
+    for order in permutations(angles):
+        study = two_nodes(
+            *({"from_node": node, "x_ohm": 20} for node in order),
+            nodes=[{"id": node} for node in "abcd"],
+            substations=[{"id": node, "node": node, "angle_deg": angle} for node, angle in angles.items()],
+        )
+        assert ("incompatible_loop" not in evaluate(study, []).broken) == compatible
+
+
+@pytest.mark.parametrize("p_mw", [-140, -100, 10, 24, 24.999, 25.001])
+def test_the_flow_is_the_high_voltage_solution_up_to_the_nose(p_mw):
+    """Over a resistance of 0.01 pu, V = 1/2 ± sqrt(1/4 − 0.01·P)."""
+    study = two_nodes({"r_ohm": 1}, loads=[{"id": "L", "node": "b", "p_kw": 1000 * p_mw}])
+    state = evaluate(study, []).state
+    if p_mw > 25:
+        assert state is None
+    else:
+        assert state.voltage_pu[0, 1] == close(0.5 + (0.25 - 0.01 * p_mw) ** 0.5)
+
+
+def test_several_starts_find_the_low_output_that_a_voltage_peak_hides():
+    """As the output rises, the voltage passes its limit and falls back. Covering the load loses nothing."""
+    generator = {"id": "G", "node": "b", "p_max_kw": 30000}
+    study = two_nodes({"r_ohm": 1.5, "x_ohm": 4}, generators=[generator], v_max_pu=1.05)
+    assert enumerate_study(study).best.cost > 1
+    assert enumerate_study(study, thorough=True).best.cost == pytest.approx(0, abs=1e-9)
 
 
 def test_dispatch_covers_the_local_load_as_far_as_the_limits_allow():
