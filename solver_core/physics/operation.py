@@ -11,7 +11,7 @@ from solver_core.compiled import kernel
 from solver_core.physics.circuit import Circuit, Layout, squared
 from solver_core.physics.dispatch.descent import KEPT
 from solver_core.physics.dispatch.dispatcher import Dispatcher, Effort
-from solver_core.physics.dispatch.feeders import split_feeders
+from solver_core.physics.dispatch.feeders import split_feeders, with_fixed_outputs
 from solver_core.physics.grid import LIMIT_TOLERANCE, Grid
 from solver_core.physics.meters import Meters, build_meters, read_meter
 from solver_core.physics.power_flow import Flow, make_flow, solve_flow, start_flat
@@ -51,13 +51,13 @@ def operate(
         energy=np.zeros(size),
     )
     feeders, steered = split_feeders(grid, circuit, layout, meters, shunt)
-    flow, effort = make_flow(circuit, shunt), Effort()
+    flow, effort, loads = make_flow(circuit, shunt), Effort(), with_fixed_outputs(grid) if feeders else scenarios
     doubt = np.zeros(count)  # by scenario: how much less another dispatch might lose
     elusive = np.zeros(count, np.bool_)  # no valid dispatch was found, but one may exist
     hopeless = False
     for rows in _runs(count, _FIRST_RUN if until_invalid and feeders else count):
         for feeder in feeders:
-            outcomes = Dispatcher(feeder, scenarios, found.output, effort).run(
+            outcomes = Dispatcher(feeder, loads, found.output, effort).run(
                 rows, until_invalid=until_invalid
             )
             rows = slice(rows.start, rows.start + len(outcomes))

@@ -9,7 +9,7 @@ from solver_core.arrays import Bools, Complexes, Ints, Records, record, take
 from solver_core.compiled import kernel
 from solver_core.physics.circuit import Circuit, Layout, Loops
 from solver_core.physics.dispatch.capability import UNIT
-from solver_core.physics.grid import Grid
+from solver_core.physics.grid import Grid, Scenarios
 from solver_core.physics.meters import Meters
 from solver_core.physics.power_flow import Flow, make_flow
 from solver_core.physics.separation import separating_nodes
@@ -100,6 +100,16 @@ def split_feeders(
         strict=True,
     )
     return [cutter.cut(*part) for part in parts], steered
+
+
+def with_fixed_outputs(grid: Grid) -> Scenarios:
+    """The scenarios as the feeders take them: the generators that have no choice are negative demands."""
+    scenarios, fixed = grid.scenarios, ~grid.generators.has_choice
+    if not fixed.any():
+        return scenarios
+    demand = scenarios.demand.copy()
+    np.subtract.at(demand.T, grid.generators.node[fixed], scenarios.available[:, fixed].T)
+    return scenarios._replace(demand=demand)
 
 
 def _units(grid: Grid, columns: Ints) -> Records:
