@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import njit, types
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -49,4 +49,13 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call. It cannot allocate, and so counts no references."""
-    return cast(Function, njit(**_INNER_OPTIONS)(function))
+    compiled = njit(**_INNER_OPTIONS)(function)
+    if for_call := getattr(compiled, "get_call_template", None):  # absent while compiling is switched off
+        # Numba would otherwise compile it anew for each constant that a caller passes.
+        compiled.get_call_template = lambda args, kws: for_call([types.unliteral(arg) for arg in args], kws)
+    return cast(Function, compiled)
+
+
+def inlined(function: Function) -> Function:
+    """As `inner`, for a function with one caller. Each level of calls compiles all below it once more."""
+    return cast(Function, njit(inline="always", **_INNER_OPTIONS)(function))

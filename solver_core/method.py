@@ -49,9 +49,7 @@ class Answer(NamedTuple):
 
     closed: Bools | None = None  # the best plan, which the exact assessment has passed
     cost: float = math.inf
-    lower_bound: float = (
-        0.0  # infinite if no plan can be valid; never cut to `cost`, so that a wrong one shows
-    )
+    lower_bound: float = 0.0  # infinite if no plan can be valid. Never cut to `cost`, so an error shows
     nodes: int = 0
     open_dispatch: bool = False  # the bound is that of a configuration whose dispatch could not be proved
 

@@ -17,7 +17,8 @@ _OVERSHOOT = 2e-5
 
 _REFUTED = (
     "Internal error: a valid plan costs less than the solver's lower bound allowed. The plan and its figures "
-    "are exact, but the bound was wrong and has been withdrawn, so nothing is proved. Please report this study."
+    "are exact, but the bound was wrong and has been withdrawn, so nothing is proved. Please report this "
+    "study."
 )
 _OPEN_DISPATCH = (
     "The proof is incomplete: for at least one configuration, the solver could not show that no other "

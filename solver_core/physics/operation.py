@@ -9,9 +9,9 @@ import numpy as np
 from solver_core.arrays import Bools, Complexes, Ints, Reals
 from solver_core.compiled import kernel
 from solver_core.physics.circuit import Circuit, Layout, squared
-from solver_core.physics.dispatch.descent import KEPT
 from solver_core.physics.dispatch.dispatcher import Dispatcher, Effort
 from solver_core.physics.dispatch.feeders import split_feeders, with_fixed_outputs
+from solver_core.physics.dispatch.outcome import KEPT
 from solver_core.physics.grid import LIMIT_TOLERANCE, Grid
 from solver_core.physics.meters import Meters, build_meters, read_meter
 from solver_core.physics.power_flow import Flow, make_flow, solve_flow, start_flat
@@ -35,7 +35,7 @@ def operate(
 ) -> tuple[Operation, Meters, float]:
     """Dispatch and solve every scenario, or stop after the first that is sure to break a limit.
 
-    Also returns the least that any dispatch within the limits can cost: infinite if there is proved to be none.
+    Also returns the least that a dispatch within the limits can cost: infinite if there can be none.
     """
     meters, shunt = build_meters(grid, layout)
     scenarios, size = grid.scenarios, len(meters.slot)
@@ -51,15 +51,17 @@ def operate(
         energy=np.zeros(size),
     )
     feeders, steered = split_feeders(grid, circuit, layout, meters, shunt)
-    flow, effort, loads = make_flow(circuit, shunt), Effort(), with_fixed_outputs(grid) if feeders else scenarios
+    flow, effort, loads = (
+        make_flow(circuit, shunt),
+        Effort(),
+        with_fixed_outputs(grid) if feeders else scenarios,
+    )
     doubt = np.zeros(count)  # by scenario: how much less another dispatch might lose
     elusive = np.zeros(count, np.bool_)  # no valid dispatch was found, but one may exist
     hopeless = False
     for rows in _runs(count, _FIRST_RUN if until_invalid and feeders else count):
         for feeder in feeders:
-            outcomes = Dispatcher(feeder, loads, found.output, effort).run(
-                rows, until_invalid=until_invalid
-            )
+            outcomes = Dispatcher(feeder, loads, found.output, effort).run(rows, until_invalid=until_invalid)
             rows = slice(rows.start, rows.start + len(outcomes))
             failed, impossible = outcomes["excess"] > KEPT, outcomes["bound"] == math.inf
             doubt[rows] += np.maximum(outcomes["loss"] - np.where(impossible, 0, outcomes["bound"]), 0)

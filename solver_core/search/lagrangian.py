@@ -8,11 +8,11 @@ import math
 
 from solver_core.arrays import Complexes, Reals, Records
 from solver_core.compiled import inner
+from solver_core.physics.capability import best_earning
 from solver_core.physics.circuit import squared
 from solver_core.search.multipliers import Point, line_cost
 from solver_core.search.network import CLOSED, FREE, Network
 from solver_core.search.shape import DOUBTFUL, Shape
-from solver_core.search.units import best_earning
 
 ANGLE_ERROR = 1.2
 """An edge's angle differs from Im(z·f)/v̄ by at most this times δ³, where δ² = |z|²·l/v̄ ≤ 4."""

@@ -9,10 +9,10 @@ from typing import NamedTuple
 from solver_core.arrays import Complexes, Reals, Records, record
 from solver_core.cholesky import solve, solve_lower, solve_upper
 from solver_core.compiled import inner
+from solver_core.physics.capability import nearest_output
 from solver_core.physics.circuit import squared
 from solver_core.search.network import Network
 from solver_core.search.shape import Factors, Shape, sum_round
-from solver_core.search.units import nearest_output
 
 FLOW = record(
     f=complex,  # at the middle of the edge

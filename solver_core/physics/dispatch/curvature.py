@@ -15,7 +15,7 @@ from scipy.linalg.lapack import zpotrf, ztrtrs
 
 from solver_core.arrays import Complexes, Ints, Reals, Records
 from solver_core.compiled import kernel
-from solver_core.physics.dispatch.capability import most_gain
+from solver_core.physics.dispatch.boxes import most_gain
 from solver_core.physics.dispatch.feeders import Feeder
 from solver_core.physics.grid import LIMIT_TOLERANCE
 from solver_core.physics.jacobian import solve
@@ -82,7 +82,7 @@ class Curvature:
         feeder, units, at = self._feeder, self._feeder.units, self._site_of
         best, price = np.full(len(units), math.inf), feeder.sites["price"][units["node"]].conj()
         reach = np.sqrt(extents(units, 0 * price, np.ones(len(units))).gain) + 1e-30
-        site_reach = np.bincount(at, reach)
+        site_reach = np.bincount(at, reach).astype(float)
         if (slack := self._slack(site_reach)) is None:
             return best
         give, spread = slack

@@ -1,4 +1,4 @@
-"""The dispatch of one feeder over the scenarios: a descent for each, and more work where it proves too little."""
+"""One feeder over the scenarios: a descent for each, and more work where that proves too little."""
 
 import math
 from functools import cached_property
@@ -7,17 +7,19 @@ import numpy as np
 
 from solver_core.arrays import Complexes, Ints, Records
 from solver_core.physics.dispatch.curvature import Curvature
-from solver_core.physics.dispatch.descent import KEPT, OUTCOME, descend
+from solver_core.physics.dispatch.descent import descend
 from solver_core.physics.dispatch.feeders import Feeder
+from solver_core.physics.dispatch.gradient import follow_prices
+from solver_core.physics.dispatch.outcome import KEPT, OUTCOME, TOLERANCE
 from solver_core.physics.dispatch.splitting import Splitter
 from solver_core.physics.dispatch.step import make_step, number_axes
 from solver_core.physics.grid import Scenarios
 from solver_core.physics.jacobian import make_state
 
-_TOLERANCE = 2e-6
-"""A dispatch is proved once its bound is within this share of its losses."""
 _LEAST_LOSS = 1e-12
 _MOST_DENSE_NODES = 1200
+_MOST_STEP_WORK = 500_000_000
+"""Multiplications in one step of the descent. A feeder that needs more follows its prices instead."""
 
 
 class Effort:
@@ -41,7 +43,9 @@ class Dispatcher:
         """`output` is by scenario and generator of the grid, and gets this feeder's columns."""
         self._feeder, self._scenarios, self._output, self._effort = feeder, scenarios, output, effort
         self._axes = number_axes(feeder.units)
-        self._step, self._slope = make_step(feeder, self._axes), make_state(feeder.flow.circuit)
+        work = (len(feeder.gauges) + 3 * self._axes) * self._axes**2
+        self._step = make_step(feeder, self._axes) if work <= _MOST_STEP_WORK else None
+        self._slope = make_state(feeder.flow.circuit)
 
     def run(self, rows: slice, *, until_invalid: bool) -> Records:
         """The outcomes of some scenarios. With `until_invalid` they end at the first that is sure to fail."""
@@ -62,10 +66,10 @@ class Dispatcher:
 
         weight, valid = scenarios.weight[rows], found["excess"] <= KEPT
         loss = np.where(valid, found["loss"], 0.0)
-        spare = _TOLERANCE * (weight @ loss) / len(found)  # lets a scenario of small losses be less exact
+        spare = TOLERANCE * (weight @ loss) / len(found)  # lets a scenario of small losses be less exact
         doubt = np.where(
             valid,
-            weight * ((1 - _TOLERANCE) * loss - _LEAST_LOSS - np.minimum(found["bound"], loss)) - spare,
+            weight * ((1 - TOLERANCE) * loss - _LEAST_LOSS - np.minimum(found["bound"], loss)) - spare,
             0.0,
         )
         if not until_invalid:
@@ -75,14 +79,21 @@ class Dispatcher:
         return found
 
     def _descend(self, rows: slice, found: Records, output: Complexes, *, warm: bool, thorough: bool) -> int:
-        demand, available = self._scenarios.demand[rows], self._scenarios.available[rows]
-        return descend(
-            self._feeder, self._step, self._slope, demand, available, found, output, warm, thorough
+        """Returns how many of the scenarios it has dispatched."""
+        feeder, demand, available = (
+            self._feeder,
+            self._scenarios.demand[rows],
+            self._scenarios.available[rows],
         )
+        if self._step:
+            return descend(feeder, self._step, self._slope, demand, available, found, output, warm, thorough)
+        follow_prices(feeder, demand[0], available[0], found)
+        output[0, feeder.units["column"]] = feeder.units["best"]
+        return 1
 
     @cached_property
     def _loaded(self) -> Ints:
-        return self._scenarios.demand[:, self._feeder.nodes].any(axis=0).nonzero()[0]
+        return np.flatnonzero(self._scenarios.demand[:, self._feeder.nodes].any(axis=0))
 
     @cached_property
     def _curvature(self) -> Curvature | None:
@@ -90,7 +101,7 @@ class Dispatcher:
         return Curvature(self._feeder, self._loaded) if dense else None
 
     def _refine(self, scenario: int, found: Records, spare: float) -> None:
-        if self._effort.left <= 0:
+        if self._effort.left <= 0 or self._step is None:
             return
         units, size = self._feeder.units, len(self._feeder.nodes)
         own, output = np.zeros(1, OUTCOME), self._output[scenario : scenario + 1].copy()
@@ -106,6 +117,6 @@ class Dispatcher:
             return own[0]
 
         splitter = Splitter(units, self._curvature, descend_in_box, found)
-        splitter.run(lambda loss: _TOLERANCE * loss + _LEAST_LOSS + spare, lambda: self._effort.left > 0)
+        splitter.run(lambda loss: TOLERANCE * loss + _LEAST_LOSS + spare, lambda: self._effort.left > 0)
         if splitter.output is not None:
             self._output[scenario, units["column"]] = splitter.output

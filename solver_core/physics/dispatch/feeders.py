@@ -8,7 +8,7 @@ import numpy as np
 from solver_core.arrays import Bools, Complexes, Ints, Records, record, take
 from solver_core.compiled import kernel
 from solver_core.physics.circuit import Circuit, Layout, Loops
-from solver_core.physics.dispatch.capability import UNIT
+from solver_core.physics.dispatch.boxes import UNIT
 from solver_core.physics.grid import Grid, Scenarios
 from solver_core.physics.meters import Meters
 from solver_core.physics.power_flow import Flow, make_flow

@@ -14,7 +14,7 @@ import math
 from solver_core.arrays import Complexes, Records
 from solver_core.compiled import inner
 from solver_core.physics.circuit import squared
-from solver_core.physics.dispatch.capability import most_gain
+from solver_core.physics.dispatch.boxes import most_gain
 from solver_core.physics.dispatch.feeders import Feeder
 from solver_core.physics.jacobian import State, solve_transposed
 from solver_core.physics.meters import Meters, read_meter
@@ -95,7 +95,7 @@ def total_gain(units: Records, sites: Records) -> float:
 
 @inner
 def _edge_charge(above: Records, below: Records, z: complex, weight: float, stiffness: float) -> float:
-    """What an edge's current can take off Q, per squared change of the voltage above it. Infinite if no limit.
+    """The most that an edge's current can take off Q, per squared change of the voltage above it.
 
     The edge adds pivot·|ΔI|² + Re(pull·ΔV·conj(ΔI)) to the `stiffness` of what hangs from it.
     """

@@ -10,8 +10,8 @@ import numpy as np
 
 from solver_core.arrays import Complexes, Reals, Records
 from solver_core.physics.dispatch.curvature import Curvature, extents
-from solver_core.physics.dispatch.descent import KEPT
 from solver_core.physics.dispatch.feeders import open_boxes
+from solver_core.physics.dispatch.outcome import KEPT
 
 _TOWARD = (-1 + 0j, -1j, 1 + 0j, 1j)
 _SMALLEST_SHARE = 1e-7
@@ -66,7 +66,7 @@ class Splitter:
         return np.array([np.where(each.gain > -math.inf, each.place, math.inf) for each in found])
 
     def _enter(self, low: Complexes, high: Complexes) -> bool:
-        """Shrink the box to what the generators can give, and start in its middle. False if that is nothing."""
+        """Shrink the box to what the generators can give, and start in its middle. False if it is empty."""
         units = self._units
         units["low"], units["high"] = low, high
         extremes = self._extremes()

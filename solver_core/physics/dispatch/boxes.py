@@ -1,9 +1,10 @@
-"""The outputs open to a generator: a box, cut by the wedge of its power factors and the disc of its rating."""
+"""A generator in the dispatch, whose outputs are confined to a box as well as to its capability."""
 
 import math
 
 from solver_core.arrays import Records, record
 from solver_core.compiled import inner
+from solver_core.physics.capability import reactive_range
 from solver_core.physics.circuit import squared
 
 UNIT = record(
@@ -24,13 +25,6 @@ UNIT = record(
     best=complex,
     rim=float,  # the multiplier of its rating
 )
-
-
-@inner
-def reactive_range(p: float, s_max: float, tan_injecting: float, tan_absorbing: float) -> tuple[float, float]:
-    """The least and most reactive power at active power `p`."""
-    room = math.sqrt((s_max - p) * (s_max + p)) if p < s_max else 0.0
-    return -min(p * tan_absorbing, room), min(p * tan_injecting, room)
 
 
 @inner

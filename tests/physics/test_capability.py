@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numba import njit
 
+from solver_core.physics.capability import best_earning, nearest_output
 from solver_core.search.network import UNIT
-from solver_core.search.units import best_earning, nearest_output
 
 
 @njit

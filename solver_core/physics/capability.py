@@ -5,7 +5,13 @@ import math
 from solver_core.arrays import Records
 from solver_core.compiled import inner
 from solver_core.physics.circuit import squared
-from solver_core.physics.dispatch.capability import reactive_range
+
+
+@inner
+def reactive_range(p: float, s_max: float, tan_injecting: float, tan_absorbing: float) -> tuple[float, float]:
+    """The least and most reactive power at active power `p`."""
+    room = math.sqrt((s_max - p) * (s_max + p)) if p < s_max else 0.0
+    return -min(p * tan_absorbing, room), min(p * tan_injecting, room)
 
 
 @inner

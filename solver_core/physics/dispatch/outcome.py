@@ -1,0 +1,119 @@
+"""What is known of one feeder in one scenario: the best outputs found, and a bound on all others."""
+
+import math
+
+from solver_core.arrays import Complexes, Reals, Records, record
+from solver_core.compiled import inlined, inner
+from solver_core.physics.dispatch.boxes import most_gain, set_range, within_range
+from solver_core.physics.dispatch.feeders import Feeder
+from solver_core.physics.dispatch.lagrangian import (
+    excess_of,
+    is_convex,
+    pressed,
+    run_feeder,
+    set_prices,
+    total_gain,
+)
+from solver_core.physics.grid import LIMIT_TOLERANCE
+from solver_core.physics.jacobian import State
+from solver_core.physics.meters import Meters
+from solver_core.physics.power_flow import start_flat
+
+OUTCOME = record(
+    loss=float,  # at the best outputs found; infinite without a power flow
+    excess=float,  # the worst there
+    allowance=float,  # the excess that no dispatch seems to avoid, where that is within the tolerance
+    bound=float,  # no outputs that keep the limits lose less; infinite if there are none
+    tangent=float,  # the Lagrangian at the last flow, to which the feeder's prices belong; −∞ without one
+    loss_weight=float,  # in that Lagrangian
+)
+
+KEPT = 0.9999 * LIMIT_TOLERANCE
+"""Up to this excess a dispatch is sure to pass the assessment."""
+TOLERANCE = 2e-6
+"""A dispatch is proved once its bound is within this share of its losses."""
+_BROKEN = 1.0001 * LIMIT_TOLERANCE
+ROUNDING = 1e-9
+
+
+@inner
+def begin(units: Records, available: Reals, found: Records, warm: bool) -> bool:
+    """Set the ranges and the first outputs: the least, unless `warm`. False if there is nothing to choose."""
+    found.loss = found.excess = math.inf
+    found.allowance = found.bound = found.loss_weight = 0
+    found.tangent, any_choice = -math.inf, False
+    for g in range(len(units)):
+        unit = units[g]
+        set_range(unit, available[unit.column])
+        unit.best = unit.output = within_range(unit, unit.output if warm else 0j)
+        any_choice |= unit.low != unit.high
+    if not any_choice:  # the scenario is left to the power flow
+        found.loss = found.excess = 0
+    return any_choice
+
+
+@inner
+def note_best(units: Records, found: Records, loss: float, excess: float) -> None:
+    """Keep the present outputs if they break the limits less than the best so far, or else lose less."""
+    over, was_over = max(excess, found.allowance + ROUNDING), max(found.excess, found.allowance + ROUNDING)
+    if (loss <= found.loss) if abs(over - was_over) <= 1e-6 * over else over < was_over:
+        found.loss, found.excess = loss, excess
+        for g in range(len(units)):
+            units[g].best = units[g].output
+
+
+@inner
+def certify(feeder: Feeder, slope: State, found: Records, share: float, loss: float, weight: float) -> float:
+    """Raise the bound by the present flow and multipliers. Returns the least of the tangent.
+
+    Where the losses have no `weight`, a positive Lagrangian shows that no dispatch keeps the limits.
+    """
+    found.loss_weight, found.tangent = weight, set_prices(feeder, share, weight, slope)
+    found.tangent += pressed(feeder.meters, feeder.gauges, found.allowance if weight else _BROKEN)
+    found.tangent += weight * loss if weight else 0.0
+    least = found.tangent - total_gain(feeder.units, feeder.sites)
+    if 0 < least < math.inf and is_convex(feeder, slope.current):
+        found.bound = max(found.bound, least / weight) if weight else math.inf
+    return least
+
+
+@inner
+def press_worst(meters: Meters, gauges: Records, units: Records, pressure: float, lows_only: bool) -> None:
+    """Put all the pressure on the limit that is broken most."""
+    worst, place, sign = -math.inf, 0, 0.0
+    for g in range(len(units)):
+        units[g].rim = 0
+    for row in range(2 * len(gauges)):
+        m, upper = row // 2, row % 2 == 1
+        gauges[m].pressure, limit = 0, meters.high[m] if upper else meters.low[m]
+        if (
+            0 < limit < math.inf
+            and not (upper and lows_only)
+            and excess_of(gauges[m].value, limit, upper) > worst
+        ):
+            worst, place, sign = excess_of(gauges[m].value, limit, upper), m, 1.0 if upper else -1.0
+    if sign:
+        gauges[place].pressure = sign * pressure
+
+
+@inlined
+def find_flow(feeder: Feeder, demand: Complexes, slope: State, found: Records) -> tuple[float, float]:
+    """The losses and the excess at the present outputs or, if the voltage collapses there, at others.
+
+    The prices near the collapse show which outputs hold the voltage up, or that none can.
+    """
+    units = feeder.units
+    for attempt in range(6):
+        start_flat(feeder.flow.circuit, feeder.flow.state.voltage)
+        share, loss, excess = run_feeder(feeder, demand)
+        press_worst(feeder.meters, feeder.gauges, units, 0.0 if share == 1 else 1.0, True)
+        if share == 1 or share < 0:
+            return loss, excess
+        certify(feeder, slope, found, share, loss, 0.0)
+        if found.bound == math.inf:
+            break
+        for g in range(len(units)):
+            aim = most_gain(units[g], feeder.sites[units[g].node].price.conjugate(), 0.0)[1]
+            units[g].output += (aim - units[g].output) * (1 / (attempt + 1))
+    found.tangent = -math.inf
+    return math.inf, math.inf
