@@ -16,6 +16,7 @@ from scipy.linalg.lapack import zpotrf, ztrtrs
 from solver_core.arrays import Complexes, Ints, Reals, Records
 from solver_core.compiled import kernel
 from solver_core.physics.dispatch.boxes import most_gain
+from solver_core.physics.dispatch.enclosure import enclose
 from solver_core.physics.dispatch.feeders import Feeder
 from solver_core.physics.grid import LIMIT_TOLERANCE
 from solver_core.physics.jacobian import solve
@@ -69,7 +70,6 @@ class Curvature:
         self._impedance = np.empty((len(nodes), len(nodes)), np.complex128)
         self._reading = np.empty((len(meters.slot), len(nodes)), np.complex128)
         _respond(feeder, nodes, self._impedance, self._reading)
-        self._size = np.abs(self._impedance)
         self._losses = (self._reading.conj().T * meters.loss) @ self._reading
         least, rows = np.zeros(len(feeder.nodes)), (meters.low > 0).nonzero()[0]
         least[meters.node[rows]] = (
@@ -83,12 +83,14 @@ class Curvature:
         best, price = np.full(len(units), math.inf), feeder.sites["price"][units["node"]].conj()
         reach = np.sqrt(extents(units, 0 * price, np.ones(len(units))).gain) + 1e-30
         site_reach = np.bincount(at, reach).astype(float)
-        if (slack := self._slack(site_reach)) is None:
+        voltage, demand = feeder.flow.state.voltage[self._nodes], feeder.flow.demand[self._nodes]
+        enclosure = enclose(self._impedance, voltage, demand, self._least_voltage, site_reach)
+        if enclosure is None:
             return best
-        give, spread = slack
-        spread, site_spread = spread[:, at], spread @ site_reach
-        slope = np.bincount(at, np.abs(price) * reach)
-        for form in self._reduced_forms(self._form(loss_weight), give):
+        give = np.abs(demand / voltage) / enclosure.least_voltage
+        for form, nodes in self._reduced_forms(self._form(loss_weight), give):
+            spread, site_spread = enclosure.spread[nodes][:, at], enclosure.spread[nodes] @ site_reach + 1e-60
+            slope = np.bincount(at + self._loads, np.abs(price) * reach)[nodes]
             # Spread the charge evenly, or put it on the generators that their slopes hold at a limit.
             for scale in (1 / site_spread, np.sqrt(slope + 1e-4 * slope.max() + 1e-30) / site_spread):
                 lacking = max(-np.linalg.eigvalsh(form / scale / scale[:, None])[0], 0.0)
@@ -99,35 +101,6 @@ class Curvature:
                 if lacking == 0:
                     return best
         return best
-
-    def _slack(self, reach: Reals) -> tuple[Reals, Reals] | None:
-        """Each node's k, and a matrix that bounds the generators' |Δu| by their |Δs|. None near collapse.
-
-        Where `radius` maps into itself, the high-voltage solution stays within it for the whole range.
-        """
-        flow, nodes = self._feeder.flow, self._nodes
-        voltage = np.abs(flow.state.voltage[nodes])
-        current, moved = np.abs(flow.demand[nodes]) / voltage, np.concatenate((np.zeros(self._loads), reach))
-        least, radius = self._least_voltage, np.zeros(len(nodes))
-        for _ in range(12):
-            needed = self._size @ ((moved + current * radius) / (voltage - radius))
-            if (needed <= radius).all():
-                least = np.maximum(least, voltage - radius)
-                break
-            radius = 1.05 * needed
-            if not (radius < voltage).all():
-                break
-        least = np.maximum(least, 1e-9)
-        give = current / least
-        sources = np.column_stack(
-            (np.eye(len(nodes))[:, self._loads :] / least[:, None], np.ones(len(nodes)))
-        )
-        try:
-            spread = np.linalg.solve(np.eye(len(nodes)) - give[:, None] * self._size, sources)
-        except np.linalg.LinAlgError:
-            return None
-        # A positive solution for a positive right-hand side shows that the series of the inverse converges.
-        return (give, np.abs(spread[self._loads :, :-1])) if (spread[:, -1] > 0).all() else None
 
     def _form(self, loss_weight: float) -> Complexes:
         feeder = self._feeder
@@ -143,25 +116,22 @@ class Curvature:
             - (priced + priced.conj().T) / 2
         )
 
-    def _reduced_forms(self, form: Complexes, give: Reals) -> list[Complexes]:
-        """Forms in the generators' currents alone, each of which is at most Q."""
-        loads = (give[: self._loads] > 0).nonzero()[0]
-        kept, count = np.concatenate((loads, np.arange(self._loads, len(give)))), len(loads)
+    def _reduced_forms(self, form: Complexes, give: Reals) -> list[tuple[Complexes, Ints]]:
+        """Forms that are at most Q, each with its nodes: if possible those of the generators alone."""
+        loads, fed = (give[: self._loads] > 0).nonzero()[0], np.arange(self._loads, len(give))
+        kept, count, forms = np.concatenate((loads, fed)), len(loads), []
         form = form[kept[:, None], kept]
         if not np.isfinite(form).all():
             return []
-        if not count:
-            return [form]
         root = np.sqrt(give[loads])
         voltages = root[:, None] * self._impedance[loads[:, None], kept]
         firm = -voltages.conj().T @ voltages
         firm[np.arange(count), np.arange(count)] += 1 / give[loads]
         least = np.linalg.norm(root[:, None] * form[:count, :count] * root) + 1e-300
-        forms = []
-        for multiple in _FIRMNESS:
+        for multiple in _FIRMNESS if count else ():
             whole = form + multiple * least * firm
             factor, failed = zpotrf(whole[:count, :count], lower=True)
             if not failed:
                 through = ztrtrs(factor, whole[:count, count:], lower=True)[0]
-                forms.append(whole[count:, count:] - through.conj().T @ through)
-        return forms
+                forms.append((whole[count:, count:] - through.conj().T @ through, fed))
+        return forms if len(forms) == len(_FIRMNESS) else [*forms, (form, kept)]

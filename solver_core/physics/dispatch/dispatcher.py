@@ -112,8 +112,9 @@ class Dispatcher:
         )
 
         def descend_in_box(warm: bool) -> Records:
-            self._effort.left -= per_box
             self._descend(slice(scenario, scenario + 1), own, output, warm=warm, thorough=True)
+            collapsed = own[0]["loss"] == math.inf  # finding that out takes many power flows
+            self._effort.left -= per_box + 200 * size * collapsed
             return own[0]
 
         splitter = Splitter(units, self._curvature, descend_in_box, found)
