@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from solver_core.arrays import Bools, Reals
-from solver_core.physics.circuit import LARGEST_LOOP_SHIFT_DEG, Layout, build_circuit
+from solver_core.physics.circuit import Layout, build_circuit
 from solver_core.physics.faults import FaultCurrents, fault_currents
 from solver_core.physics.grid import LIMIT_TOLERANCE, Grid
+from solver_core.physics.loop_shifts import LARGEST_LOOP_SHIFT_DEG
 from solver_core.physics.meters import Meters
 from solver_core.physics.operation import Operation, operate
 from solver_core.physics.topology import count_loops

@@ -12,9 +12,9 @@ import numpy as np
 from solver_core.arrays import Bools, Complexes, Ints, Reals
 from solver_core.compiled import inner, kernel
 from solver_core.physics.grid import Edges
+from solver_core.physics.loop_shifts import excessive_shifts
 from solver_core.physics.topology import Tree, span_preferring
 
-LARGEST_LOOP_SHIFT_DEG = 15.0
 _SUBSTATION_SHARE = 1e8
 """A substation's resistance in a loop of ideal switches, which have 1: such substations share equally."""
 
@@ -44,8 +44,8 @@ class Layout(NamedTuple):
     tree: Tree
     turns: Complexes  # by node
     slot: Ints  # by edge; −1 if it is open or unsupplied
-    shift_deg: Reals  # by chord: the phase shift round its loop
-    incompatible: Bools  # by chord: its loop must not be closed
+    shift_deg: Reals  # by chord: the phase shift round a loop through it
+    incompatible: Bools  # by chord: that loop must not be closed
 
 
 def build_circuit(edges: Edges, source: Complexes, closed: Bools) -> tuple[Circuit, Layout]:
@@ -58,7 +58,7 @@ def build_circuit(edges: Edges, source: Complexes, closed: Bools) -> tuple[Circu
     loops, impedance = _trace_loops(tree, tail, head, mismatch, z, no_load)
     shift_deg = np.abs(np.angle(mismatch * no_load[tail] / no_load[head], deg=True))
     shorted = (edges.z[chords] == 0) & (np.abs(loops.emf) > 1e-9)
-    incompatible = shorted | (shift_deg > LARGEST_LOOP_SHIFT_DEG + 1e-9)
+    incompatible = shorted | excessive_shifts(edges, source, closed, chords, shift_deg)
     try:
         admittance = np.linalg.inv(impedance) if len(chords) else impedance
     except np.linalg.LinAlgError:  # a lossless loop whose reactances cancel has no solution

@@ -28,6 +28,7 @@ LINE = record(
     l_max=float,
     initial=bool,  # closed at the start
     switchable=bool,
+    inlet=bool,  # stands for a substation's capacity
 )
 BUS = record(low=float, high=float, shunt=float, source=bool, required=bool)
 UNIT = record(node=int, s_max=float, tan_injecting=float, tan_absorbing=float, curtailable=bool)
@@ -82,6 +83,7 @@ def build_network(grid: Grid) -> Network:
     own["l_max"] = (edges.ampacity * slack + np.abs(edges.y) * np.sqrt(buses["high"][edges.head])) ** 2
     added["tail"], added["head"], added["scale"] = size + np.arange(len(capped)), capped, 1
     added["l_max"], added["initial"] = (nodes.capacity[capped] * slack) ** 2 / held[capped], True
+    added["inlet"] = True
 
     choosing = grid.generators.has_choice
     units = np.zeros(np.count_nonzero(choosing), UNIT)

@@ -7,6 +7,7 @@ import numpy as np
 
 from solver_core.arrays import Bools, Ints, take
 from solver_core.physics.grid import Grid
+from solver_core.physics.loop_shifts import shifts_can_add_up
 from solver_core.physics.parts import components, merge_nodes, select
 from solver_core.search.network import CLOSED, FREE, OPEN, Status, is_radial
 
@@ -108,6 +109,9 @@ def _contractible(grid: Grid, status: Status) -> Bools:
     plain = (status == CLOSED) & edges.closed & (edges.z == 0) & (edges.y == 0)
     plain &= (edges.ampacity == np.inf) & (edges.fault_rating == np.inf)
     plain[grid.branch_limits.edge] = False
+    # A loop may pass both ends of a switch. Contracted, it falls in two, whose shifts are judged apart.
+    if plain.any() and shifts_can_add_up(edges, grid.nodes.source, status != OPEN):
+        plain[:] = False
     # A loop of locked edges is free. Contracting a switchable edge must not make one.
     if plain[edges.switchable].any():
         fixed = (plain | (edges.closed & ~edges.switchable)) & (status == CLOSED)

@@ -8,7 +8,7 @@ import numpy as np
 from solver_core.arrays import Bools, Complexes, Ints, Reals, Records
 from solver_core.cholesky import factorise, solve_lower
 from solver_core.compiled import inner, kernel
-from solver_core.physics.circuit import LARGEST_LOOP_SHIFT_DEG
+from solver_core.physics.loop_shifts import LARGEST_LOOP_SHIFT_DEG
 from solver_core.physics.topology import Tree, find, join, reset_sets, span
 from solver_core.search.network import CLOSED, FREE, OPEN, Network, Status
 
@@ -100,10 +100,17 @@ def arrange(net: Network, status: Status, ranking: Ints) -> Shape:
         is_source[node] = net.buses[node].source
     _assign_roles(net, status, is_source, np.empty(size, np.int64), sure, role)
     listed = 0
+    # With every inlet in the tree, no cycle runs through a substation and on to another. Each is then a
+    # loop in the sense of the rule on phase shifts.
+    for e in range(count):
+        if lines[e].inlet:
+            sequence[listed] = e
+            listed += 1
     for turn in range(4):  # locked, closed, free, doubtful
         for e in ranking:
             tail[e], head[e] = lines[e].tail, lines[e].head
-            if role[e] == max(turn, CLOSED) and (turn > CLOSED or lines[e].switchable == (turn == CLOSED)):
+            due = role[e] == max(turn, CLOSED) and (turn > CLOSED or lines[e].switchable == (turn == CLOSED))
+            if due and not lines[e].inlet:
                 sequence[listed] = e
                 listed += 1
     tree = span(tail, head, is_source, sequence[:listed])
