@@ -4,22 +4,23 @@ from typing import Any
 
 import numpy as np
 
-from solver_core.advice.states import State, Strain, worst_of_each_kind
+from solver_core.advice.states import FATAL, FLOW_FIGURES, State, Strain, worst_of_each_kind
 from solver_core.arrays import Bools, Ints
 from solver_core.physics.grid import Grid
 from solver_core.physics.parts import label_parts, labelled_parts
+from solver_core.physics.separation import cut_nodes
 
 _LEAST_NODES = 300
 """Smaller parts are checked together: below this, an assessment is mostly overhead."""
 
 
 def independent_areas(grid: Grid, start: Bools, end: Bools) -> list[tuple[Grid, Ints]]:
-    """Each area's grid and edges. Areas share only substations without a capacity or a fault study."""
+    """Each area's grid and edges. None are given where the grid is better checked whole."""
     edges, size = grid.edges, len(grid.nodes.id)
     if size < 2 * _LEAST_NODES:
         return []
     used = (start | end).nonzero()[0]
-    shared = grid.is_source & (grid.nodes.capacity == np.inf) & (len(grid.faults.id) == 0)
+    shared = cut_nodes(grid, start | end, radial=False)  # a transfer closes a loop for a while
     of_node, of_edge = label_parts(grid, used, shared)
     # A node that no substation can reach joins the first area, which therefore has one.
     fed = np.zeros(size + len(used), np.bool_)
@@ -33,17 +34,23 @@ def independent_areas(grid: Grid, start: Bools, end: Bools) -> list[tuple[Grid, 
 
 
 def together(state: State | None, other: State | None) -> State | None:
-    """The state of two areas. The strain is that of the first, in which the step is taken."""
+    """The state of two areas. Where the first, in which the step is taken, has no power flow, none has."""
     if state is None or other is None:
         return None
+    if state.obstacle and state.obstacle.code in FATAL:
+        other = other._replace(
+            violations=[limit for limit in other.violations if limit.scenario is None],
+            figures={name: value for name, value in other.figures.items() if name not in FLOW_FIGURES},
+        )
     figures: dict[str, Any] = other.figures | state.figures
     for name in state.figures.keys() & other.figures.keys():
         values = state.figures[name], other.figures[name]
         figures[name] = (
             sum(values) if name == "loops" else min(values) if name.startswith("min") else max(values)
         )
-    violations = worst_of_each_kind([*state.violations, *other.violations], state.obstacle)
-    return State(state.strain, state.obstacle, violations, figures, state.complete and other.complete)
+    worse = max(state, other, key=lambda each: each.strain)
+    violations = worst_of_each_kind([*state.violations, *other.violations], worse.obstacle)
+    return State(worse.strain, worse.obstacle, violations, figures, state.complete and other.complete)
 
 
 NOTHING = State(Strain(), None, [], {}, True)

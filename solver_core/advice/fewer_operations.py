@@ -24,12 +24,13 @@ def with_fewer_operations(grid: Grid, best: Assessment, clock: Clock, assess_s: 
     areas = independent_areas(grid, grid.edges.closed, best.closed) if clock.allows(3 * assess_s) else []
     if not areas:
         return _undo(grid, best, clock, assess_s)
-    closed = best.closed.copy()
+    closed, spare_loops = best.closed.copy(), grid.rules.max_loops - best.loops
     for part, rows in areas:
         if clock.allows(2 * assess_s) and (closed[rows] != part.edges.closed).any():
             found = assess(part, closed[rows])
-            part = replace(part, rules=part.rules._replace(max_loops=found.loops))  # the others may need them
-            closed[rows] = _undo(part, found, clock, assess_s * len(rows) / len(closed)).closed
+            part = replace(part, rules=part.rules._replace(max_loops=found.loops + spare_loops))
+            simpler = _undo(part, found, clock, assess_s * len(rows) / len(closed))
+            closed[rows], spare_loops = simpler.closed, part.rules.max_loops - simpler.loops
     if np.array_equal(closed, best.closed):
         return best
     found = assess(grid, closed)

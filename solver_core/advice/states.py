@@ -14,11 +14,16 @@ from solver_core.physics.grid import LIMIT_TOLERANCE, Grid
 SHORT_CIRCUIT = 1e9
 """The strain of closing an incompatible loop, which no plan may do."""
 
+FLOW_FIGURES = {"min_voltage_pu", "max_voltage_pu", "max_loading_pct"}
+"""The figures that only a state with a power flow has."""
+
 _COLLAPSE = 1e6
+FATAL = {"incompatible_loop": SHORT_CIRCUIT, "no_power_flow": _COLLAPSE}
+"""What leaves a state without a power flow, and its strain."""
+
 _RATINGS = {"ampacity", "substation_capacity", "fault_rating", "fault_branch_limit"}
-_FATAL = {"incompatible_loop": SHORT_CIRCUIT, "no_power_flow": _COLLAPSE}
 _QUALITY = {"voltage_low", "voltage_high", "fault_current_low"}
-_SHOWN = {*_RATINGS, *_FATAL, *_QUALITY, "fault_increase"}
+_SHOWN = {*_RATINGS, *FATAL, *_QUALITY, "fault_increase"}
 
 
 class Strain(NamedTuple):
@@ -52,7 +57,7 @@ class Checker:
         self._free_s = self._held_s = assess_s * len(rows) / len(grid.scenarios.id)
         # A state without a power flow has unknown currents, so the start excuses none.
         self._inherited = {
-            identity(each): each.excess for each in initial.violations if each.code not in _FATAL
+            identity(each): each.excess for each in initial.violations if each.code not in FATAL
         }
         self._known = {_key(best.closed): self._state(best, redispatched=False, complete=True)}
 
@@ -87,7 +92,7 @@ class Checker:
                 continue
             if limit.code in _QUALITY:
                 quality = max(quality, added)
-            elif (strain := _FATAL.get(limit.code, added)) > rating:
+            elif (strain := FATAL.get(limit.code, added)) > rating:
                 rating, obstacle = strain, limit
         violations = worst_of_each_kind(shown, obstacle)
         figures = _figures(self._free, found) | {"redispatched": redispatched}

@@ -64,8 +64,13 @@ class _AreaPlan(NamedTuple):
 def plan_switching(
     grid: Grid, initial: Assessment, best: Assessment, clock: Clock, assess_s: float
 ) -> Switching:
-    """Switch the independent areas one after another. Each step's figures are those of the whole grid."""
-    areas = independent_areas(grid, initial.closed, best.closed) if clock.allows(3 * assess_s) else []
+    """Switch the independent areas one after another. Each step's figures are those of the whole grid.
+
+    A start without a power flow ties the areas together: it excuses no overload in any of them, and no step
+    is safe until it is mended.
+    """
+    apart = initial.operation is not None and clock.allows(3 * assess_s)
+    areas = independent_areas(grid, initial.closed, best.closed) if apart else []
     tasks = []
     for part, rows in areas:
         share = len(part.nodes.id) / len(grid.nodes.id)

@@ -17,7 +17,7 @@ from solver_core.physics.assessment import assess
 from solver_core.physics.grid import Grid
 from solver_core.schema.findings import StudyError, finding
 from solver_core.schema.study import SolverOptions
-from solver_core.search.blocks import Block, faults_couple_blocks, split
+from solver_core.search.blocks import Block, split
 from solver_core.search.method import search
 from solver_core.search.reduction import Reduced, reduce_grid
 
@@ -62,14 +62,13 @@ def misocp(
 
 
 def _blocks(reduced: Reduced) -> list[Block]:
-    """Parts are solved apart only where no budget, capacity or fault can tie them together."""
+    """Parts are solved apart only where the grid separates and no budget can tie them together."""
     grid, status, rules = reduced.grid, reduced.status, reduced.grid.rules
     cycles = len(spanning_tree(grid, status, np.zeros(len(status))).chords)
     changes = np.count_nonzero(status != grid.edges.closed)  # the free edges, and those that must close
     if 0 < rules.max_loops < cycles or rules.max_operations < changes:
         return [Block(grid, status, np.arange(len(status)))]
-    uncut = grid.is_source & (faults_couple_blocks(grid) | (grid.nodes.capacity < math.inf))
-    return sorted(split(grid, status, uncut), key=lambda block: len(block.edges))
+    return sorted(split(grid, status, kept=grid.is_source), key=lambda block: len(block.edges))
 
 
 class _Whole:

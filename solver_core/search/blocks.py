@@ -1,4 +1,4 @@
-"""Blocks: the parts of a grid that meet only at substations, whose voltages are fixed."""
+"""Blocks: the parts of a grid that meet only at substations across which nothing is felt."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,7 +8,8 @@ import numpy as np
 from solver_core.arrays import Bools, Ints
 from solver_core.physics.grid import Grid
 from solver_core.physics.parts import label_parts, labelled_parts
-from solver_core.search.network import FREE, Status, is_radial
+from solver_core.physics.separation import cut_nodes
+from solver_core.search.network import FREE, OPEN, Status, is_radial
 
 
 class Block(NamedTuple):
@@ -17,30 +18,22 @@ class Block(NamedTuple):
     edges: Ints  # where its edges are in the grid that was split
 
 
-def faults_couple_blocks(grid: Grid) -> bool:
-    """Whether one block's switches can change what feeds a fault in another."""
-    substations = int(grid.is_source.sum())
-    fed_from_within = len(grid.infeeds.node) > substations or (substations > 1 and not is_radial(grid))
-    return len(grid.faults.id) > 0 and fed_from_within
+def split(grid: Grid, status: Status, kept: Bools) -> list[Block]:
+    """Cut the grid wherever it separates once the capacities that are not `kept` are left out.
 
-
-def split(grid: Grid, status: Status, whole: Bools) -> list[Block]:
-    """Cut the grid at its substations, except at those marked `whole`.
-
-    Where a substation is cut its capacity is left out, which relaxes the problem. Parts without a choice
-    are gathered in one block.
+    That relaxes the problem, and is exact if all are kept. A capacity stays where there is no cut anyway.
+    Parts without a choice are gathered in one block. A part that no substation reaches keeps its state.
     """
-    cut, edges = grid.is_source & ~whole, np.arange(len(status))
+    relaxed = _with_capacities(grid, kept)
+    cut, edges = cut_nodes(relaxed, status != OPEN, radial=is_radial(grid)), np.arange(len(status))
     of_node, of_edge = label_parts(grid, edges, cut)
     has_choice = np.zeros(len(of_node) + len(of_edge), np.bool_)
     has_choice[of_edge[status == FREE]] = True
     of_node, of_edge = (np.where(has_choice[label], label, -1) for label in (of_node, of_edge))
 
-    blocks = []
-    for part, nodes, rows in labelled_parts(grid, edges, of_node, of_edge):
-        capacity = np.where(cut[nodes], np.inf, part.nodes.capacity)
-        if part.is_source.any():
-            blocks.append(
-                Block(replace(part, nodes=part.nodes._replace(capacity=capacity)), status[rows], rows)
-            )
-    return blocks
+    parts = labelled_parts(_with_capacities(grid, ~cut), edges, of_node, of_edge)
+    return [Block(part, status[rows], rows) for part, _, rows in parts if part.is_source.any()]
+
+
+def _with_capacities(grid: Grid, kept: Bools) -> Grid:
+    return replace(grid, nodes=grid.nodes._replace(capacity=np.where(kept, grid.nodes.capacity, np.inf)))

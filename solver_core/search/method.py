@@ -7,9 +7,9 @@ import numpy as np
 from solver_core.arrays import Bools
 from solver_core.method import TIE, Answer, Monitor
 from solver_core.physics.assessment import assess, limits_within
-from solver_core.physics.grid import Grid
+from solver_core.physics.grid import LIMIT_TOLERANCE, Grid
 from solver_core.schema.study import SolverOptions
-from solver_core.search.blocks import faults_couple_blocks, split
+from solver_core.search.blocks import split
 from solver_core.search.budgets import Budgets
 from solver_core.search.reduction import reduce_grid
 
@@ -19,10 +19,9 @@ def search(grid: Grid, options: SolverOptions, monitor: Monitor) -> Answer:
     """Substation capacities are left out at first. Where one binds, the blocks that it feeds are merged."""
     gap = options.gap_pct / 100 * (1 - 1e-6)
     joiner = _Joiner(grid)
-    reduced = joiner.reduced.grid
-    whole = reduced.is_source & faults_couple_blocks(reduced)
+    kept = np.zeros_like(joiner.reduced.grid.is_source)
     while True:
-        budgets = joiner.begin(whole, gap)
+        budgets = joiner.begin(kept, gap)
         while running := budgets.next_searches():
             while running := [block for block in running if not block.finished]:
                 for block in running:
@@ -33,10 +32,10 @@ def search(grid: Grid, options: SolverOptions, monitor: Monitor) -> Answer:
                         return joiner.answer()
                     monitor.report(joiner.answer)
         answer = joiner.answer()
-        binding = joiner.binding & ~whole
+        binding = joiner.binding()
         if not binding.any() or answer.cost * (1 - gap) <= answer.lower_bound * (1 + 1e-9):
             return answer
-        whole = whole | binding
+        kept = kept | binding
 
 
 class _Joiner:
@@ -45,15 +44,16 @@ class _Joiner:
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
         self.reduced = reduce_grid(grid)
-        self.binding = np.zeros_like(self.reduced.grid.is_source)
+        self._near: list[str] = []  # the substations whose capacity the last joined plan reaches
+        self._spoilt = False  # the whole grid refuses that plan, or finds it dearer than the blocks did
         self._best = Answer()
         self._budgets: Budgets | None = None
         self._earlier_nodes = 0
         self._last = b""
 
-    def begin(self, whole: Bools, gap: float) -> Budgets:
+    def begin(self, kept: Bools, gap: float) -> Budgets:
         self._earlier_nodes = self._best.nodes
-        self._blocks = split(self.reduced.grid, self.reduced.status, whole)
+        self._blocks = split(self.reduced.grid, self.reduced.status, kept)
         self._budgets = Budgets(self._blocks, self._grid.rules, gap)
         return self._budgets
 
@@ -71,18 +71,28 @@ class _Joiner:
         )
         return self._best
 
+    def binding(self) -> Bools:
+        """Of the capacities that the blocks leave out, those to keep next.
+
+        A dispatch may respect a capacity and break another limit instead, so a spoilt plan that reaches
+        none of them brings them all back.
+        """
+        nodes = self.reduced.grid.nodes
+        held = [block.grid.nodes.substation[block.grid.nodes.capacity < math.inf] for block in self._blocks]
+        left_out = (nodes.capacity < math.inf) & ~np.isin(nodes.substation, np.concatenate(held))
+        near = left_out & np.isin(nodes.substation, self._near)
+        return left_out if self._spoilt and not near.any() else near
+
     def _offer(self, closed: Bools, cost: float) -> None:
         """The blocks' own assessments are exact, unless a capacity ties them together."""
         if closed.tobytes() == self._last:
             return
         self._last = closed.tobytes()
-        nodes = self.reduced.grid.nodes
-        if (nodes.capacity < math.inf).any():
+        if (self._grid.nodes.capacity < math.inf).any():
             found = assess(self._grid, closed)
             near = limits_within(self._grid, found, 1e-4)
-            self.binding = np.isin(
-                nodes.substation, [at.element for at in near if at.code == "substation_capacity"]
-            )
+            self._near = [at.element for at in near if at.code == "substation_capacity"]
+            self._spoilt = not found.valid or found.cost > cost * (1 + LIMIT_TOLERANCE)
             cost = found.cost if found.valid else math.inf
         if cost <= self._best.cost * (1 + TIE) and cost < math.inf:
             self._best = self._best._replace(closed=closed, cost=cost)

@@ -10,8 +10,10 @@ from solver_core import solve
 from solver_core.search.bounds import Bounds
 from solver_core.search.network import FREE
 from solver_core.search.reduction import reduce_grid
+from tests.advice import studies
 from tests.oracle import enumerate_study, evaluate
 from tests.search.cases import example, grid_of
+from tests.search.coupled import coupled_study, shuffled
 
 
 def line(name, i, j, rng, **fields):
@@ -31,8 +33,8 @@ def rings(seed, count, size):
     return {"network": network | {"substations": [{"id": "S", "node": "s"}], "loads": loads}}
 
 
-def assert_enumerated_optimum(study):
-    result, best = solve(study | {"solver": {"gap_pct": 0}}), enumerate_study(study).best
+def assert_enumerated_optimum(study, **solver):
+    result, best = solve(study | {"solver": {"gap_pct": 0} | solver}), enumerate_study(study).best
     assert result.outcome == ("optimal" if best else "infeasible")
     assert not best or result.best.cost == pytest.approx(best.cost, rel=2e-5)
 
@@ -53,6 +55,31 @@ def test_a_capacity_that_only_the_blocks_together_reach_is_kept(share):
         evaluate(study, free).state.supply_mva[0, 0]
     )
     assert_enumerated_optimum(study)
+
+
+@pytest.mark.parametrize("method", ["search", "misocp"])
+@pytest.mark.parametrize("coupler", [["a-b"], ["a-bar", "bar-b"]])
+def test_a_coupler_lets_a_substation_share_the_load_that_it_cannot_carry_alone(coupler, method):
+    switches = [studies.line(name, 0, closed=name == "a-bar") for name in coupler]
+    lines = [studies.line("a-d", 0.5), studies.line("b-d", 3, closed=False), studies.line("b-c", 0.5)]
+    network = studies.network(switches + lines, {"d": 3000, "c": -1000}, sources="ab")
+    network["substations"][0]["capacity_mva"] = 1.2
+    study = {"network": network, "switching": {"max_loops": 1, "max_operations": 2}}
+    assert_enumerated_optimum(study, method=method, gap_pct=1e-3)
+
+
+@pytest.mark.parametrize("method", ["search", "misocp"])
+def test_a_rated_coupler_carries_what_all_the_feeders_leave_unbalanced(method):
+    coupler = studies.line("a-b", 0, switchable=False, ampacity_a=30)
+    lines = [studies.line("b-c", 1), studies.line("c-b", 0.3, closed=False)]
+    network = studies.network([coupler, *lines], {"a": 2000, "c": 2000}, sources="ab")
+    assert_enumerated_optimum({"network": network}, method=method, gap_pct=1e-3)
+
+
+@pytest.mark.parametrize(("method", "count"), [("search", 150), ("misocp", 40)])
+def test_coupled_substations_get_the_enumerated_optimum_in_any_order(method, count):
+    for seed in range(count):
+        assert_enumerated_optimum(shuffled(coupled_study(seed), seed), method=method, gap_pct=1e-3)
 
 
 def with_switches_at_both_ends(study):
