@@ -44,6 +44,11 @@ def cutoff_for(grid: Grid, cost: float, gap: float) -> float:
     return cost * (1 - gap) if cost > negligible_cost(grid) / 100 else 0.0
 
 
+def falls_short(bound: float, cutoff: float) -> bool:
+    """Whether a bound misses the cutoff by more than rounding."""
+    return bound < cutoff * (1 - 5 * TIE)
+
+
 class Answer(NamedTuple):
     """What a method knows at some moment."""
 

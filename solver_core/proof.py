@@ -22,7 +22,7 @@ _REFUTED = (
 )
 _OPEN_DISPATCH = (
     "The proof is incomplete: for at least one configuration, the solver could not show that no other "
-    "dispatch of the generators {} A longer time limit will not change that. Narrower ranges for the "
+    "dispatch of the generators {} A longer time limit is unlikely to change that. Narrower ranges for the "
     "generators' outputs may."
 )
 

@@ -1,4 +1,4 @@
-"""Compiling the kernels on two cores: the dispatch here, and the rest of the largest in a second process."""
+"""Compiling the kernels on two cores: the dispatch here, and the search in a second process."""
 
 import math
 import os
@@ -10,9 +10,10 @@ import numpy as np
 from numba.core import event
 
 from solver_core.examples import example_text
-from solver_core.physics.assessment import assess
+from solver_core.method import Monitor
 from solver_core.physics.circuit import build_circuit
 from solver_core.physics.dispatch.curvature import Curvature
+from solver_core.physics.dispatch.dispatcher import Dispatcher, Effort
 from solver_core.physics.dispatch.feeders import split_feeders
 from solver_core.physics.dispatch.gradient import follow_prices
 from solver_core.physics.dispatch.outcome import OUTCOME
@@ -20,7 +21,9 @@ from solver_core.physics.grid import Grid
 from solver_core.physics.meters import build_meters
 from solver_core.physics.per_unit import build_grid
 from solver_core.schema import parse_study
+from solver_core.schema.study import SolverOptions
 from solver_core.search.bounds import Bounds
+from solver_core.search.method import search
 from solver_core.search.network import plan_status
 
 
@@ -54,33 +57,34 @@ def fill_cache() -> None:
     second = _SecondProcess()
     try:
         with event.install_listener("numba:compile", second):
-            grid = _grid("generation_held_back")
-            assess(grid, grid.edges.closed)
+            _load_dispatch()
         if second.process:
             second.process.wait()
-        _load_rare_kernels()
     finally:
         if second.process:
             second.process.kill()
             second.process.wait()
 
 
-def _load_rare_kernels() -> None:
-    """Those that only a hard or a very large dispatch calls."""
+def _load_dispatch() -> None:
+    """With the kernels that only a hard or a very large feeder calls."""
     grid = _grid("generation_held_back")
     circuit, layout = build_circuit(grid.edges, grid.nodes.source, grid.edges.closed)
     feeder = split_feeders(grid, circuit, layout, *build_meters(grid, layout))[0][0]
+    Dispatcher(feeder, grid.scenarios, grid.scenarios.available + 0j, Effort()).run(
+        slice(0, 1), until_invalid=False
+    )
     follow_prices(feeder, grid.scenarios.demand[0], grid.scenarios.available[0], np.zeros(1, OUTCOME))
     Curvature(feeder, feeder.units["node"]).gains(1.0)
 
 
-def _compile_the_rest() -> None:
+def _compile_search() -> None:
+    """The bound comes first, by when the other process has cached what both need."""
     grid = _grid("civanlar16")
     bounds = Bounds(grid, grid.scenarios.weight)
     bounds.of_node(plan_status(bounds.net, grid.edges.closed), math.inf)
-    _load_rare_kernels()
-    assess(grid, grid.edges.closed)
+    search(grid, SolverOptions(), Monitor(math.inf))
 
 
 if __name__ == "__main__":
-    _compile_the_rest()
+    _compile_search()

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver_core.arrays import Bools, Ints, Reals
+from solver_core.method import falls_short
 from solver_core.misocp.cycles import (
     cycle_matrix,
     has_too_many_loops,
@@ -154,7 +155,7 @@ class HighsSolve:
     def _close_leaf(self, status: Status) -> None:
         """Where the assessment proves too little of a configuration, the model may prove more."""
         plans, bound = self._plans, self._in_hand
-        if plans.offer(status == CLOSED).lower_bound < plans.cutoff:
+        if falls_short(plans.offer(status == CLOSED).lower_bound, plans.cutoff):
             bound = max(bound, self._outer.solve(status, plans.cutoff).bound)
         verdict = plans.cut_off(status == CLOSED, bound)
         # The floor under the fault currents keeps the allowance far better than (21)-(27) do.

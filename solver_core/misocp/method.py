@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from solver_core.arrays import Bools
-from solver_core.method import Answer, Monitor
+from solver_core.method import Answer, Monitor, falls_short
 from solver_core.misocp.cycles import spanning_tree
 from solver_core.misocp.highs import HighsSolve
 from solver_core.misocp.plans import Plans
@@ -123,5 +123,5 @@ class _Whole:
             if (found := assess(self._grid, closed, until_invalid=True)).valid:
                 self._best = Answer(closed, found.cost)
         nodes = sum(solve.nodes for solve in self._solves)
-        open_dispatch = any(plans.floor < plans.cutoff for plans in self._plans)
+        open_dispatch = any(falls_short(plans.floor, plans.cutoff) for plans in self._plans)
         return self._best._replace(lower_bound=self._bound(), nodes=nodes, open_dispatch=open_dispatch)

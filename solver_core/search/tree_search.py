@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from solver_core.method import falls_short
 from solver_core.physics.grid import Grid
 from solver_core.search.bounds import Bounds
 from solver_core.search.expansion import Expander, Node
@@ -53,12 +54,12 @@ class TreeSearch:
     @property
     def open_dispatch(self) -> bool:
         """Whether it has set aside a configuration that it could not bound as high as it had to."""
-        return self.incumbent.leaf_floor < self.incumbent.cutoff
+        return falls_short(self.incumbent.leaf_floor, self.incumbent.cutoff)
 
     def _run(self, status: Status) -> Iterator[None]:
         grid, incumbent = self._grid, self.incumbent
         proved = incumbent.offer(np.where(status == FREE, grid.edges.closed, status == CLOSED))
-        if not (status == FREE).any() and proved >= incumbent.cutoff:
+        if not (status == FREE).any() and not falls_short(proved, incumbent.cutoff):
             incumbent.drop(proved)
             self._in_hand = math.inf
             return

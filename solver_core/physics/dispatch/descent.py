@@ -19,6 +19,7 @@ from solver_core.physics.dispatch.outcome import (
     ROUNDING,
     begin,
     certify,
+    count_flow,
     find_flow,
     note_best,
     press_worst,
@@ -102,6 +103,7 @@ def _descend(
                 units[g].output = within_range(units[g], wished_output(units[g], step, length))
                 moved = max(moved, abs(units[g].output - units[g].before) / (units[g].high.real + 1e-300))
             share, loss, excess = run_feeder(feeder, demand)
+            count_flow(found, share)
             if share < 1:
                 if length == 0:
                     found.tangent = -math.inf

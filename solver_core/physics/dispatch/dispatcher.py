@@ -105,16 +105,12 @@ class Dispatcher:
             return
         units, size = self._feeder.units, len(self._feeder.nodes)
         own, output = np.zeros(1, OUTCOME), self._output[scenario : scenario + 1].copy()
-        per_box = (
-            400
-            + size * (2 + self._axes + self._axes**2 / 20)
-            + min(len(self._loaded), _MOST_DENSE_NODES) ** 3 / 1500
-        )
+        per_box = 500 + min(len(self._loaded), _MOST_DENSE_NODES) ** 3 / 1000
+        per_flow = size * (1 + self._axes / 10 + self._axes**2 / 200)
 
         def descend_in_box(warm: bool) -> Records:
             self._descend(slice(scenario, scenario + 1), own, output, warm=warm, thorough=True)
-            collapsed = own[0]["loss"] == math.inf  # finding that out takes many power flows
-            self._effort.left -= per_box + 200 * size * collapsed
+            self._effort.left -= per_box + per_flow * own[0]["work"]
             return own[0]
 
         splitter = Splitter(units, self._curvature, descend_in_box, found)

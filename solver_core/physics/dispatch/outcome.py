@@ -26,6 +26,7 @@ OUTCOME = record(
     bound=float,  # no outputs that keep the limits lose less; infinite if there are none
     tangent=float,  # the Lagrangian at the last flow, to which the feeder's prices belong; −∞ without one
     loss_weight=float,  # in that Lagrangian
+    work=int,  # spent so far, in power flows
 )
 
 KEPT = 0.9999 * LIMIT_TOLERANCE
@@ -40,7 +41,7 @@ ROUNDING = 1e-9
 def begin(units: Records, available: Reals, found: Records, warm: bool) -> bool:
     """Set the ranges and the first outputs: the least, unless `warm`. False if there is nothing to choose."""
     found.loss = found.excess = math.inf
-    found.allowance = found.bound = found.loss_weight = 0
+    found.allowance = found.bound = found.loss_weight = found.work = 0
     found.tangent, any_choice = -math.inf, False
     for g in range(len(units)):
         unit = units[g]
@@ -50,6 +51,12 @@ def begin(units: Records, available: Reals, found: Records, warm: bool) -> bool:
     if not any_choice:  # the scenario is left to the power flow
         found.loss = found.excess = 0
     return any_choice
+
+
+@inner
+def count_flow(found: Records, share: float) -> None:
+    """To find that the voltage collapses takes as long as many power flows."""
+    found.work += 1 if share == 1 else 30
 
 
 @inner
@@ -106,6 +113,7 @@ def find_flow(feeder: Feeder, demand: Complexes, slope: State, found: Records) -
     for attempt in range(6):
         start_flat(feeder.flow.circuit, feeder.flow.state.voltage)
         share, loss, excess = run_feeder(feeder, demand)
+        count_flow(found, share)
         press_worst(feeder.meters, feeder.gauges, units, 0.0 if share == 1 else 1.0, True)
         if share == 1 or share < 0:
             return loss, excess
