@@ -29,12 +29,13 @@ def with_scenarios(count: int) -> Document:
     return study
 
 
-def copies(count: int, *, tied: bool = False) -> Document:
+def copies(count: int, *, tied: bool = False, example: str = "tpc84") -> Document:
     """Copies of the 84-node network with a substation each. Ties between them make one block."""
-    original = json.loads(example_text("tpc84"))["network"]
-    network = original | {name: [] for name in ("nodes", "branches", "substations", "loads")}
+    original = json.loads(example_text(example))["network"]
+    lists = [name for name, value in original.items() if isinstance(value, list)]
+    network = original | {name: [] for name in lists}
     for k in range(count):
-        for name in ("nodes", "branches", "substations", "loads"):
+        for name in lists:
             for element in copy.deepcopy(original[name]):
                 renamed = {
                     f: f"{k}/{element[f]}" for f in ("id", "node", "from_node", "to_node") if f in element
@@ -46,6 +47,24 @@ def copies(count: int, *, tied: bool = False) -> Document:
                 {"id": f"{k}/tie{here}", "r_ohm": 0.2, "x_ohm": 0.4, "closed": False} | ends
             )
     return {"network": network}
+
+
+def with_generators(count: int, *, behind_one_line: bool = False) -> Document:
+    """Copies of the paper's study in its sunniest scenario. One short line can make them a single feeder."""
+    study = json.loads(example_text("paper84"))
+    network = copies(count, example="paper84")["network"]
+    faults = [f"{k}/{node}" for k in range(count) for node in study["short_circuit"]["fault_nodes"]]
+    study["scenarios"] = [max(study["scenarios"], key=lambda scenario: scenario["generation_factor"])]
+    study |= {"network": network, "short_circuit": study["short_circuit"] | {"fault_nodes": faults}}
+    if behind_one_line:
+        line = {"r_ohm": 1e-5, "x_ohm": 1e-4, "switchable": False}
+        network["nodes"] += [{"id": "grid"}, {"id": "bar"}]
+        network["branches"].append({"id": "infeed", "from_node": "grid", "to_node": "bar"} | line)
+        for each in network["substations"]:
+            network["branches"].append({"id": each["id"], "from_node": "bar", "to_node": each["node"]} | line)
+        network["substations"] = [{"id": "grid", "node": "grid"}]
+        study |= {"short_circuit": None, "switching": {"max_operations": 0}}
+    return study
 
 
 def compile_seconds() -> float:
@@ -64,6 +83,8 @@ def main() -> None:
     studies += [
         (f"{count} tied networks", copies(count, tied=True), s) for count, s in ((6, 2), (60, 5), (590, 20))
     ]
+    studies += [("300 networks with 1,200 generators", with_generators(300), 60)]
+    studies += [("The same as one feeder, assessed only", with_generators(300, behind_one_line=True), 60)]
     for name, study, limit_s in studies:
         run = measure(study, time_limit_s=limit_s)
         gap = "" if run.result.gap_pct is None else f"{run.result.gap_pct:.3f}"

@@ -71,7 +71,7 @@ def _load_dispatch() -> None:
     grid = _grid("generation_held_back")
     circuit, layout = build_circuit(grid.edges, grid.nodes.source, grid.edges.closed)
     feeder = split_feeders(grid, circuit, layout, *build_meters(grid, layout))[0][0]
-    Dispatcher(feeder, grid.scenarios, grid.scenarios.available + 0j, Effort()).run(
+    Dispatcher(feeder, grid.scenarios, grid.scenarios.available.astype(np.complex128), Effort()).run(
         slice(0, 1), until_invalid=False
     )
     follow_prices(feeder, grid.scenarios.demand[0], grid.scenarios.available[0], np.zeros(1, OUTCOME))

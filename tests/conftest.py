@@ -6,12 +6,24 @@ any_service    each of those two in turn
 start_service  starts a service with other settings, for one test
 """
 
+import logging
 import tempfile
 from pathlib import Path
 
 import pytest
 
 pytest.register_assert_rewrite("tests.service.harness", "tests.service.servers")
+
+
+@pytest.fixture(autouse=True)
+def refuted_bounds():
+    """The solver's logged errors. A test fails on any that it leaves in the list."""
+    records, handler = [], logging.Handler(logging.ERROR)
+    handler.emit = records.append
+    logging.getLogger("solver_core").addHandler(handler)
+    yield records
+    logging.getLogger("solver_core").removeHandler(handler)
+    assert [record.getMessage() for record in records] == []
 
 
 @pytest.fixture(scope="session")

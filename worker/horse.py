@@ -23,8 +23,8 @@ Report = Progress | PackedResult | Finished | JobError
 
 def out_of_memory(limit: str) -> JobError:
     message = (
-        f"The job needed more memory than {limit}. Use fewer scenarios or fault nodes, "
-        "or ask the operator for more (TIEPOINT_JOB_MEMORY_MB)."
+        f"The job needed more memory than {limit}. Ask the operator for more (TIEPOINT_JOB_MEMORY_MB), or "
+        "make the study smaller: a part of the network, or fewer scenarios or fault nodes if it has many."
     )
     return JobError(code="out_of_memory", message=message)
 

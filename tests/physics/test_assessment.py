@@ -15,7 +15,8 @@ def test_every_configuration_gets_the_oracles_verdict_and_cost(rich):
         grid = grid_of(study)
         for expected in enumeration.evaluations:
             found = assess(grid, closed_but(grid, expected.open_ids))
-            assert found.settled, (seed, expected.open_ids)
+            proved = found.cost if found.valid else np.inf
+            assert found.lower_bound == pytest.approx(proved, rel=1e-5), (seed, expected.open_ids)
             assert (found.valid, found.loops) == (expected.valid, expected.loops), (seed, expected.open_ids)
             if expected.valid:
                 assert found.cost == pytest.approx(expected.cost, rel=1e-4), (seed, expected.open_ids)
@@ -61,7 +62,7 @@ def test_a_generator_that_changes_no_loss_is_not_curtailed():
     assert describe(grid, assess(grid, grid.edges.closed)).dispatch[0].p_kw == pytest.approx(500)
 
 
-def test_the_dispatch_settles_where_no_output_can_keep_an_ampacity():
+def test_it_is_proved_that_no_output_can_keep_an_ampacity():
     random = np.random.default_rng(0)
     study = example("baranwu33")
     network = study["network"]
@@ -73,5 +74,5 @@ def test_the_dispatch_settles_where_no_output_can_keep_an_ampacity():
         network["branches"][random.integers(6)]["ampacity_a"] = random.uniform(2, 20)
         grid = grid_of(study)
         found = assess(grid, grid.edges.closed)
-        assert found.settled
+        assert found.lower_bound == np.inf
         assert not found.valid  # the generators give no reactive power, and the loads need 2,300 kvar

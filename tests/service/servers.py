@@ -107,6 +107,11 @@ class Tiepoint(Process):
         lines = [json.loads(line) for line in whole_lines if line.startswith("{")]
         return [line for line in lines if wanted <= line.items()]
 
+    def stop(self, how=signal.SIGTERM):
+        code = super().stop(how)
+        assert self.log(logger="solver_core.proof") == [], "a bound was refuted"
+        return code
+
 
 class Valkey(Process):
     def __init__(self, folder):

@@ -10,13 +10,12 @@ from solver_core.physics.dispatch.curvature import Curvature
 from solver_core.physics.dispatch.descent import descend
 from solver_core.physics.dispatch.feeders import Feeder
 from solver_core.physics.dispatch.gradient import follow_prices
-from solver_core.physics.dispatch.outcome import KEPT, OUTCOME, TOLERANCE
+from solver_core.physics.dispatch.outcome import KEPT, OUTCOME, TOLERANCE, doubt
 from solver_core.physics.dispatch.splitting import Splitter
 from solver_core.physics.dispatch.step import make_step, number_axes
 from solver_core.physics.grid import Scenarios
 from solver_core.physics.jacobian import make_state
 
-_LEAST_LOSS = 1e-12
 _MOST_DENSE_NODES = 1200
 _MOST_STEP_WORK = 500_000_000
 """Multiplications in one step of the descent. A feeder that needs more follows its prices instead."""
@@ -65,16 +64,13 @@ class Dispatcher:
                     return found[:done]
 
         weight, valid = scenarios.weight[rows], found["excess"] <= KEPT
-        loss = np.where(valid, found["loss"], 0.0)
-        spare = TOLERANCE * (weight @ loss) / len(found)  # lets a scenario of small losses be less exact
-        doubt = np.where(
-            valid,
-            weight * ((1 - TOLERANCE) * loss - _LEAST_LOSS - np.minimum(found["bound"], loss)) - spare,
-            0.0,
+        # A scenario whose losses weigh little beside the others' may be less exact.
+        spare = TOLERANCE * (weight[valid] @ found["loss"][valid]) / len(found)
+        urgency = np.where(valid | (found["bound"] == math.inf) | until_invalid, 0.0, math.inf)
+        urgency[valid] = (
+            weight[valid] * doubt(found[valid], np.minimum(found["bound"], found["loss"])[valid]) - spare
         )
-        if not until_invalid:
-            doubt[~valid & (found["bound"] < math.inf)] = math.inf
-        for s in np.argsort(-doubt, kind="stable")[: np.count_nonzero(doubt > 0)].tolist():
+        for s in np.argsort(-urgency, kind="stable")[: np.count_nonzero(urgency > 0)].tolist():
             self._refine(first + s, found[s], spare / weight[s] if weight[s] else math.inf)
         return found
 
@@ -114,6 +110,6 @@ class Dispatcher:
             return own[0]
 
         splitter = Splitter(units, self._curvature, descend_in_box, found)
-        splitter.run(lambda loss: TOLERANCE * loss + _LEAST_LOSS + spare, lambda: self._effort.left > 0)
+        splitter.run(spare, lambda: self._effort.left > 0)
         if splitter.output is not None:
             self._output[scenario, units["column"]] = splitter.output

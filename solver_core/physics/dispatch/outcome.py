@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from solver_core.arrays import Complexes, Reals, Records, record
 from solver_core.compiled import inlined, inner
 from solver_core.physics.dispatch.boxes import most_gain, set_range, within_range
@@ -24,6 +26,7 @@ OUTCOME = record(
     excess=float,  # the worst there
     allowance=float,  # the excess that no dispatch seems to avoid, where that is within the tolerance
     bound=float,  # no outputs that keep the limits lose less; infinite if there are none
+    leeway=float,  # how much of the distance from the bound to the losses is owed to `_LEEWAY`
     tangent=float,  # the Lagrangian at the last flow, to which the feeder's prices belong; −∞ without one
     loss_weight=float,  # in that Lagrangian
     work=int,  # spent so far, in power flows
@@ -33,6 +36,9 @@ KEPT = 0.9999 * LIMIT_TOLERANCE
 """Up to this excess a dispatch is sure to pass the assessment."""
 TOLERANCE = 2e-6
 """A dispatch is proved once its bound is within this share of its losses."""
+_LEAST_LOSS = 1e-12
+_LEEWAY = 2e-8
+"""The bound also covers outputs that pass the limits by this share, as any optimiser's rounding does."""
 _BROKEN = 1.0001 * LIMIT_TOLERANCE
 ROUNDING = 1e-9
 
@@ -41,7 +47,7 @@ ROUNDING = 1e-9
 def begin(units: Records, available: Reals, found: Records, warm: bool) -> bool:
     """Set the ranges and the first outputs: the least, unless `warm`. False if there is nothing to choose."""
     found.loss = found.excess = math.inf
-    found.allowance = found.bound = found.loss_weight = found.work = 0
+    found.allowance = found.leeway = found.bound = found.loss_weight = found.work = 0
     found.tangent, any_choice = -math.inf, False
     for g in range(len(units)):
         unit = units[g]
@@ -71,17 +77,19 @@ def note_best(units: Records, found: Records, loss: float, excess: float) -> Non
 
 @inner
 def certify(feeder: Feeder, slope: State, found: Records, share: float, loss: float, weight: float) -> float:
-    """Raise the bound by the present flow and multipliers. Returns the least of the tangent.
+    """Raise the bound by the present multipliers. Returns the least of the tangent, without leeway.
 
     Where the losses have no `weight`, a positive Lagrangian shows that no dispatch keeps the limits.
     """
+    meters, gauges = feeder.meters, feeder.gauges
     found.loss_weight, found.tangent = weight, set_prices(feeder, share, weight, slope)
-    found.tangent += pressed(feeder.meters, feeder.gauges, found.allowance if weight else _BROKEN)
-    found.tangent += weight * loss if weight else 0.0
+    beyond = pressed(meters, gauges, found.allowance + _LEEWAY if weight else _BROKEN)
+    found.tangent += beyond + weight * loss if weight else beyond
+    found.leeway = (pressed(meters, gauges, found.allowance) - beyond) / weight if weight else 0.0
     least = found.tangent - total_gain(feeder.units, feeder.sites)
     if 0 < least < math.inf and is_convex(feeder, slope.current):
         found.bound = max(found.bound, least / weight) if weight else math.inf
-    return least
+    return least + found.leeway * weight
 
 
 @inner
@@ -125,3 +133,8 @@ def find_flow(feeder: Feeder, demand: Complexes, slope: State, found: Records) -
             units[g].output += (aim - units[g].output) * (1 / (attempt + 1))
     found.tangent = -math.inf
     return math.inf, math.inf
+
+
+def doubt(found: Records, bound: Reals | float) -> Reals:
+    """By how much a bound on valid outcomes is too far below their losses to prove them."""
+    return np.subtract((1 - TOLERANCE) * found["loss"] - 2 * found["leeway"] - _LEAST_LOSS, bound)

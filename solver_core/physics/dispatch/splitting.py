@@ -11,7 +11,7 @@ import numpy as np
 from solver_core.arrays import Complexes, Reals, Records
 from solver_core.physics.dispatch.curvature import Curvature, extents
 from solver_core.physics.dispatch.feeders import open_boxes
-from solver_core.physics.dispatch.outcome import KEPT
+from solver_core.physics.dispatch.outcome import KEPT, doubt
 
 _TOWARD = (-1 + 0j, -1j, 1 + 0j, 1j)
 _SMALLEST_SHARE = 1e-7
@@ -39,14 +39,14 @@ class Splitter:
         self._waiting: list[Box] = []
         self.output: Complexes | None = None  # once it has improved on the first descent's
 
-    def run(self, tolerance: Callable[[float], float], may_go_on: Callable[[], bool]) -> None:
-        """Improve `found` until its bound is within the tolerance of its losses, or the effort is spent."""
+    def run(self, spare: float, may_go_on: Callable[[], bool]) -> None:
+        """Improve `found` until its doubt is within `spare`, or the effort is spent."""
         found, waiting, units = self._found, self._waiting, self._units
         self._visit(float(found["bound"]), warm=False)
         smallest = _SMALLEST_SHARE * np.abs(units["high"] - units["low"])
         while waiting and may_go_on():
             box = waiting[0]
-            settled = found["excess"] <= KEPT and found["loss"] - box.bound <= tolerance(found["loss"])
+            settled = found["excess"] <= KEPT and doubt(found, box.bound) <= spare
             if settled or abs(box.high[box.unit] - box.low[box.unit]) <= smallest[box.unit]:
                 break
             heapq.heappop(waiting)
@@ -80,7 +80,8 @@ class Splitter:
     def _visit(self, bound: float, *, warm: bool) -> None:
         units, found, own = self._units, self._found, self._descend(warm)
         if _rank(own) < _rank(found):
-            found["loss"], found["excess"], self.output = own["loss"], own["excess"], units["best"].copy()
+            found["loss"], found["excess"], found["leeway"] = own["loss"], own["excess"], own["leeway"]
+            self.output = units["best"].copy()
         bound, weight = max(bound, float(own["bound"])), float(own["loss_weight"])
         blame: Reals = np.abs(units["high"] - units["low"])
         if self._curvature and bound < self._valid_loss() and own["tangent"] > -math.inf:
