@@ -25,7 +25,7 @@ install: $(INSTALLED)
 install-dev: $(INSTALLED)-dev
 
 openapi: install
-	$(BIN)/python -m app.spec > openapi.json.new && mv openapi.json.new openapi.json
+	$(BIN)/python -m app.gateway > openapi.json.new && mv openapi.json.new openapi.json
 
 diagram: install
 	$(BIN)/python -m app.report paper84 > docs/paper84.svg.new && mv docs/paper84.svg.new docs/paper84.svg

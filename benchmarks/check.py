@@ -14,7 +14,7 @@ from tests.oracle import pandapower_faults, to_pandapower
 from tests.oracle.defaults import with_defaults
 
 _MOST_SCENARIOS = 24
-_MOST_FAULTS = 3
+_MOST_ERRORS = 3
 
 
 class Check(NamedTuple):
@@ -46,7 +46,7 @@ def check(study: dict[str, Any], best: Configuration) -> Check:
     pairs = [(best.cost, cost), (best.min_voltage_pu, lowest), (best.max_voltage_pu, highest)]
 
     if best.faults:
-        worst = sorted(best.faults, key=lambda fault: -(fault.increase_pct or 0))[:_MOST_FAULTS]
+        worst = sorted(best.faults, key=lambda fault: -(fault.increase_pct or 0))[:_MOST_ERRORS]
         theirs = pandapower_faults(study, best.open_branches, [fault.node for fault in worst])
         pairs += [(fault.current_ka, theirs[fault.node].total_ka) for fault in worst]
         net.ext_grid["s_sc_max_mva"] = [

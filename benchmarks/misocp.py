@@ -20,12 +20,13 @@ from typing import Any
 from unittest.mock import patch
 
 import solver_core
+from solver_core.answer import Answer
 from solver_core.examples import example_text
-from solver_core.method import Answer, Monitor
 from solver_core.misocp.method import misocp
 from solver_core.misocp.plans import Plans
 from solver_core.physics.per_unit import build_grid
-from solver_core.search.method import search
+from solver_core.search.whole_grid import search
+from solver_core.time_budget import TimeBudget
 from tests.oracle import enumerate_study, random_study
 from tests.service.harness import EXPECTED, Service
 
@@ -36,7 +37,7 @@ def run(study: dict[str, Any], solver: str, gap_pct: float, limit_s: float) -> A
     """`solver` is `search`, a back end, or `angles` for HiGHS with equation (5)."""
     options = {"gap_pct": gap_pct, "backend": "scip" if solver == "scip" else "highs"}
     parsed = solver_core.parse_study(study | {"solver": options})
-    grid, monitor = build_grid(parsed), Monitor(limit_s)
+    grid, monitor = build_grid(parsed), TimeBudget(limit_s)
     if solver == "search":
         return search(grid, parsed.solver, monitor)
     return misocp(grid, parsed.solver, monitor, warm_start=False, angles=solver == "angles")

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import solver_core
-from solver_core.advice import areas
+from solver_core.advice.switching import areas
 from tests import oracle
 from tests.oracle.hard_studies import STANDARD_FEEDER
 

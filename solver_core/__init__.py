@@ -5,13 +5,13 @@ Importing the package loads no solver, so that a gateway can validate studies wi
 
 import time
 from collections.abc import Callable
-from importlib.metadata import version
 from typing import Any
 
 from solver_core.schema import Progress, Result, Study, StudyError, parse_study
+from solver_core.version import VERSION
 
 __all__ = ["Progress", "Result", "Study", "StudyError", "parse_study", "solve", "warm_up"]
-__version__ = version("tiepoint")
+__version__ = VERSION
 
 
 def solve(
@@ -27,15 +27,17 @@ def solve(
     the best plan has improved, at most as often. Once `should_stop` says so, the best plan is returned.
     All three run on the caller's thread.
     """
-    from solver_core.pipeline import run
+    from solver_core.pipeline.steps import load_kernels, run
 
     began = time.monotonic()
     checked = parse_study(study)
-    return run(checked, on_progress, on_plan, should_stop, spent_s=time.monotonic() - began)
+    spent_s = time.monotonic() - began
+    load_kernels()
+    return run(checked, on_progress, on_plan, should_stop, spent_s)
 
 
 def warm_up() -> None:
     """Compile the kernels or load them from the cache. `solve` does so too, before its clock starts."""
-    from solver_core.pipeline import load_kernels
+    from solver_core.pipeline.steps import load_kernels
 
     load_kernels()

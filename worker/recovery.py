@@ -7,11 +7,11 @@ import logging
 import time
 from datetime import timedelta
 
-from worker.database import DATABASE_DOWN
-from worker.leases import Leases
 from worker.queue import JobQueue
 from worker.settings import Settings
-from worker.store import Store
+from worker.store.database import DATABASE_DOWN
+from worker.store.jobs import Store
+from worker.store.leases import Leases
 
 log = logging.getLogger(__name__)
 

@@ -11,11 +11,11 @@ import httpx
 from sqlalchemy import delete, select, update
 from standardwebhooks import Webhook
 
-from worker.database import DATABASE_DOWN, Database
-from worker.job import Job
 from worker.settings import Settings
-from worker.store import JOB_COLUMNS, as_job
-from worker.tables import callbacks, jobs
+from worker.store.database import DATABASE_DOWN, Database
+from worker.store.job_models import Job
+from worker.store.jobs import JOB_COLUMNS, as_job
+from worker.store.tables import callbacks, jobs
 
 log = logging.getLogger(__name__)
 

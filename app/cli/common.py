@@ -59,7 +59,7 @@ def write_report(path: Path, html: str) -> None:
 
 @contextmanager
 def configured(**options: Any) -> Iterator["Settings"]:
-    """Settings from the environment and the given options, with logging on. Faults of set-up exit with 2."""
+    """Settings from the environment and the given options, with logging on. Errors in them exit with 2."""
     from pydantic import ValidationError
 
     from worker.logs import configure_logging
@@ -69,9 +69,9 @@ def configured(**options: Any) -> Iterator["Settings"]:
         settings = Settings(**{name: value for name, value in options.items() if value is not None})
     except ValidationError as error:
         lines = [
-            "".join(f"TIEPOINT_{name}: ".upper() for name in fault["loc"][:1])
-            + fault["msg"].removeprefix("Value error, ")
-            for fault in error.errors()
+            "".join(f"TIEPOINT_{name}: ".upper() for name in each["loc"][:1])
+            + each["msg"].removeprefix("Value error, ")
+            for each in error.errors()
         ]
         refuse("\n".join(lines))
     configure_logging(settings.log_level)

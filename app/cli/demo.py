@@ -23,7 +23,7 @@ START_WITHIN_S = 300
 @contextmanager
 def own_service(workers: int) -> Iterator[str]:
     """Yield the URL of a temporary service, whatever database or keys the shell is set up for."""
-    from app.launcher import launch
+    from app.launch.launcher import launch
 
     for name in [name for name in os.environ if name.upper().startswith("TIEPOINT_")]:
         del os.environ[name]
@@ -61,7 +61,7 @@ def _post_and_follow(url: str, study: str, show: Callable[[str], None]) -> "Resu
 
     from app.cli.display import progress_line
     from solver_core import Result
-    from worker.job import Job
+    from worker.store.job_models import Job
 
     with httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
         accepted = client.post("/v1/jobs", content=study, headers={"Content-Type": "application/json"})

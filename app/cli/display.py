@@ -8,11 +8,11 @@ from rich.console import Console
 from rich.table import Table
 
 from app.cli.common import printable
-from app.figures import VERDICTS, cost, figure, key_figures
+from app.report.figures import VERDICTS, cost, figure, key_figures
 from solver_core.advice.wording import sentence
 from solver_core.schema import Progress, Result
 from solver_core.schema.result import SwitchingStep
-from worker.sweep import Sweep
+from worker.store.sweep_models import Sweep
 
 LOADING = "Loading the solver. The first run compiles it, which takes up to half a minute"
 

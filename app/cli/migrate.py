@@ -7,8 +7,8 @@ from app.cli.common import DataDir, configured
 
 def migrate(data_dir: DataDir = None) -> None:
     """Create or upgrade the tables of TIEPOINT_DATABASE_URL, or of the embedded database."""
-    from app.embedded import embedded_database
-    from worker.database import Database
+    from app.launch.embedded import embedded_database
+    from worker.store.database import Database
 
     with configured(data_dir=data_dir) as settings, ExitStack() as stack:
         database = Database(

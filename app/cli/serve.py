@@ -18,7 +18,7 @@ def serve(
     workers: Annotated[int, typer.Option(min=0, help="Workers to run. 0 is the gateway alone.")] = 2,
 ) -> None:
     """Run the service, with an embedded database and queue unless their URLs are set."""
-    from app.launcher import launch
+    from app.launch.launcher import launch
 
     with configured(data_dir=data_dir) as settings, launch(settings, host, port, workers) as gateway:
         gateway.serve_until_stopped()

@@ -15,7 +15,7 @@ from app.cli.solve import interruptible
 if TYPE_CHECKING:
     import httpx
 
-    from worker.sweep import Sweep
+    from worker.store.sweep_models import Sweep
 
 
 def sweep(
@@ -35,8 +35,8 @@ def sweep(
     import httpx
 
     from app.cli.display import LOADING, live_status, show_sweep
+    from app.gateway.intake.sweeps import parse_allowances
     from app.report.render import sweep_report
-    from app.sweeping import parse_allowances
 
     try:
         parse_allowances(allowances)
@@ -68,8 +68,8 @@ def sweep(
 def _read(reply: "httpx.Response") -> "Sweep":
     from pydantic import ValidationError
 
-    from app.problems import Problem
-    from worker.sweep import Sweep
+    from app.gateway.problems import Problem
+    from worker.store.sweep_models import Sweep
 
     try:
         if reply.is_success:

@@ -20,7 +20,7 @@ def worker(
         if check:
             _check(settings.redis_url)
         else:
-            from worker.runner import Runner
+            from worker.run.rq_worker import Runner
 
             Runner(settings, settings.database_url, settings.redis_url).run()
 

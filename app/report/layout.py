@@ -10,7 +10,7 @@ import numpy as np
 
 from app.report.feeders import BUSBAR, Forest, Graph
 from app.report.svg import WIDTH, Point, through
-from solver_core.arrays import Complexes
+from solver_core.numerics.arrays import Complexes
 from solver_core.schema.network import Network
 
 _MARGIN = 44

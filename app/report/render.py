@@ -4,16 +4,16 @@ from base64 import b64encode
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from app.figures import VERDICTS, cost, figure, key_figures
 from app.report.chart import Series, chart
 from app.report.diagram import Diagrams, final_state
+from app.report.figures import VERDICTS, cost, figure, key_figures
 from app.report.profiles import fault_charts, voltage_charts
 from app.report.steps_csv import steps_csv
 from app.report.svg import BLUE, GREEN, ORANGE
 from solver_core.advice.wording import counted, sentence
 from solver_core.schema import Result, Study
 from solver_core.schema.result import SwitchingStep
-from worker.sweep import Sweep
+from worker.store.sweep_models import Sweep
 
 POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 """A report runs no script and fetches nothing."""
@@ -24,7 +24,7 @@ def _csv_address(steps: list[SwitchingStep]) -> str:
 
 
 templates = Environment(
-    loader=PackageLoader("app"),
+    loader=PackageLoader("app.report"),
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,

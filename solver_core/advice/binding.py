@@ -6,14 +6,14 @@ Switches are discrete, so a limit can bind with room to spare: the next cheaper 
 import time
 from itertools import islice
 
-from solver_core.advice.clock import Clock
-from solver_core.advice.neighbours import neighbours
-from solver_core.advice.scenarios import with_dispatch_held
-from solver_core.advice.states import identity
+from solver_core.advice.quick_grids import with_dispatch_held
+from solver_core.advice.switching.states import identity
 from solver_core.physics.assessment import WHOLE_NETWORK, Assessment, Limit, assess, limits_within
 from solver_core.physics.configuration import as_violation
-from solver_core.physics.grid import Grid
+from solver_core.physics.network.grid import Grid
+from solver_core.presolve.neighbours import neighbours
 from solver_core.schema.result import BindingLimit, ViolationCode
+from solver_core.time_budget import TimeBudget
 
 Forgone = dict[tuple[str | None, ...], float]
 """By the identity of a limit, the percentage of the cost that it keeps from being saved."""
@@ -25,7 +25,7 @@ _WORK = 500_000
 """Nodes times scenarios times neighbours."""
 
 
-def forgone_savings(grid: Grid, best: Assessment, clock: Clock) -> Forgone:
+def forgone_savings(grid: Grid, best: Assessment, budget: TimeBudget) -> Forgone:
     """Seek plans next to `best`, at its dispatch, that are cheaper and break one kind of limit."""
     forgone: Forgone = {}
     most, took_s = _WORK // grid.scenarios.demand.size, 0.0
@@ -33,7 +33,7 @@ def forgone_savings(grid: Grid, best: Assessment, clock: Clock) -> Forgone:
         return forgone
     held, ties = with_dispatch_held(grid, best), (grid.edges.switchable & ~best.closed).nonzero()[0].tolist()
     for closed in islice((each for tie in ties for each in neighbours(grid, best, tie, nearest=True)), most):
-        if not clock.allows(took_s):
+        if not budget.allows(took_s):
             break
         began = time.monotonic()
         found = assess(held, closed)

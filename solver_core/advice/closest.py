@@ -6,16 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver_core.advice.clock import Clock
-from solver_core.advice.neighbours import neighbours
-from solver_core.advice.scenarios import extreme_scenarios, scenarios_named, with_scenarios
-from solver_core.arrays import Bools
-from solver_core.method import Monitor
+from solver_core.advice.quick_grids import extreme_scenarios, scenarios_named, with_scenarios
+from solver_core.numerics.arrays import Bools
 from solver_core.physics.assessment import Assessment, assess
-from solver_core.physics.grid import Grid
-from solver_core.physics.topology import span
+from solver_core.physics.network.grid import Grid
+from solver_core.physics.network.topology import span
+from solver_core.presolve.neighbours import neighbours
 from solver_core.schema.study import SolverOptions
-from solver_core.search.method import search
+from solver_core.search.whole_grid import search
+from solver_core.time_budget import TimeBudget
 
 _WORK = 1_000_000
 """Nodes times scenarios times assessments that the exchanges may take."""
@@ -23,7 +22,7 @@ _MOST_ASSESSMENTS = 2000
 _SCENARIO_WORK = 1000
 _PROBE_STEPS = 300
 _PROBE_SETUP = 20
-"""What a search takes before it first looks at its clock, in assessments."""
+"""What a search takes before it first looks at the time, in assessments."""
 _MOST_PROBES = 6
 _NO_LIMIT = 1e3
 _ELECTRICAL = (
@@ -51,16 +50,16 @@ def _distance(found: Assessment) -> tuple[float, ...]:
     )
 
 
-def find_closest(grid: Grid, initial: Assessment, clock: Clock, assess_s: float) -> Assessment:
+def find_closest(grid: Grid, initial: Assessment, budget: TimeBudget, assess_s: float) -> Assessment:
     """Seek it in the extreme scenarios and assess it in all. A scenario that spoils it joins them."""
     closest = initial
     rows = extreme_scenarios(grid, [initial], max(_SCENARIO_WORK // len(grid.nodes.id), 3))
     for _ in range(2):
-        if not clock.allows(2 * assess_s):
+        if not budget.allows(2 * assess_s):
             break
-        seeker = _Seeker(with_scenarios(grid, rows), clock.part(clock.remaining_s - 2 * assess_s))
+        seeker = _Seeker(with_scenarios(grid, rows), budget.part(budget.remaining_s - 2 * assess_s))
         closed = seeker.run(closest.closed)
-        if not clock.allows(assess_s):
+        if not budget.allows(assess_s):
             break
         found = assess(grid, closed)
         closest = min(closest, found, key=_distance)
@@ -71,23 +70,11 @@ def find_closest(grid: Grid, initial: Assessment, clock: Clock, assess_s: float)
     return closest
 
 
-class _Probe(Monitor):
-    """Stops a search after a number of steps, so that the answer does not depend on the machine."""
-
-    def __init__(self, clock: Clock) -> None:
-        super().__init__(clock.remaining_s / 2, should_stop=clock.cancelled)
-        self._steps_left = _PROBE_STEPS
-
-    def must_stop(self) -> bool:
-        self._steps_left -= 1
-        return self._steps_left < 0 or super().must_stop()
-
-
 class _Seeker:
     """Alternates between branch exchange and the search on a grid with looser limits."""
 
-    def __init__(self, grid: Grid, clock: Clock) -> None:
-        self._grid, self._clock = grid, clock
+    def __init__(self, grid: Grid, budget: TimeBudget) -> None:
+        self._grid, self._budget = grid, budget
         self._left = min(_WORK // grid.scenarios.demand.size, _MOST_ASSESSMENTS)
         self._seen: set[bytes] = set()
 
@@ -107,7 +94,7 @@ class _Seeker:
 
     def _offer(self, closed: Bools) -> bool:
         key = np.packbits(closed).tobytes()
-        if key in self._seen or not self._clock.allows(self._assess_s):
+        if key in self._seen or not self._budget.allows(self._assess_s):
             return False
         self._seen.add(key)
         self._left -= 1
@@ -117,9 +104,10 @@ class _Seeker:
         return better
 
     def _probe(self, slack: dict[str, float], gap_pct: float) -> bool:
-        if self._clock.cancelled() or not self._clock.allows(_PROBE_SETUP * self._assess_s):
+        if self._budget.cancelled() or not self._budget.allows(_PROBE_SETUP * self._assess_s):
             return False
-        answer = search(_loosened(self._grid, slack), SolverOptions(gap_pct=gap_pct), _Probe(self._clock))
+        brief = self._budget.part(self._budget.remaining_s / 2, steps=_PROBE_STEPS)
+        answer = search(_loosened(self._grid, slack), SolverOptions(gap_pct=gap_pct), brief)
         return answer.closed is not None and self._offer(answer.closed)
 
     def _exchange(self) -> None:
@@ -128,7 +116,7 @@ class _Seeker:
             improved = False
             for edge in self._grid.edges.switchable.nonzero()[0].tolist():
                 for closed in neighbours(self._grid, self._best, edge):
-                    if self._left <= 0 or not self._clock.allows(self._assess_s):
+                    if self._left <= 0 or not self._budget.allows(self._assess_s):
                         return
                     improved |= self._offer(closed)
 

@@ -73,7 +73,7 @@ class _Fields:
         self._study, network = study, study.network
         self._node = {node.id: at for at, node in enumerate(network.nodes)}
         self._branch = {branch.id: at for at, branch in enumerate(network.branches)}
-        self._transformer = {unit.id: at for at, unit in enumerate(network.transformers)}
+        self._transformer = {each.id: at for at, each in enumerate(network.transformers)}
         self._substation = {substation.id: at for at, substation in enumerate(network.substations)}
 
     def settings(self, limit: Limit) -> Iterator[tuple[str, float]]:

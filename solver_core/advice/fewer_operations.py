@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver_core.advice.areas import independent_areas
-from solver_core.advice.clock import Clock
-from solver_core.advice.scenarios import with_dispatch_held, with_scenarios
-from solver_core.advice.transition import Done, Transition, after
-from solver_core.method import TIE
+from solver_core.advice.quick_grids import with_dispatch_held, with_scenarios
+from solver_core.advice.switching.areas import independent_areas
+from solver_core.advice.switching.transition import Done, Transition, after
+from solver_core.answer import TIE
 from solver_core.physics.assessment import Assessment, assess
-from solver_core.physics.grid import Grid
+from solver_core.physics.network.grid import Grid
+from solver_core.time_budget import TimeBudget
 
 _SCREEN = 1e-6
 _IDLE = 1e-9
@@ -19,17 +19,17 @@ _UNLIKELY_WORK = 20_000
 """Nodes times changes. Beyond it, only the changes that look like ties are tried."""
 
 
-def with_fewer_operations(grid: Grid, best: Assessment, clock: Clock, assess_s: float) -> Assessment:
+def with_fewer_operations(grid: Grid, best: Assessment, budget: TimeBudget, assess_s: float) -> Assessment:
     """Undo single changes and load transfers while the plan stays valid and costs no more."""
-    areas = independent_areas(grid, grid.edges.closed, best.closed) if clock.allows(3 * assess_s) else []
+    areas = independent_areas(grid, grid.edges.closed, best.closed) if budget.allows(3 * assess_s) else []
     if not areas:
-        return _undo(grid, best, clock, assess_s)
+        return _undo(grid, best, budget, assess_s)
     closed, spare_loops = best.closed.copy(), grid.rules.max_loops - best.loops
     for part, rows in areas:
-        if clock.allows(2 * assess_s) and (closed[rows] != part.edges.closed).any():
+        if budget.allows(2 * assess_s) and (closed[rows] != part.edges.closed).any():
             found = assess(part, closed[rows])
             part = replace(part, rules=part.rules._replace(max_loops=found.loops + spare_loops))
-            simpler = _undo(part, found, clock, assess_s * len(rows) / len(closed))
+            simpler = _undo(part, found, budget, assess_s * len(rows) / len(closed))
             closed[rows], spare_loops = simpler.closed, part.rules.max_loops - simpler.loops
     if np.array_equal(closed, best.closed):
         return best
@@ -37,7 +37,7 @@ def with_fewer_operations(grid: Grid, best: Assessment, clock: Clock, assess_s: 
     return found if found.valid else best
 
 
-def _undo(grid: Grid, best: Assessment, clock: Clock, assess_s: float) -> Assessment:
+def _undo(grid: Grid, best: Assessment, budget: TimeBudget, assess_s: float) -> Assessment:
     ceiling, heaviest = best.cost * (1 + TIE), grid.scenarios.weight.argmax(0, keepdims=True)
     screen = with_scenarios(with_dispatch_held(grid, best), heaviest)
     screen_cost = assess(screen, best.closed).cost if best.operations else 0.0
@@ -46,7 +46,7 @@ def _undo(grid: Grid, best: Assessment, clock: Clock, assess_s: float) -> Assess
     while improved:
         improved = False
         for changes in list(_undoings(grid, best, way, done)):
-            if not clock.allows(assess_s):
+            if not budget.allows(assess_s):
                 return best
             if done[changes].any():
                 continue

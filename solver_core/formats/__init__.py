@@ -2,8 +2,9 @@
 
 from solver_core.formats.importing import import_network
 from solver_core.formats.options import ImportOptions
-from solver_core.formats.report import ImportedNetwork, ImportNote, ImportReport, NetworkFormat
+from solver_core.formats.report import ImportedNetwork, ImportReport, NetworkFormat
 from solver_core.formats.tables.template import table_template
+from solver_core.tabular.notes import ImportNote
 
 __all__ = [
     "ImportNote",

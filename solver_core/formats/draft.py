@@ -4,11 +4,11 @@ import math
 from collections import Counter
 from typing import Any
 
-from solver_core.formats.log import Log, refusal
 from solver_core.formats.report import ImportedNetwork, ImportReport, NetworkFormat
 from solver_core.schema import Finding, StudyError, parse_study, study_warnings
 from solver_core.schema.base import UNLIMITED_RATING
 from solver_core.schema.network import Network
+from solver_core.tabular.log import Log, refusal
 
 Fields = dict[str, Any]
 
@@ -66,14 +66,14 @@ class Draft(Log):
             self.note("approximated", "A shunt's active power is a constant load, taken at 1 pu.", id)
 
     def finish(self, source: NetworkFormat) -> ImportedNetwork:
-        """Raises `StudyError` with the file's faults or, if it has none, the study's."""
-        self.stop_at_faults()
+        """Raises `StudyError` with the file's errors or, if it has none, the study's."""
+        self.stop_at_errors()
         if "base_kv" not in self.network:
             self._hoist_base_kv()
         try:
             study = parse_study(self.study | {"network": self.network | self.lists})
         except StudyError as error:
-            raise StudyError([self._placed(fault) for fault in error.errors]) from None
+            raise StudyError([self._placed(each) for each in error.errors]) from None
         self._note_defaults()
         report = ImportReport(
             format=source,

@@ -3,18 +3,19 @@
 import re
 from typing import Any
 
-from solver_core.formats.archive import is_archive
 from solver_core.formats.draft import Draft
-from solver_core.formats.log import refusal
 from solver_core.formats.matpower import read_matpower
-from solver_core.formats.options import ImportOptions, checked
+from solver_core.formats.options import ImportOptions
 from solver_core.formats.pandapower import read_pandapower
 from solver_core.formats.power_grid_model import read_power_grid_model
 from solver_core.formats.report import ImportedNetwork, NetworkFormat
 from solver_core.formats.tables.reader import read_tables
-from solver_core.formats.text import decode
 from solver_core.schema import StudyError
 from solver_core.schema.reading import read_json
+from solver_core.tabular.archive import is_archive
+from solver_core.tabular.log import refusal
+from solver_core.tabular.options import checked
+from solver_core.tabular.text import decode
 
 _MATPOWER = re.compile(r"^[ \t]*+function\b|\.(?:baseMVA|bus|branch)[ \t]*+=", re.MULTILINE)
 _ACCEPTED = (
@@ -33,7 +34,7 @@ def import_network(data: bytes, **options: Any) -> ImportedNetwork:
     source = _read(data, draft, chosen)
     for name, formats in _FORMATS_WITH.items():
         if getattr(chosen, name) and source not in formats:
-            draft.fault(f"The option {name} does not apply to the format {source}. Remove it.")
+            draft.error(f"The option {name} does not apply to the format {source}. Remove it.")
     return draft.finish(source)
 
 

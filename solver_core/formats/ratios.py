@@ -4,8 +4,8 @@ import math
 from typing import Any, NamedTuple
 
 from solver_core.formats.draft import Draft, Fields
-from solver_core.formats.log import Unusable
 from solver_core.schema.base import UNLIMITED_RATING
+from solver_core.tabular.log import Unusable
 
 
 class End(NamedTuple):

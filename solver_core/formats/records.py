@@ -4,8 +4,8 @@ import json
 import math
 from typing import Any
 
-from solver_core.formats.log import Unusable
 from solver_core.schema.findings import shortened
+from solver_core.tabular.log import Unusable
 
 
 class Record:

@@ -4,24 +4,9 @@ from typing import Literal
 
 from solver_core.schema import Finding, Study
 from solver_core.schema.base import Output
-from solver_core.schema.findings import listed
+from solver_core.tabular.notes import ImportNote
 
 NetworkFormat = Literal["pandapower", "matpower", "power-grid-model", "tables"]
-NoteKind = Literal["assumed", "approximated", "left_out"]
-
-
-class ImportNote(Output):
-    """One way in which the study says more or less than the file."""
-
-    kind: NoteKind
-    """`assumed`: the file does not say. `approximated`: an equivalent stands in. `left_out`: not carried."""
-    message: str
-    """What was done."""
-    elements: list[str]
-    """Ids of all the elements concerned. Empty for a note on the whole network."""
-
-    def __str__(self) -> str:
-        return f"{self.message} ({listed(self.elements)})" if self.elements else self.message
 
 
 class ImportReport(Output):

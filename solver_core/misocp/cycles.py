@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from solver_core.arrays import Bools, Complexes, Ints, Reals
-from solver_core.physics.grid import Grid
-from solver_core.physics.topology import Tree, span
-from solver_core.search.network import CLOSED, FREE, OPEN, Status
+from solver_core.numerics.arrays import Bools, Complexes, Ints, Reals
+from solver_core.physics.network.grid import Grid
+from solver_core.physics.network.topology import Tree, path_between, span
+from solver_core.presolve.states import CLOSED, FREE, OPEN, Status
 
 
 def spanning_tree(grid: Grid, status: Status, weight: Reals) -> Tree:
@@ -17,18 +17,12 @@ def spanning_tree(grid: Grid, status: Status, weight: Reals) -> Tree:
 
 def cycle_matrix(grid: Grid, tree: Tree, chords: Ints) -> Reals:
     """By chord and edge: ±1 round the chord's cycle. All substations count as one node."""
-    parent, feed, depth = tree.parent.tolist(), tree.feed.tolist(), tree.depth.tolist()
-    tail, head = grid.edges.tail.tolist(), grid.edges.head.tolist()
+    tail, head, along = grid.edges.tail, grid.edges.head, np.ones(len(tree.feed))
+    along[tree.order[head[tree.feed[tree.order]] != tree.order]] = -1  # the nodes whose feed points away
     cycles = np.zeros((len(chords), len(tail)))
     for row, chord in zip(cycles, chords.tolist(), strict=True):
-        row[chord], i, j = 1, tail[chord], head[chord]
-        while i != j and (depth[i] > 0 or depth[j] > 0):
-            if depth[i] >= depth[j]:
-                row[feed[i]] = 1 if head[feed[i]] == i else -1
-                i = parent[i]
-            else:
-                row[feed[j]] = -1 if head[feed[j]] == j else 1
-                j = parent[j]
+        up, down = path_between(tree, tail[chord], head[chord])
+        row[chord], row[tree.feed[up]], row[tree.feed[down]] = 1, along[up], -along[down]
     return cycles
 
 

@@ -9,11 +9,11 @@ from typing import TextIO
 import numpy as np
 from pyomo.repn.plugins.lp_writer import LPWriter
 
-from solver_core.misocp.case import Case, make_case
-from solver_core.misocp.faults import limited_faults
-from solver_core.misocp.model import build_model
-from solver_core.physics.grid import Grid
-from solver_core.search.network import FREE
+from solver_core.misocp.model.case import Case, make_case
+from solver_core.misocp.model.equations import build_model
+from solver_core.misocp.model.faults import limited_faults
+from solver_core.physics.network.grid import Grid
+from solver_core.presolve.states import FREE
 
 
 def whole_case(grid: Grid) -> Case:

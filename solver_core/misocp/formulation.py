@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from solver_core.arrays import Ints
-from solver_core.misocp.case import make_case
-from solver_core.misocp.model import build_model
-from solver_core.misocp.programme import Programme, read_model
-from solver_core.misocp.scenarios import merge_scenarios
+from solver_core.misocp.model.case import make_case
+from solver_core.misocp.model.equations import build_model
+from solver_core.misocp.model.merging import merge_scenarios
+from solver_core.misocp.model.programme import Programme, read_model
+from solver_core.numerics.arrays import Ints
 from solver_core.physics.assessment import Limit
-from solver_core.physics.grid import Grid
-from solver_core.search.network import Status
+from solver_core.physics.network.grid import Grid
+from solver_core.presolve.states import Status
 
 _EDGE_SCENARIOS = 300
 """Scenarios are merged down to about this size. Beyond it, assessing more candidates is cheaper."""

@@ -8,18 +8,19 @@ from typing import Protocol
 
 import numpy as np
 
-from solver_core.arrays import Bools
-from solver_core.method import Answer, Monitor, falls_short
+from solver_core.answer import Answer, falls_short
+from solver_core.misocp.back_ends.highs import HighsSolve
 from solver_core.misocp.cycles import spanning_tree
-from solver_core.misocp.highs import HighsSolve
 from solver_core.misocp.plans import Plans
+from solver_core.numerics.arrays import Bools
 from solver_core.physics.assessment import assess
-from solver_core.physics.grid import Grid
+from solver_core.physics.network.grid import Grid
+from solver_core.presolve.blocks import Block, split
+from solver_core.presolve.reduction import Reduced, reduce_grid
 from solver_core.schema.findings import StudyError, finding
 from solver_core.schema.study import SolverOptions
-from solver_core.search.blocks import Block, split
-from solver_core.search.method import search
-from solver_core.search.reduction import Reduced, reduce_grid
+from solver_core.search.whole_grid import search
+from solver_core.time_budget import TimeBudget
 
 _WARM_START_S = 5.0
 
@@ -39,7 +40,7 @@ class _Stopped(Exception):
 
 
 def misocp(
-    grid: Grid, options: SolverOptions, monitor: Monitor, *, warm_start: bool = True, angles: bool = False
+    grid: Grid, options: SolverOptions, monitor: TimeBudget, *, warm_start: bool = True, angles: bool = False
 ) -> Answer:
     """`warm_start` begins from a plan of the search, whose bound is never used.
 
@@ -54,7 +55,7 @@ def misocp(
     with suppress(_Stopped):
         whole.start_from(grid.edges.closed)
         if warm_start:
-            brief = Monitor(min(_WARM_START_S, monitor.remaining_s / 4), should_stop=monitor.must_stop)
+            brief = monitor.part(min(_WARM_START_S, monitor.remaining_s / 4))
             if (closed := search(grid, options, brief).closed) is not None:
                 whole.start_from(closed)
         whole.run()
@@ -72,8 +73,8 @@ def _blocks(reduced: Reduced) -> list[Block]:
 
 
 class _Whole:
-    def __init__(self, grid: Grid, options: SolverOptions, monitor: Monitor, angles: bool) -> None:
-        self._grid, self._monitor = grid, monitor
+    def __init__(self, grid: Grid, options: SolverOptions, budget: TimeBudget, angles: bool) -> None:
+        self._grid, self._budget = grid, budget
         reduced = reduce_grid(grid)
         blocks, gap = _blocks(reduced), options.gap_pct / 100 * (1 - 1e-6)
         self._edges = [reduced.edges[block.edges] for block in blocks]
@@ -85,14 +86,14 @@ class _Whole:
     def _back_end(self, options: SolverOptions, angles: bool) -> Callable[[Plans], BlockSolve]:
         if options.backend == "highs":
             return lambda plans: HighsSolve(plans, self._tick, angles=angles)
-        from solver_core.misocp.scip import ScipSolve
+        from solver_core.misocp.back_ends.scip import ScipSolve
 
-        return lambda plans: ScipSolve(plans, self._tick, lambda: self._monitor.remaining_s, angles=angles)
+        return lambda plans: ScipSolve(plans, self._tick, lambda: self._budget.remaining_s, angles=angles)
 
     def _tick(self) -> None:
-        if self._monitor.must_stop():
+        if self._budget.must_stop():
             raise _Stopped
-        self._monitor.report(self.answer)
+        self._budget.report(self.answer)
 
     def start_from(self, closed: Bools) -> None:
         for plans, edges in zip(self._plans, self._edges, strict=True):

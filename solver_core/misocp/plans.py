@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.arrays import Bools
-from solver_core.method import TIE, cutoff_for, is_better
-from solver_core.misocp.cycles import cycle_matrix
+from solver_core.answer import TIE, cutoff_for, is_better
+from solver_core.numerics.arrays import Bools
 from solver_core.physics.assessment import Assessment, Limit, assess
-from solver_core.physics.grid import Grid
-from solver_core.physics.topology import span
-from solver_core.search.network import CLOSED, FREE, Status
+from solver_core.physics.network.grid import Grid
+from solver_core.physics.network.topology import edges_between, span
+from solver_core.presolve.neighbours import each_opened
+from solver_core.presolve.states import CLOSED, FREE, Status
 
 _MOST_REMEMBERED = 100_000
 
@@ -92,8 +92,5 @@ class Plans:
         if min(tree.depth[grid.edges.tail[edge]], tree.depth[grid.edges.head[edge]]) < 0:
             yield flipped
             return
-        loop = cycle_matrix(grid, tree, np.array([edge]))[0] != 0
-        for other in (loop & closed & (self.status == FREE)).nonzero()[0].tolist():
-            exchanged = flipped.copy()
-            exchanged[other] = False
-            yield exchanged
+        loop = edges_between(tree, grid.edges.tail[edge], grid.edges.head[edge])
+        yield from each_opened(flipped, sorted(other for other in loop if self.status[other] == FREE))

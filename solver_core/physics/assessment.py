@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.arrays import Bools, Reals
-from solver_core.physics.circuit import Layout, build_circuit
+from solver_core.numerics.arrays import Bools, Reals
 from solver_core.physics.faults import FaultCurrents, fault_currents
-from solver_core.physics.grid import LIMIT_TOLERANCE, Grid
-from solver_core.physics.loop_shifts import LARGEST_LOOP_SHIFT_DEG
-from solver_core.physics.meters import Meters
-from solver_core.physics.operation import Operation, operate
-from solver_core.physics.topology import count_loops
+from solver_core.physics.flow.circuit import Layout, build_circuit
+from solver_core.physics.flow.meters import Meters
+from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
+from solver_core.physics.network.loop_shifts import LARGEST_LOOP_SHIFT_DEG
+from solver_core.physics.network.topology import count_loops
+from solver_core.physics.normal_operation import Operation, operate
 from solver_core.schema.result import ViolationCode
 
 WHOLE_NETWORK = "network"

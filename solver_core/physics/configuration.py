@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from solver_core.arrays import Reals
+from solver_core.numerics.arrays import Reals
 from solver_core.physics.assessment import Assessment, Limit
-from solver_core.physics.grid import Grid
-from solver_core.physics.operation import Operation
+from solver_core.physics.network.grid import Grid
+from solver_core.physics.normal_operation import Operation
 from solver_core.schema.result import Configuration, Violation
 
 

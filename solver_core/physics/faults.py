@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.arrays import Bools, Complexes, Ints, Reals
-from solver_core.compiled import kernel
-from solver_core.physics.circuit import Circuit, build_circuit, close_loops, squared
-from solver_core.physics.grid import Edges, Grid
-from solver_core.physics.topology import supplied_nodes
+from solver_core.numerics.arrays import Bools, Complexes, Ints, Reals
+from solver_core.numerics.compiled import kernel
+from solver_core.physics.flow.circuit import Circuit, build_circuit, close_loops, squared
+from solver_core.physics.network.grid import Edges, Grid
+from solver_core.physics.network.topology import supplied_nodes
 
 
 class FaultCurrents(NamedTuple):

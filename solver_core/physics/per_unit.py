@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from solver_core.arrays import Bools, Complexes, Ints, Reals, Texts
+from solver_core.numerics.arrays import Bools, Complexes, Ints, Reals, Texts
 from solver_core.physics.faults import fault_currents
-from solver_core.physics.grid import (
+from solver_core.physics.network.grid import (
     BranchLimits,
     Edges,
     Faults,
@@ -20,7 +20,7 @@ from solver_core.physics.grid import (
     Rules,
     Scenarios,
 )
-from solver_core.physics.topology import supplied_nodes
+from solver_core.physics.network.topology import supplied_nodes
 from solver_core.schema.network import Generator, Load, Network, Transformer
 from solver_core.schema.study import Study
 

@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-from solver_core.formats.log import Log, refusal
-from solver_core.formats.numerals import is_numeral
-from solver_core.formats.sheets import Cell, Row, as_text, filled, key
 from solver_core.scenarios.models import ReductionOptions
 from solver_core.scenarios.timestamps import is_stamp
 from solver_core.schema.findings import listed, quoted
 from solver_core.schema.spelling import Speller
+from solver_core.tabular.log import Log, refusal
+from solver_core.tabular.numerals import is_numeral
+from solver_core.tabular.sheets import Cell, Row, as_text, filled, key
 
 POWER_UNITS = {"w", "kw", "mw", "gw", "wh", "kwh", "mwh", "gwh", "kva", "mva"}
 FACTOR_UNITS = {"pu", "factor"}

@@ -6,9 +6,9 @@ from itertools import groupby, pairwise
 from statistics import median_low
 from typing import NamedTuple
 
-from solver_core.formats.log import Log, refusal
 from solver_core.scenarios.models import DateOrder, ReductionOptions
 from solver_core.scenarios.timestamps import Stamp
+from solver_core.tabular.log import Log, refusal
 
 _HOUR = timedelta(hours=1)
 _CLOCK_CHANGE_MONTHS = (3, 4, 9, 10, 11)
@@ -107,6 +107,6 @@ def _check_repeats(
     for time, (first, second, *more) in repeats.items():
         repeated_h[time.year] += hours[first]
         if more or not _may_be_clock_change(time) or repeated_h[time.year] > 1.001:
-            log.fault(f"{places[second]} repeats the time of {places[first]}. Keep one row for each time.")
+            log.error(f"{places[second]} repeats the time of {places[first]}. Keep one row for each time.")
         log.note("assumed", "An hour repeated at night is a clock change. Both count.", places[second])
-    log.stop_at_faults()
+    log.stop_at_errors()

@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from solver_core.formats.options import TextOptions
-from solver_core.formats.report import ImportNote
 from solver_core.schema.base import Output
 from solver_core.schema.study import Scenario
+from solver_core.tabular.notes import ImportNote
+from solver_core.tabular.options import TextOptions
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Heading = Annotated[str, Field(min_length=1, max_length=200)]

@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from solver_core.formats.log import Log, refusal
-from solver_core.formats.options import checked
 from solver_core.scenarios.columns import FACTOR_UNITS, GENERATION, POWER_UNITS, SOURCES, words
 from solver_core.scenarios.kmeans import Floats, cluster, means
 from solver_core.scenarios.models import ReducedScenarios, ReductionOptions, ReductionReport
@@ -13,6 +11,8 @@ from solver_core.scenarios.series import Measured, Series, read_series
 from solver_core.schema.base import LARGEST
 from solver_core.schema.findings import quoted, storable
 from solver_core.schema.study import Scenario
+from solver_core.tabular.log import Log, refusal
+from solver_core.tabular.options import checked
 
 _LARGEST_FACTOR = 5
 """A column without a unit that goes beyond this holds powers, not factors."""

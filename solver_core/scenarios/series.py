@@ -7,12 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.formats.archive import is_archive, unpack
-from solver_core.formats.log import Log, Unusable, refusal
-from solver_core.formats.numerals import Numerals, is_numeral
-from solver_core.formats.sheets import Row, Score, Sheet, as_text, key, read_csv
-from solver_core.formats.text import decode
-from solver_core.formats.workbook import is_workbook, read_workbook
 from solver_core.scenarios.columns import Columns, find_columns, header_score, is_missing
 from solver_core.scenarios.durations import Timeline, resolve_dates, timeline
 from solver_core.scenarios.kmeans import Floats
@@ -20,6 +14,12 @@ from solver_core.scenarios.models import ReductionOptions
 from solver_core.scenarios.timestamps import FIRST_SERIAL_DAY, from_number, is_stamp, read_stamp
 from solver_core.schema.base import LARGEST
 from solver_core.schema.findings import quoted
+from solver_core.tabular.archive import is_archive, unpack
+from solver_core.tabular.log import Log, Unusable, refusal
+from solver_core.tabular.numerals import Numerals, is_numeral
+from solver_core.tabular.sheets import Row, Score, Sheet, as_text, key, read_csv
+from solver_core.tabular.text import decode
+from solver_core.tabular.workbook import is_workbook, read_workbook
 
 
 class Measured(NamedTuple):
@@ -45,7 +45,7 @@ def read_series(data: bytes, options: ReductionOptions, log: Log) -> Series:
             "The series has no header. Add a row such as time,load,generation,price, or name your own "
             "headings in load_column and the like."
         )
-    log.stop_at_faults()
+    log.stop_at_errors()
     header, rows = parts
     if not rows:
         raise refusal("The series has no rows below its header. Check that the file is complete.")
@@ -106,8 +106,8 @@ class _Reader:
                 try:
                     table[position, n] = self._number(row, column)
                 except Unusable as problem:
-                    self._log.fault(f"{place}: {quoted(self._header[column])} {problem}", place)
-        self._log.stop_at_faults()
+                    self._log.error(f"{place}: {quoted(self._header[column])} {problem}", place)
+        self._log.stop_at_errors()
         return table
 
     def _number(self, row: Row, column: int) -> float:
@@ -122,8 +122,8 @@ class _Reader:
         if columns.duration is not None:
             hours = self.numbers([columns.duration])[:, 0]
             for position in np.flatnonzero(~(hours >= 1e-6)):
-                self._log.fault(f"{self.places[position]}: duration_h is not above 0. Correct it.")
-            self._log.stop_at_faults()
+                self._log.error(f"{self.places[position]}: duration_h is not above 0. Correct it.")
+            self._log.stop_at_errors()
             self._log.note("assumed", "Each row lasts for its duration_h. Timestamps are not read.")
             return Timeline(order, hours.tolist(), 0)
         if not columns.time:
@@ -153,7 +153,7 @@ class _Reader:
                     )
                 else:
                     stamps.append(read_stamp(_joined(row, column, clock)))
-        self._log.stop_at_faults()
+        self._log.stop_at_errors()
         if len({moment.tzinfo for moment in moments}) > 1:
             raise refusal(f"The column {quoted(heading)} mixes kinds of numbers. Write all times alike.")
         return moments or resolve_dates(stamps, self.places, self._options.date_order, self._log)

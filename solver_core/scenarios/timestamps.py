@@ -6,9 +6,9 @@ from datetime import UTC, date, datetime, timedelta, timezone
 from functools import lru_cache
 from typing import NamedTuple
 
-from solver_core.formats.log import Unusable
 from solver_core.scenarios.models import DateOrder
 from solver_core.schema.findings import quoted
+from solver_core.tabular.log import Unusable
 
 FIRST_SERIAL_DAY = 20_000
 """A number below this is a count, not a spreadsheet's date."""

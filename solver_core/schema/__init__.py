@@ -1,8 +1,8 @@
 """The public study and result. Importing them loads no solver."""
 
+from solver_core.schema.checks.validation import Finding, StudyError, parse_study, study_warnings
 from solver_core.schema.result import Configuration, Progress, Result, Violation
 from solver_core.schema.study import Study
-from solver_core.schema.validation import Finding, StudyError, parse_study, study_warnings
 
 __all__ = [
     "Configuration",

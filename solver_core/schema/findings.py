@@ -1,4 +1,4 @@
-"""How a fault or a doubt is reported."""
+"""How an error or a doubt is reported."""
 
 import json
 from collections.abc import Sequence
@@ -37,7 +37,7 @@ class Finding(Output):
 
 
 class StudyError(ValueError):
-    """A study that cannot be solved as it stands, with every fault in it."""
+    """A study that cannot be solved as it stands, with every error in it."""
 
     def __init__(self, errors: list[Finding]) -> None:
         super().__init__(errors)

@@ -17,7 +17,7 @@ from solver_core.schema.base import (
 
 
 class Node(Input):
-    """A bus."""
+    """A point where branches, loads and sources meet. Other tools call it a bus."""
 
     id: Id
     """Unique among the nodes."""
@@ -173,7 +173,7 @@ class Network(Input):
     v_max_pu: PerUnit = 1.1
     """Highest allowed voltage in per unit."""
     nodes: list[Node] = Field(min_length=1)
-    """Buses."""
+    """The points that the other elements connect to."""
     branches: list[Branch]
     """Lines, cables and ideal switches."""
     transformers: list[Transformer] = Field(default_factory=list)

@@ -29,7 +29,7 @@ def read_json(source: str | bytes | bytearray) -> tuple[Any, list[Finding]]:
     try:
         document = json.loads(text, object_pairs_hook=build, parse_int=_integer)
     except json.JSONDecodeError as error:
-        raise _unreadable(_syntax_fault(error)) from None
+        raise _unreadable(_syntax_error(error)) from None
     except RecursionError:
         raise _unreadable(
             "The JSON is nested far deeper than any study. Check that this is a study."
@@ -59,7 +59,7 @@ def _integer(digits: str) -> int | float:
     return int(digits) if len(digits) < _LONGEST_INTEGER else float(digits)
 
 
-def _syntax_fault(error: json.JSONDecodeError) -> str:
+def _syntax_error(error: json.JSONDecodeError) -> str:
     before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
     if not after.strip():
         advice = "It ends too soon: check that the file is complete."

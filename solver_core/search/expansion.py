@@ -1,4 +1,4 @@
-"""The work on one node of the search: rules, bound, probing, and then children or an assessment."""
+"""The work on one subproblem: rules, bound, probing, and then children or an assessment."""
 
 from collections.abc import Generator
 from itertools import count
@@ -6,22 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.arrays import Ints, Reals
-from solver_core.physics.grid import Grid
-from solver_core.search.bounds import Bounds
-from solver_core.search.fault_bound import FaultBound
-from solver_core.search.incumbent import Incumbent, Plan
-from solver_core.search.limits import Limits
-from solver_core.search.network import CLOSED, FREE, OPEN, Status, plan_status
-from solver_core.search.operations import limit_operations
+from solver_core.answer import Plan
+from solver_core.numerics.arrays import Ints, Reals
+from solver_core.physics.network.grid import Grid
+from solver_core.presolve.states import CLOSED, FREE, OPEN, Status
+from solver_core.search.bound.bounds import Bounds
+from solver_core.search.bound.network import plan_status
+from solver_core.search.incumbent import Incumbent
+from solver_core.search.pruning.broken_limits import Limits
+from solver_core.search.pruning.fault_bound import FaultBound
+from solver_core.search.pruning.operation_count import limit_operations
 
 _FEW_CHILDREN = 2
 """With no more likely children than this, probing other cycles first does not pay."""
 
 
-class Node(NamedTuple):
+class Subproblem(NamedTuple):
     bound: float
-    serial: int  # falls, so that of equal bounds the newest node comes first
+    serial: int  # falls, so that of equal bounds the newest comes first
     status: Status
 
 
@@ -37,11 +39,11 @@ class Expander:
         self.limits = Limits(bounds)
         self.nodes = 0
 
-    def node(self, bound: float, status: Status) -> Node:
-        return Node(bound, next(self._serial), status)
+    def subproblem(self, bound: float, status: Status) -> Subproblem:
+        return Subproblem(bound, next(self._serial), status)
 
-    def expand(self, node: Node, cutoff: float) -> Generator[None, None, list[Node]]:
-        """Tighten a node until probing fixes nothing more. Returns its children, the most promising last."""
+    def expand(self, node: Subproblem, cutoff: float) -> Generator[None, None, list[Subproblem]]:
+        """Tighten it until probing fixes nothing more. Returns its children, the most promising last."""
         self._catch_up()
         self.nodes += 1
         bounds, incumbent = self._bounds, self._incumbent
@@ -49,7 +51,7 @@ class Expander:
         while bound < cutoff:
             if self._breaks_rules(status):
                 return []
-            coarse, own = bounds.of_node(status, cutoff)
+            coarse, own = bounds.of_subproblem(status, cutoff)
             if own < cutoff:
                 own = self.limits.tighten(status, own, cutoff)
             bound = max(bound, own)
@@ -103,7 +105,7 @@ class Expander:
 
     def _branch(
         self, status: Status, bound: float, edges: Ints, extra: Reals, cutoff: float
-    ) -> Generator[None, None, list[Node]]:
+    ) -> Generator[None, None, list[Subproblem]]:
         """Open the first edge; or close it and open the second; and so on; or close them all."""
         if self._counts_operations:
             edges = self._scarce_tie(status, extra, edges)
@@ -112,17 +114,17 @@ class Expander:
         for e, own in zip(edges.tolist(), found.tolist(), strict=True):
             if own < cutoff:
                 status[e] = OPEN
-                children.append(self.node(max(own, bound), status.copy()))
+                children.append(self.subproblem(max(own, bound), status.copy()))
             else:
                 self._incumbent.drop(own)
             status[e] = CLOSED
         if self._bounds.has_loops_to_spare(status):
-            children.append(self.node(bound, status))
+            children.append(self.subproblem(bound, status))
         children.sort(reverse=True)
         return children
 
     def _scarce_tie(self, status: Status, extra: Reals, otherwise: Ints) -> Ints:
         """While the operations cannot close most of the ties, it matters most which ones they do close."""
-        ties = ((status == FREE) & ~self._bounds.net.lines["initial"]).nonzero()[0]
+        ties = ((status == FREE) & ~self._bounds.net.edges["initial"]).nonzero()[0]
         left = limit_operations(self._bounds.net, status, self._grid.rules.max_operations)
         return ties[[extra[ties].argmax()]] if len(ties) and left < 1.5 * len(ties) else otherwise

@@ -2,23 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.arrays import Bools
-from solver_core.method import TIE, cutoff_for, is_better
+from solver_core.answer import TIE, Plan, cutoff_for, is_better
+from solver_core.numerics.arrays import Bools
 from solver_core.physics.assessment import assess
-from solver_core.physics.grid import Grid
+from solver_core.physics.network.grid import Grid
 
 _MOST_REMEMBERED = 20_000
-
-
-class Plan(NamedTuple):
-    cost: float
-    operations: int
-    loops: int
-    closed: Bools
 
 
 class Incumbent:
@@ -35,7 +27,7 @@ class Incumbent:
 
     @property
     def cutoff(self) -> float:
-        """A node whose bound reaches this is dropped."""
+        """A subproblem whose bound reaches this is dropped."""
         return self._cutoff if self.plan else self.ceiling
 
     @property

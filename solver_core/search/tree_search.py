@@ -6,13 +6,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from solver_core.method import falls_short
-from solver_core.physics.grid import Grid
-from solver_core.search.bounds import Bounds
-from solver_core.search.expansion import Expander, Node
-from solver_core.search.first_plans import Improver
-from solver_core.search.incumbent import Incumbent, Plan
-from solver_core.search.network import CLOSED, FREE, Status, plan_status
+from solver_core.answer import Plan, falls_short
+from solver_core.physics.network.grid import Grid
+from solver_core.presolve.states import CLOSED, FREE, Status
+from solver_core.search.bound.bounds import Bounds
+from solver_core.search.bound.network import plan_status
+from solver_core.search.expansion import Expander, Subproblem
+from solver_core.search.incumbent import Incumbent
+from solver_core.search.plans.first_plans import Improver
 
 _MOST_WAITING_BYTES = 300_000_000
 """Beyond this the search goes depth first, which needs no more room."""
@@ -23,7 +24,7 @@ _QUICK_WORK = 100_000_000
 class TreeSearch:
     """Advances in small steps, and has a true lower bound after each.
 
-    Every configuration lies under a waiting node, under a node in hand, or in a part that was dropped.
+    Every configuration lies in a subproblem that is waiting, in hand or dropped.
     """
 
     def __init__(self, grid: Grid, status: Status, gap: float, known: Sequence[Plan] = ()) -> None:
@@ -33,12 +34,16 @@ class TreeSearch:
         self.finished = False
         self._expander: Expander | None = None
         self._in_hand = 0.0
-        self._waiting: list[Node] = []
+        self._waiting: list[Subproblem] = []
         self._steps = self._run(status)
 
     def step(self) -> None:
         if next(self._steps, True):
             self.finished = True
+
+    @property
+    def plans(self) -> list[Plan]:
+        return self.incumbent.plans
 
     @property
     def nodes(self) -> int:
@@ -72,7 +77,7 @@ class TreeSearch:
         improver = Improver(root, bounds, incumbent, expander, grid.rules.max_operations)
         yield from improver.improve()
 
-        waiting, diving = self._waiting, [expander.node(0.0, root.copy())]
+        waiting, diving = self._waiting, [expander.subproblem(0.0, root.copy())]
         while diving or (waiting and waiting[0].bound < incumbent.cutoff):
             if bounds.work > _QUICK_WORK and improver.is_due(self.lower_bound):
                 yield from improver.improve()

@@ -5,10 +5,10 @@ import math
 import pytest
 
 from solver_core import solve
-from solver_core.advice import areas
-from solver_core.advice.clock import Clock
 from solver_core.advice.fewer_operations import with_fewer_operations
+from solver_core.advice.switching import areas
 from solver_core.physics.assessment import assess
+from solver_core.time_budget import TimeBudget
 from tests.advice.studies import dispatch_of, example, line, network, open_sets
 from tests.oracle import evaluate, random_study
 from tests.search.cases import closed_but, grid_of
@@ -92,5 +92,5 @@ def test_an_area_takes_back_a_needless_opening_where_the_grid_has_a_loop_to_spar
     branches = [line("s-c", 0), line("c-s", 0), *transfer("d", "s", "t")]
     grid = grid_of({"network": network(branches, {"c": 100, "d": 100}, "st"), "switching": {"max_loops": 1}})
     plan = assess(grid, closed_but(grid, ["c-s", "s-d"]))
-    simpler = with_fewer_operations(grid, plan, Clock(math.inf, None), 0.0)
+    simpler = with_fewer_operations(grid, plan, TimeBudget(math.inf, None), 0.0)
     assert grid.edges.id[~simpler.closed].tolist() == ["s-d"]

@@ -3,10 +3,10 @@
 import pytest
 
 from solver_core import parse_study, solve
-from solver_core.advice.clock import Clock
 from solver_core.advice.fewer_operations import with_fewer_operations
 from solver_core.physics.assessment import assess
 from solver_core.physics.per_unit import build_grid
+from solver_core.time_budget import TimeBudget
 from tests.advice.studies import example, line, network, relaxed
 from tests.oracle import enumerate_study, evaluate, pandapower_faults, pandapower_flow, random_study
 
@@ -128,7 +128,7 @@ def test_an_exchange_that_gains_nothing_is_taken_back(branches, wasteful):
     grid = build_grid(parse_study({"network": network(branches, {"a": 500, "b": 500})}))
     plan = assess(grid, grid.edges.id != wasteful)
     assert (plan.valid, plan.operations) == (True, 2)
-    assert with_fewer_operations(grid, plan, Clock(100), 0).operations == 0
+    assert with_fewer_operations(grid, plan, TimeBudget(100), 0).operations == 0
 
 
 def test_no_plan_of_equal_cost_has_fewer_operations():

@@ -5,10 +5,10 @@ import itertools
 import pytest
 
 from solver_core import parse_study, solve
-from solver_core.advice import switching
-from solver_core.advice.clock import Clock
+from solver_core.advice.switching import plan as switching
 from solver_core.physics.assessment import assess
 from solver_core.physics.per_unit import build_grid
+from solver_core.time_budget import TimeBudget
 from tests.advice.studies import dispatch_of, example, line, network, open_sets
 from tests.oracle import evaluate, pandapower_faults, pandapower_flow, random_study
 
@@ -169,7 +169,9 @@ def planned(study, seconds, assess_s=0.0):
     grid = build_grid(parse_study(study))
     opened = solve(study).best.open_branches
     best = assess(grid, ~(grid.edges.id[:, None] == opened).any(axis=1))
-    return switching.plan_switching(grid, assess(grid, grid.edges.closed), best, Clock(seconds), assess_s)
+    return switching.plan_switching(
+        grid, assess(grid, grid.edges.closed), best, TimeBudget(seconds), assess_s
+    )
 
 
 def test_without_time_the_steps_keep_supply_and_say_that_they_are_unchecked():

@@ -13,8 +13,8 @@ import pytest
 
 from solver_core import StudyError, parse_study
 from solver_core.formats import import_network
-from solver_core.formats.archive import unpack
 from solver_core.scenarios import reduce_scenarios
+from solver_core.tabular.archive import unpack
 from tests.formats import test_matpower, test_power_grid_model, test_scenarios
 from tests.formats.spreadsheets import as_csv, as_workbook, as_zip, tables, zipped
 

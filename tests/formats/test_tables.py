@@ -9,7 +9,7 @@ import pytest
 
 from solver_core import parse_study, solve
 from solver_core.formats import import_network, table_template
-from solver_core.formats.archive import MAX_UNPACKED_MB, unpack
+from solver_core.tabular.archive import MAX_UNPACKED_MB, unpack
 from tests.formats.spreadsheets import STUDY, as_csv, as_workbook, as_zip, tables, zipped
 from tests.formats.tools import noted, refused
 
@@ -173,6 +173,6 @@ def test_the_unpacked_size_is_capped_even_if_the_directory_understates_it():
 
 
 def test_a_worksheet_that_spans_millions_of_empty_cells_is_refused(monkeypatch):
-    monkeypatch.setattr("solver_core.formats.workbook.MOST_CELLS", 10_000)
+    monkeypatch.setattr("solver_core.tabular.workbook.MOST_CELLS", 10_000)
     data = as_workbook(tables(), lambda book: book["loads"].cell(1_000_000, 1, "x"))
     assert "spans more than" in refused(data)

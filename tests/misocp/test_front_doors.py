@@ -11,8 +11,8 @@ from app.cli import cli
 from tests.misocp.tools import example, solve_file, two_feeders
 from tests.oracle import enumerate_study
 from tests.service.harness import EXPECTED, assert_optimum
-from worker import horse
-from worker.documents import pack
+from worker.run import solving_process as horse
+from worker.store.documents import pack
 
 ON_SCIP = {"method": "misocp", "backend": "scip"}
 

@@ -8,14 +8,14 @@ import pyscipopt
 
 from solver_core import parse_study
 from solver_core.examples import example_text
-from solver_core.method import Monitor
+from solver_core.misocp.back_ends.outer import OuterApproximation
 from solver_core.misocp.export import whole_case, write_lp
-from solver_core.misocp.faults import current_unit
 from solver_core.misocp.method import misocp
-from solver_core.misocp.model import build_model
-from solver_core.misocp.outer import OuterApproximation
-from solver_core.misocp.programme import read_model
+from solver_core.misocp.model.equations import build_model
+from solver_core.misocp.model.faults import current_unit
+from solver_core.misocp.model.programme import read_model
 from solver_core.physics.per_unit import build_grid
+from solver_core.time_budget import TimeBudget
 
 
 def example(name, **fields):
@@ -26,7 +26,7 @@ def solve_alone(study, backend="highs", gap_pct=0.01):
     """The answer with no help from the search, and the ids that it opens."""
     parsed = parse_study(study | {"solver": {"backend": backend, "gap_pct": gap_pct}})
     grid = build_grid(parsed)
-    answer = misocp(grid, parsed.solver, Monitor(200), warm_start=False)
+    answer = misocp(grid, parsed.solver, TimeBudget(200), warm_start=False)
     return answer, None if answer.closed is None else set(grid.edges.id[~answer.closed])
 
 

@@ -11,7 +11,7 @@ import psycopg
 import pytest
 import yaml
 
-from app.embedded import valkey_command
+from app.launch.embedded import valkey_command
 from tests.service.harness import API_KEYS, KEYS, assert_optimum, study
 from tests.service.servers import ROOT, Process, environment, eventually, free_port
 

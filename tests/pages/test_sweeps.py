@@ -5,7 +5,7 @@ import uuid
 
 import pytest
 
-from app.sweeping import parse_allowances
+from app.gateway.intake.sweeps import parse_allowances
 from tests.advice.studies import line, network
 from tests.cli.test_commands import invoke
 from tests.oracle import enumerate_study

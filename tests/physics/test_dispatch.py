@@ -55,7 +55,9 @@ def test_a_feeder_too_large_for_slopes_gets_a_good_dispatch_and_a_true_bound(con
 def test_feeders_are_dispatched_apart_unless_a_capacity_ties_them(monkeypatch):
     sizes, make = [], dispatcher.make_step
     monkeypatch.setattr(
-        dispatcher, "make_step", lambda feeder, axes: sizes.append(len(feeder.units)) or make(feeder, axes)
+        dispatcher,
+        "make_step",
+        lambda feeder, axes: sizes.append(len(feeder.generators)) or make(feeder, axes),
     )
     study = example("paper84")
     assess(grid := grid_of(study), grid.edges.closed)

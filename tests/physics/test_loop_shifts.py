@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from solver_core import solve
-from solver_core.physics import heavy_cycle
+from solver_core.numerics import heavy_cycle
 from solver_core.physics.assessment import assess
-from solver_core.physics.circuit import build_circuit
-from solver_core.search.network import build_network, plan_status
-from solver_core.search.reduction import reduce_grid
-from solver_core.search.shape import arrange
+from solver_core.physics.flow.circuit import build_circuit
+from solver_core.presolve.reduction import reduce_grid
+from solver_core.search.bound.network import build_network, plan_status
+from solver_core.search.bound.shape import arrange
 from tests.advice.studies import line, network
 from tests.search.cases import grid_of
 from tests.search.coupled import shuffled

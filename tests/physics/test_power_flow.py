@@ -7,9 +7,9 @@ import pytest
 from numba import njit
 
 from solver_core.physics.assessment import assess
-from solver_core.physics.circuit import build_circuit
-from solver_core.physics.meters import build_meters
-from solver_core.physics.power_flow import _newton, make_flow, start_flat
+from solver_core.physics.flow.circuit import build_circuit
+from solver_core.physics.flow.meters import build_meters
+from solver_core.physics.flow.power_flow import _newton, make_flow, start_flat
 from tests.search.cases import closed_but, enumerated, grid_of
 
 R, X = 0.02, 0.1  # per unit on 1 MVA and 10 kV

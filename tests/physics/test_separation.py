@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from solver_core.physics.assessment import assess
-from solver_core.physics.parts import label_parts, labelled_parts
-from solver_core.physics.separation import cut_nodes
+from solver_core.physics.network.separation import cut_nodes
+from solver_core.physics.network.subgrids import label_parts, labelled_parts
 from tests.advice.studies import line, network
 from tests.oracle import evaluate
 from tests.search.cases import grid_of

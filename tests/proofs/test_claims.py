@@ -4,17 +4,17 @@ import math
 
 import pytest
 
-from solver_core import pipeline, solve
+from solver_core import solve, warm_up
 from solver_core.physics.dispatch import dispatcher
 from solver_core.search import expansion
-from solver_core.search.bounds import Bounds
+from solver_core.search.bound.bounds import Bounds
 from tests.oracle import least_cost
 from tests.search.cases import example
 
 
 @pytest.fixture(autouse=True)
 def compiled():
-    pipeline.load_kernels()  # it solves a study, which must not meet the faults below
+    warm_up()  # it solves a study, which must not meet the faults below
 
 
 def assert_refuted(result, refuted_bounds):

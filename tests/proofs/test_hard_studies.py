@@ -5,7 +5,7 @@ from functools import cache
 import pytest
 
 from solver_core import solve
-from solver_core.advice import areas
+from solver_core.advice.switching import areas
 from tests.oracle import false_claims, hard_study, least_cost
 from tests.proofs.cases import seeds
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from solver_core import solve
-from solver_core.search.bounds import Bounds
-from solver_core.search.network import FREE
-from solver_core.search.reduction import reduce_grid
+from solver_core.presolve.reduction import reduce_grid
+from solver_core.presolve.states import FREE
+from solver_core.search.bound.bounds import Bounds
 from tests.advice import studies
 from tests.oracle import enumerate_study, evaluate
 from tests.search.cases import example, grid_of
@@ -124,7 +124,7 @@ def test_many_scenarios_are_bounded_by_clusters_and_still_solved_exactly(max_loo
     ]
     grid = grid_of(study)
     bounds = Bounds(grid, grid.scenarios.weight)
-    coarse, _ = bounds.of_node(grid.edges.closed.astype(np.int8), 1e30)
+    coarse, _ = bounds.of_subproblem(grid.edges.closed.astype(np.int8), 1e30)
     assert len(bounds.levels) == 3
     assert 0.8 < coarse / evaluate(study, ["0:5"]).cost <= 1
     assert_enumerated_optimum(study)

@@ -9,12 +9,13 @@ import numpy as np
 import pytest
 
 from solver_core.physics.faults import fault_currents
-from solver_core.search.bounds import Bounds
-from solver_core.search.fault_bound import FaultBound
-from solver_core.search.lagrangian import ANGLE_ERROR
-from solver_core.search.limits import Limits
-from solver_core.search.network import FREE, OPEN, plan_status
-from solver_core.search.operations import limit_operations
+from solver_core.presolve.states import FREE, OPEN
+from solver_core.search.bound.bounds import Bounds
+from solver_core.search.bound.lagrangian import ANGLE_ERROR
+from solver_core.search.bound.network import plan_status
+from solver_core.search.pruning.broken_limits import Limits
+from solver_core.search.pruning.fault_bound import FaultBound
+from solver_core.search.pruning.operation_count import limit_operations
 from tests.search.cases import closed_but, enumerated, grid_of
 
 TOLERANCE = 1 + 1e-7
@@ -52,7 +53,7 @@ def test_the_bound_never_exceeds_the_cheapest_configuration_under_a_node(cases):
     tight = 0
     for case in cases:
         for status in case.nodes():
-            bound, least = case.bounds.of_node(status, 1e30)[1], case.least(status)
+            bound, least = case.bounds.of_subproblem(status, 1e30)[1], case.least(status)
             assert bound <= least * TOLERANCE
             tight += bound > 0.999 * least
     assert tight > 100, "a bound that is never tight would pass anything"
@@ -61,7 +62,7 @@ def test_the_bound_never_exceeds_the_cheapest_configuration_under_a_node(cases):
 def test_the_bound_on_an_opening_holds_for_the_configurations_that_open_it(cases):
     for case in cases:
         for status in case.nodes(3):
-            case.bounds.of_node(status, 1e30)
+            case.bounds.of_subproblem(status, 1e30)
             for e in np.flatnonzero(status == FREE):
                 opened = status.copy()
                 (bound,) = case.bounds.of_openings(opened, np.array([e]), 1e30, close_all=False)
@@ -73,15 +74,15 @@ def test_the_bound_holds_from_arbitrary_multipliers(cases):
     for case in cases:
         for status in case.nodes(3):
             batch = case.bounds.levels[0]
-            flows, prices = batch.node.flows, batch.node.prices
+            flows, prices = batch.own.flows, batch.own.prices
             for field in ("alpha", "beta", "f"):
                 flows[field] = case.random.normal(0, 0.02, flows.shape)
             flows["kappa"] = (
-                case.random.random(flows.shape) * 0.01 * np.isfinite(case.bounds.net.lines["l_max"])
+                case.random.random(flows.shape) * 0.01 * np.isfinite(case.bounds.net.edges["l_max"])
             )
             prices["sigma"] = case.random.normal(0, 0.01, prices.shape)
-            assert case.bounds.of_node(status, 1e-300)[1] <= case.least(status) * TOLERANCE
-            assert case.bounds.of_node(status, 1e30)[1] <= case.least(status) * TOLERANCE
+            assert case.bounds.of_subproblem(status, 1e-300)[1] <= case.least(status) * TOLERANCE
+            assert case.bounds.of_subproblem(status, 1e30)[1] <= case.least(status) * TOLERANCE
             flows["kappa"] = prices["sigma"] = 0
 
 
@@ -92,7 +93,7 @@ def test_multipliers_on_limits_prune_only_what_is_invalid_or_dearer(cases):
         for scenario in range(len(case.grid.scenarios.id)):
             limits.watch(scenario)
         for status in case.nodes():
-            own = case.bounds.of_node(status, 1e30)[1]
+            own = case.bounds.of_subproblem(status, 1e30)[1]
             for cutoff in (1.02 * own, 2 * own, 1e4 * own) if 0 < own < math.inf else ():
                 bound = limits.tighten(status, own, cutoff)
                 assert bound <= case.least(status) * (1 + 1e-4)
@@ -140,7 +141,7 @@ def test_counting_operations_and_fixing_forced_edges_lose_no_optimum(cases):
             before, least = status.copy(), case.least(status)
             if limit_operations(case.bounds.net, status, case.grid.rules.max_operations) < 0:
                 assert least == math.inf
-            elif case.bounds.of_node(status, 1e30)[1] < math.inf:
+            elif case.bounds.of_subproblem(status, 1e30)[1] < math.inf:
                 case.bounds.survey(status, 1.0)
                 assert case.least(status) == pytest.approx(least)
                 changed += (status != before).any()

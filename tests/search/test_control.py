@@ -7,8 +7,8 @@ import pytest
 
 from solver_core import solve
 from solver_core.physics.assessment import assess
-from solver_core.search.network import FREE
-from solver_core.search.reduction import reduce_grid
+from solver_core.presolve.reduction import reduce_grid
+from solver_core.presolve.states import FREE
 from solver_core.search.tree_search import TreeSearch
 from tests.search.cases import example, grid_of
 

@@ -18,7 +18,7 @@ import psutil
 import psycopg
 import redis
 
-from app.embedded import valkey_command
+from app.launch.embedded import valkey_command
 
 ROOT = Path(__file__).parents[2]
 TIEPOINT = [sys.executable, "-m", "app"]
@@ -109,7 +109,7 @@ class Tiepoint(Process):
 
     def stop(self, how=signal.SIGTERM):
         code = super().stop(how)
-        assert self.log(logger="solver_core.proof") == [], "a bound was refuted"
+        assert self.log(logger="solver_core.pipeline.proof") == [], "a bound was refuted"
         return code
 
 

@@ -103,7 +103,8 @@ def test_probes_and_metrics_reflect_the_service(any_service):
 
 
 def test_the_gateway_loads_no_solver():
-    script = "import sys, app.cli, app.launcher; app.api.create_api().openapi(); print(*sys.modules)"
+    script = "import sys, app.cli, app.launch.launcher; app.gateway.api.create_api().openapi()"
+    script += "; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert "fastapi" in loaded.split()
     assert not {"numba", "pyomo"} & set(loaded.split())

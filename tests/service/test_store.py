@@ -11,15 +11,15 @@ from sqlalchemy import func, select, text, update
 from solver_core import parse_study
 from tests.service.harness import study
 from tests.service.servers import Valkey
-from worker import tables
-from worker.database import Database
-from worker.documents import PackedResult, PackedStudy, pack
-from worker.job import JobState
-from worker.leases import LeaseLost, Leases
 from worker.queue import JobQueue
 from worker.recovery import Recovery
 from worker.settings import Settings, SetupError
-from worker.store import QueueFull, Store
+from worker.store import tables
+from worker.store.database import Database
+from worker.store.documents import PackedResult, PackedStudy, pack
+from worker.store.job_models import JobState
+from worker.store.jobs import QueueFull, Store
+from worker.store.leases import LeaseLost, Leases
 
 STUDY = PackedStudy.of(parse_study(study()))
 

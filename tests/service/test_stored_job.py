@@ -13,7 +13,7 @@ from sqlalchemy import MetaData, insert
 
 from solver_core import Result
 from tests.service.harness import assert_optimum
-from worker.database import Database
+from worker.store.database import Database
 
 ROWS = json.loads((Path(__file__).parent / "stored_job.json").read_text())
 

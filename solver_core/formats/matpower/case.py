@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from solver_core.formats.log import Log, Unusable, refusal
 from solver_core.formats.matpower.syntax import NUMBER, Line, cells, statements, value
 from solver_core.schema.findings import quoted
+from solver_core.tabular.log import Log, Unusable, refusal
 
 COLUMNS = {
     "bus": "bus_i type Pd Qd Gs Bs area Vm Va baseKV zone Vmax Vmin",
@@ -51,13 +51,13 @@ def read_case(text: str, base_kv: float | None, log: Log) -> Case:
     for statement in statements(text):
         with log.reading(f"Line {statement[0].number}"):
             reader.apply(statement)
-    log.stop_at_faults()
+    log.stop_at_errors()
     for name in ("bus", "branch"):
         if name not in reader.case.matrices:
-            log.fault(f"The file sets no mpc.{name}. Give a MATPOWER case of version 2.")
+            log.error(f"The file sets no mpc.{name}. Give a MATPOWER case of version 2.")
     if not 0 < reader.case.base_mva < math.inf:
-        log.fault("The file sets no positive mpc.baseMVA. Add it.")
-    log.stop_at_faults()
+        log.error("The file sets no positive mpc.baseMVA. Add it.")
+    log.stop_at_errors()
     return reader.case
 
 
@@ -153,7 +153,7 @@ class _Reader:
                     self.case.looks_per_phase |= texts[columns.index("baseKV")].endswith("/sqrt(3)")
         if name == "bus":
             self._fill_voltages(entries)
-        self._log.stop_at_faults()
+        self._log.stop_at_errors()
         return entries
 
     def _fill_voltages(self, buses: list[Entry]) -> None:

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Callable
 
 from solver_core.formats.draft import Draft, limit
-from solver_core.formats.log import Unusable
 from solver_core.formats.matpower.case import Case
 from solver_core.formats.ratios import End, add_ratio_branch
 from solver_core.formats.records import Record
+from solver_core.tabular.log import Unusable
 
 _PQ, _PV, _REFERENCE, _ISOLATED = 1, 2, 3, 4
 _OUT_OF_SERVICE = "Out of service, or attached to an isolated bus."
@@ -28,14 +28,14 @@ def add_elements(case: Case, draft: Draft, per_phase: bool) -> None:
         )
     builder = _Builder(case, draft, phases=3 if per_phase else 1)
     builder.each("bus", builder.add_bus)
-    draft.stop_at_faults()
+    draft.stop_at_errors()
     builder.each("gen", builder.add_generator)
     builder.each("bus", builder.add_reference)
     builder.each("branch", builder.add_branch)
     builder.each("dcline", _refuse_dc_line)
-    draft.stop_at_faults()
+    draft.stop_at_errors()
     if not draft.lists["substations"]:
-        draft.fault("The case has no reference bus. Give each infeed's bus the type 3.")
+        draft.error("The case has no reference bus. Give each infeed's bus the type 3.")
     draft.note("assumed", "Every line is switchable. A transformer in service is not.")
     draft.note(
         "left_out",

@@ -7,8 +7,8 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from solver_core.formats.log import Unusable, refusal
 from solver_core.schema.findings import quoted
+from solver_core.tabular.log import Unusable, refusal
 
 NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 

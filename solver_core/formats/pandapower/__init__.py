@@ -10,7 +10,7 @@ from solver_core.formats.pandapower.net import Net
 def read_pandapower(document: Any, draft: Draft) -> None:
     net = Net(document, draft)
     net.add_buses()
-    draft.stop_at_faults()
+    draft.stop_at_errors()
     branches.add_branches(net)
     injections.add_injections(net)
     net.account_for_the_rest()

@@ -4,11 +4,11 @@ import math
 from collections import defaultdict
 
 from solver_core.formats.draft import DEFAULT_BAND, Fields, limit
-from solver_core.formats.log import Unusable
 from solver_core.formats.pandapower.net import Net
 from solver_core.formats.pandapower.star import star_legs
 from solver_core.formats.pandapower.transformers import nameplate
 from solver_core.formats.records import Record
+from solver_core.tabular.log import Unusable
 
 _SWITCHED_TABLES = {"l": "line", "t": "trafo", "t3": "trafo3w"}
 _ENDS = {

@@ -26,9 +26,9 @@ def add_injections(net: Net) -> None:
     }
     for table, add in adders.items():
         net.each(table, partial(_attach, net, add))
-    net.draft.stop_at_faults()
+    net.draft.stop_at_errors()
     if not net.draft.lists["substations"]:
-        net.draft.fault("The network has no ext_grid or slack gen in service. Add one at each infeed.")
+        net.draft.error("The network has no ext_grid or slack gen in service. Add one at each infeed.")
 
 
 def _attach(net: Net, add: Callable[[Net, Record, Fields], None], row: Record) -> None:

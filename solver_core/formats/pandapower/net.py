@@ -6,9 +6,9 @@ from contextlib import suppress
 from typing import Any
 
 from solver_core.formats.draft import Draft, Fields
-from solver_core.formats.log import Unusable, refusal
 from solver_core.formats.records import Record
 from solver_core.schema.findings import quoted, shortened, storable
+from solver_core.tabular.log import Unusable, refusal
 
 _BUS_COLUMNS = {"bus", "from_bus", "hv_bus", "bus_dc", "from_bus_dc", "bus_dc_plus"}
 _CURES = {

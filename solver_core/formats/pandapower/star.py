@@ -2,8 +2,8 @@
 
 import math
 
-from solver_core.formats.log import Unusable
 from solver_core.formats.records import Record
+from solver_core.tabular.log import Unusable
 
 WINDINGS = ("hv", "mv", "lv")
 

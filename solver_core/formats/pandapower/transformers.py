@@ -4,9 +4,9 @@ import cmath
 import math
 
 from solver_core.formats.draft import Fields
-from solver_core.formats.log import Unusable
 from solver_core.formats.pandapower.net import Net
 from solver_core.formats.records import Record
+from solver_core.tabular.log import Unusable
 
 
 def nameplate(net: Net, trafo: Record, derating: float) -> Fields:

@@ -10,7 +10,7 @@ from solver_core.formats.power_grid_model.dataset import Dataset
 def read_power_grid_model(document: Any, draft: Draft) -> None:
     dataset = Dataset(document, draft)
     dataset.add_nodes()
-    draft.stop_at_faults()
+    draft.stop_at_errors()
     branches.add_branches(dataset)
     appliances.add_appliances(dataset)
     dataset.account_for_the_rest()

@@ -11,7 +11,7 @@ from solver_core.formats.power_grid_model.dataset import Dataset
 from solver_core.formats.ratios import End, add_two_winding
 from solver_core.formats.records import Record
 from solver_core.schema.base import LARGEST
-from solver_core.schema.graph import islands
+from solver_core.schema.checks.graph import islands
 
 _DEFAULT_SK_VA, _DEFAULT_RX = 1e10, 0.1
 _STIFF_VA = 1e13
@@ -31,9 +31,9 @@ def add_appliances(dataset: Dataset) -> None:
     for component, add in adders.items():
         dataset.each(component, partial(_attach, dataset, add))
     draft = dataset.draft
-    draft.stop_at_faults()
+    draft.stop_at_errors()
     if not sources:
-        draft.fault("The network has no source that is switched on. Add one at each infeed.")
+        draft.error("The network has no source that is switched on. Add one at each infeed.")
     shares = _demand_per_source(draft, [node.node for _, node in sources])
     for source, node in sources:
         with draft.reading(source.id):

@@ -4,10 +4,10 @@ import math
 from functools import partial
 
 from solver_core.formats.draft import limit
-from solver_core.formats.log import Unusable
 from solver_core.formats.power_grid_model.dataset import Dataset
 from solver_core.formats.ratios import End, add_ratio_branch, add_two_winding
 from solver_core.formats.records import Record
+from solver_core.tabular.log import Unusable
 
 _RADIANS_PER_S = 2 * math.pi * 50
 _SIDES = ("from", "to")

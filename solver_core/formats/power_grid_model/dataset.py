@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 from solver_core.formats.draft import Draft
-from solver_core.formats.log import Unusable, refusal
 from solver_core.formats.ratios import End
 from solver_core.formats.records import Record
 from solver_core.schema.findings import quoted, shortened
+from solver_core.tabular.log import Unusable, refusal
 
 _INFINITIES = {"inf": math.inf, "+inf": math.inf, "-inf": -math.inf}
 _STATUSES = ("status", "from_status", "to_status", "status_1", "status_2", "status_3")

@@ -3,14 +3,14 @@
 from functools import partial
 from pathlib import PurePosixPath
 
-from solver_core.formats.archive import is_archive, unpack
-from solver_core.formats.log import Log, refusal
-from solver_core.formats.sheets import Cell, Sheet, key, read_csv
 from solver_core.formats.tables.layout import SETTINGS, TABLES
-from solver_core.formats.text import decode
-from solver_core.formats.workbook import is_workbook, read_workbook
 from solver_core.schema.findings import quoted, shortened
 from solver_core.schema.spelling import Speller
+from solver_core.tabular.archive import is_archive, unpack
+from solver_core.tabular.log import Log, refusal
+from solver_core.tabular.sheets import Cell, Sheet, key, read_csv
+from solver_core.tabular.text import decode
+from solver_core.tabular.workbook import is_workbook, read_workbook
 
 SETTING_HEADINGS = ("setting", "key", "field", "parameter")
 
@@ -40,10 +40,10 @@ def find_tables(data: bytes, encoding: str | None, log: Log) -> dict[str, Sheet]
     sheets: dict[str, Sheet] = {}
     for table, sheet in found:
         if (first := sheets.setdefault(table, sheet)) is not sheet:
-            log.fault(f"{quoted(first.name)} and {quoted(sheet.name)} both hold the {table}. Keep one.")
+            log.error(f"{quoted(first.name)} and {quoted(sheet.name)} both hold the {table}. Keep one.")
     for table in _REQUIRED:
         if table not in sheets or not sheets[table].rows:
-            log.fault(
+            log.error(
                 f"There is no sheet {quoted(table)} or file {table}.csv, or it is empty. See the template."
             )
     return sheets
@@ -66,7 +66,7 @@ def _csv_files(files: dict[str, bytes], encoding: str | None, log: Log) -> list[
             text = decode(content, encoding, log, quoted(name))
             found.append((table, read_csv(shortened(name), text, partial(header_score, table))))
         else:
-            log.fault(f"{quoted(name)} is not a CSV file. Save it as {table}.csv.")
+            log.error(f"{quoted(name)} is not a CSV file. Save it as {table}.csv.")
     return found
 
 
@@ -75,6 +75,6 @@ def _table(title: str, name: str, log: Log) -> str | None:
     if key(title) in _TABLE_OF:
         return _TABLE_OF[key(title)]
     if not title.startswith("#") and (meant := Speller(_NAMES).nearest(key(title))) and key(title) != "notes":
-        log.fault(f"{quoted(name)} is no known table. Name it {quoted(meant)}, or start its name with #.")
+        log.error(f"{quoted(name)} is no known table. Name it {quoted(meant)}, or start its name with #.")
     log.note("left_out", "These sheets or files have no table's name, and are not read.", name)
     return None

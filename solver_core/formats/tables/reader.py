@@ -6,15 +6,15 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from solver_core.formats.draft import Draft, Fields
-from solver_core.formats.log import Unusable
-from solver_core.formats.numerals import Numerals
 from solver_core.formats.options import ImportOptions
-from solver_core.formats.sheets import Cell, Row, Sheet, as_text, filled, key
 from solver_core.formats.tables.files import SETTING_HEADINGS, find_tables, header_score
 from solver_core.formats.tables.layout import PROFILE_PREFIX, SETTINGS, TABLES, Column
-from solver_core.formats.workbook import Broken
 from solver_core.schema.findings import pointer, quoted
 from solver_core.schema.spelling import Speller
+from solver_core.tabular.log import Unusable
+from solver_core.tabular.numerals import Numerals
+from solver_core.tabular.sheets import Cell, Row, Sheet, as_text, filled, key
+from solver_core.tabular.workbook import Broken
 
 _TRUE = ("1", "true", "yes", "y", "wahr", "ja", "vrai", "oui", "waar", "verdadero", "vero")
 _FALSE = ("0", "false", "no", "n", "falsch", "nein", "faux", "non", "onwaar", "falso")
@@ -58,7 +58,7 @@ def read_tables(data: bytes, draft: Draft, options: ImportOptions) -> None:
             _set(draft, line, fields)
         else:
             _append(draft, line, fields)
-    draft.stop_at_faults()
+    draft.stop_at_errors()
     _complete(draft, options.base_kv)
 
 
@@ -73,14 +73,14 @@ def _lines(table: str, sheet: Sheet, draft: Draft) -> Iterator[Line]:
     columns = SETTINGS if table == "settings" else TABLES[table].columns
     if (parts := sheet.split(partial(header_score, table), draft)) is None:
         names = ("setting", "value") if table == "settings" else columns
-        draft.fault(f"{sheet.name} has no header. Add a row with the names {', '.join(names)}.")
+        draft.error(f"{sheet.name} has no header. Add a row with the names {', '.join(names)}.")
         return
     header, rows = parts
     if table == "settings" and "value" in map(key, header):
         yield from _listed_settings(sheet, header, rows, draft)
         return
     if table == "settings" and not rows and not set(map(key, header)) <= {"", *SETTINGS}:
-        draft.fault(f"{sheet.name} has no header. Add a row with the names setting, value.")
+        draft.error(f"{sheet.name} has no header. Add a row with the names setting, value.")
     known: dict[str, tuple[int, Column]] = {}
     for position, heading in enumerate(header):
         used = any(filled(row.cells[position]) for row in rows)
@@ -99,7 +99,7 @@ def _lines(table: str, sheet: Sheet, draft: Draft) -> Iterator[Line]:
                 raise Unusable("is there twice. Keep one.")
     missing = [name for name, column in columns.items() if column.required and name not in known]
     if missing and rows and table != "settings":
-        draft.fault(f"{sheet.name} has no column {', '.join(missing)}. Add it.")
+        draft.error(f"{sheet.name} has no column {', '.join(missing)}. Add it.")
         return
     for row in rows:
         cells = [Entry(name, column, row.cells[position]) for name, (position, column) in known.items()]
@@ -166,7 +166,7 @@ def _set(draft: Draft, line: Line, fields: Fields) -> None:
     for name, value in fields.items():
         path = SETTINGS[name].path
         if name in _holder(draft, path):
-            draft.fault(f"{line.place}: {name} is set twice. Keep one.", name)
+            draft.error(f"{line.place}: {name} is set twice. Keep one.", name)
         _holder(draft, path)[name] = value
         draft.places[pointer((*path, name))] = line.place
 
@@ -191,8 +191,8 @@ def _complete(draft: Draft, base_kv: float | None) -> None:
             draft.add("nodes", node)
         draft.note("assumed", "There is no table of nodes, so they are the ends of the branches.")
     if base_kv is not None and draft.network.setdefault("base_kv", base_kv) != base_kv:
-        draft.fault("The option base_kv differs from the setting base_kv. Remove one of them.")
+        draft.error("The option base_kv differs from the setting base_kv. Remove one of them.")
     if "base_kv" not in draft.network and not all("base_kv" in node for node in draft.lists["nodes"] or [{}]):
-        draft.fault(
+        draft.error(
             "There is no base voltage. Give base_kv in the settings, for every node, or as an option."
         )

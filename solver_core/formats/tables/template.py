@@ -4,8 +4,8 @@ import csv
 import io
 from typing import Any, Literal
 
-from solver_core.formats.archive import pack
 from solver_core.formats.tables.layout import SETTINGS, TABLES
+from solver_core.tabular.archive import pack
 
 TemplateKind = Literal["xlsx", "zip"]
 

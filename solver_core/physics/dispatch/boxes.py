@@ -2,12 +2,12 @@
 
 import math
 
-from solver_core.arrays import Records, record
-from solver_core.compiled import inner
-from solver_core.physics.capability import reactive_range
-from solver_core.physics.circuit import squared
+from solver_core.numerics.arrays import Records, record
+from solver_core.numerics.compiled import inner
+from solver_core.physics.dispatch.capability import reactive_range
+from solver_core.physics.flow.circuit import squared
 
-UNIT = record(
+GENERATOR = record(
     column=int,  # among the grid's generators
     node=int,
     s_max=float,
@@ -28,34 +28,37 @@ UNIT = record(
 
 
 @inner
-def set_range(unit: Records, available: float) -> None:
-    least, most = reactive_range(available, unit.s_max, unit.tan_injecting, unit.tan_absorbing)
-    if unit.curtailable:
-        least = -min(available * unit.tan_absorbing, unit.s_max)
-        most = min(available * unit.tan_injecting, unit.s_max)
-    p = 0.0 if unit.curtailable else available
-    unit.low = complex(max(p, unit.box_low.real), max(least, unit.box_low.imag))
-    unit.high = complex(min(available, unit.box_high.real), min(most, unit.box_high.imag))
+def set_range(generator: Records, available: float) -> None:
+    least, most = reactive_range(available, generator.s_max, generator.tan_injecting, generator.tan_absorbing)
+    if generator.curtailable:
+        least = -min(available * generator.tan_absorbing, generator.s_max)
+        most = min(available * generator.tan_injecting, generator.s_max)
+    p = 0.0 if generator.curtailable else available
+    generator.low = complex(max(p, generator.box_low.real), max(least, generator.box_low.imag))
+    generator.high = complex(min(available, generator.box_high.real), min(most, generator.box_high.imag))
 
 
 @inner
-def _holds(unit: Records, p: float, q: float) -> bool:
-    rounding = 1e-12 * (unit.high.real + abs(q))
+def _holds(generator: Records, p: float, q: float) -> bool:
+    rounding = 1e-12 * (generator.high.real + abs(q))
     return bool(
-        unit.low.real - rounding <= p <= unit.high.real + rounding
-        and max(unit.low.imag, -p * unit.tan_absorbing) - rounding <= q
-        and q <= min(unit.high.imag, p * unit.tan_injecting) + rounding
-        and p * p + q * q <= unit.s_max * unit.s_max * (1 + 1e-12)
+        generator.low.real - rounding <= p <= generator.high.real + rounding
+        and max(generator.low.imag, -p * generator.tan_absorbing) - rounding <= q
+        and q <= min(generator.high.imag, p * generator.tan_injecting) + rounding
+        and p * p + q * q <= generator.s_max * generator.s_max * (1 + 1e-12)
         and abs(q) < math.inf
     )
 
 
 @inner
-def _corner(unit: Records, k: int) -> tuple[float, float]:
+def _corner(generator: Records, k: int) -> tuple[float, float]:
     """The k-th of the 20 points where two of the bounding lines, or one and the circle, cross."""
-    upper, s_max = k % 2 == 1, unit.s_max
-    slope = unit.tan_injecting if upper else -unit.tan_absorbing
-    p, q = unit.high.real if k // 2 % 2 else unit.low.real, unit.high.imag if upper else unit.low.imag
+    upper, s_max = k % 2 == 1, generator.s_max
+    slope = generator.tan_injecting if upper else -generator.tan_absorbing
+    p, q = (
+        generator.high.real if k // 2 % 2 else generator.low.real,
+        generator.high.imag if upper else generator.low.imag,
+    )
     if k < 4:
         return p, q
     if k < 8:
@@ -64,7 +67,7 @@ def _corner(unit: Records, k: int) -> tuple[float, float]:
         room = math.sqrt(max((s_max - p) * (s_max + p), 0.0))
         return p, room if upper else -room
     if k < 16:
-        q = unit.high.imag if k // 2 % 2 else unit.low.imag
+        q = generator.high.imag if k // 2 % 2 else generator.low.imag
         return q / slope if slope != 0 else p, q
     if k < 18:
         return math.sqrt(max((s_max - q) * (s_max + q), 0.0)), q
@@ -73,21 +76,21 @@ def _corner(unit: Records, k: int) -> tuple[float, float]:
 
 
 @inner
-def most_gain(unit: Records, price: complex, curvature: float) -> tuple[float, complex]:
+def most_gain(generator: Records, price: complex, curvature: float) -> tuple[float, complex]:
     """The largest Re(conj(price)·Δ) + curvature·|Δ|² over the changes Δ of its output, and the output there.
 
     That function is convex, and linear on the circle, so it peaks at a corner or at one point of the arc.
     """
-    gain, place = -math.inf, unit.output
+    gain, place = -math.inf, generator.output
     for k in range(21):
         if k < 20:
-            p, q = _corner(unit, k)
+            p, q = _corner(generator, k)
         else:
-            toward = price - 2 * curvature * unit.output
-            stretch = unit.s_max / math.sqrt(squared(toward))
+            toward = price - 2 * curvature * generator.output
+            stretch = generator.s_max / math.sqrt(squared(toward))
             p, q = toward.real * stretch, toward.imag * stretch
-        if _holds(unit, p, q):
-            change = complex(p, q) - unit.output
+        if _holds(generator, p, q):
+            change = complex(p, q) - generator.output
             own = (price.conjugate() * change).real + curvature * squared(change)
             if own > gain:
                 gain, place = own, complex(p, q)
@@ -95,13 +98,13 @@ def most_gain(unit: Records, price: complex, curvature: float) -> tuple[float, c
 
 
 @inner
-def within_range(unit: Records, wish: complex) -> complex:
+def within_range(generator: Records, wish: complex) -> complex:
     """An output that the generator can give, near a wish that is at most slightly outside its range."""
-    p = min(max(wish.real, unit.low.real), unit.high.real)
-    q = min(max(wish.imag, unit.low.imag), unit.high.imag)
-    q = min(max(q, -p * unit.tan_absorbing), p * unit.tan_injecting)
-    if unit.curtailable and p * p + q * q > unit.s_max * unit.s_max:
-        p = max(p * unit.s_max / math.sqrt(p * p + q * q), unit.low.real)
-        least, most = reactive_range(p, unit.s_max, unit.tan_injecting, unit.tan_absorbing)
+    p = min(max(wish.real, generator.low.real), generator.high.real)
+    q = min(max(wish.imag, generator.low.imag), generator.high.imag)
+    q = min(max(q, -p * generator.tan_absorbing), p * generator.tan_injecting)
+    if generator.curtailable and p * p + q * q > generator.s_max * generator.s_max:
+        p = max(p * generator.s_max / math.sqrt(p * p + q * q), generator.low.real)
+        least, most = reactive_range(p, generator.s_max, generator.tan_injecting, generator.tan_absorbing)
         q = min(max(q, least), most)
     return complex(p, q)

@@ -13,15 +13,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import zpotrf, ztrtrs
 
-from solver_core.arrays import Complexes, Ints, Reals, Records
-from solver_core.compiled import kernel
+from solver_core.numerics.arrays import Complexes, Ints, Reals, Records
+from solver_core.numerics.compiled import kernel
 from solver_core.physics.dispatch.boxes import most_gain
 from solver_core.physics.dispatch.enclosure import enclose
 from solver_core.physics.dispatch.feeders import Feeder
-from solver_core.physics.grid import LIMIT_TOLERANCE
-from solver_core.physics.jacobian import solve
-from solver_core.physics.meters import read_meter
-from solver_core.physics.power_flow import linearise
+from solver_core.physics.flow.jacobian import solve
+from solver_core.physics.flow.meters import read_meter
+from solver_core.physics.flow.power_flow import linearise
+from solver_core.physics.network.grid import LIMIT_TOLERANCE
 
 _FIRMNESS = (1.5, 6.0, 40.0)
 """Weights to try on the loads' inequalities, as multiples of an estimate of the least that can serve."""
@@ -35,10 +35,10 @@ class Extent(NamedTuple):
 
 
 @kernel
-def extents(units: Records, price: Complexes, curvature: Reals) -> Extent:
-    found = Extent(np.empty(len(units)), np.empty(len(units), np.complex128))
-    for g in range(len(units)):
-        found.gain[g], found.place[g] = most_gain(units[g], price[g], curvature[g])
+def extents(generators: Records, price: Complexes, curvature: Reals) -> Extent:
+    found = Extent(np.empty(len(generators)), np.empty(len(generators), np.complex128))
+    for g in range(len(generators)):
+        found.gain[g], found.place[g] = most_gain(generators[g], price[g], curvature[g])
     return found
 
 
@@ -64,7 +64,7 @@ class Curvature:
 
     def __init__(self, feeder: Feeder, loaded: Ints) -> None:
         self._feeder, meters = feeder, feeder.meters
-        fed, self._site_of = np.unique(feeder.units["node"], return_inverse=True)
+        fed, self._site_of = np.unique(feeder.generators["node"], return_inverse=True)
         self._nodes = nodes = np.concatenate((np.setdiff1d(loaded, fed), fed))
         self._loads = len(nodes) - len(fed)
         self._impedance = np.empty((len(nodes), len(nodes)), np.complex128)
@@ -79,9 +79,9 @@ class Curvature:
 
     def gains(self, loss_weight: float) -> Reals:
         """By generator, how far the Lagrangian can fall from the feeder's last flow. Infinite if unknown."""
-        feeder, units, at = self._feeder, self._feeder.units, self._site_of
-        best, price = np.full(len(units), math.inf), feeder.sites["price"][units["node"]].conj()
-        reach = np.sqrt(extents(units, 0 * price, np.ones(len(units))).gain) + 1e-30
+        feeder, generators, at = self._feeder, self._feeder.generators, self._site_of
+        best, price = np.full(len(generators), math.inf), feeder.sites["price"][generators["node"]].conj()
+        reach = np.sqrt(extents(generators, 0 * price, np.ones(len(generators))).gain) + 1e-30
         site_reach = np.bincount(at, reach).astype(float)
         voltage, demand = feeder.flow.state.voltage[self._nodes], feeder.flow.demand[self._nodes]
         enclosure = enclose(self._impedance, voltage, demand, self._least_voltage, site_reach)
@@ -95,7 +95,7 @@ class Curvature:
             for scale in (1 / site_spread, np.sqrt(slope + 1e-4 * slope.max() + 1e-30) / site_spread):
                 lacking = max(-np.linalg.eigvalsh(form / scale / scale[:, None])[0], 0.0)
                 charge = (lacking * scale**2 * site_spread) @ spread / reach  # by Cauchy and Schwarz
-                gain = extents(units, price, charge).gain
+                gain = extents(generators, price, charge).gain
                 if -math.inf < gain.sum() < best.sum():
                     best = gain
                 if lacking == 0:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solver_core.arrays import Complexes, Ints, Records
+from solver_core.numerics.arrays import Complexes, Ints, Records
 from solver_core.physics.dispatch.curvature import Curvature
 from solver_core.physics.dispatch.descent import descend
 from solver_core.physics.dispatch.feeders import Feeder
@@ -13,8 +13,8 @@ from solver_core.physics.dispatch.gradient import follow_prices
 from solver_core.physics.dispatch.outcome import KEPT, OUTCOME, TOLERANCE, doubt
 from solver_core.physics.dispatch.splitting import Splitter
 from solver_core.physics.dispatch.step import make_step, number_axes
-from solver_core.physics.grid import Scenarios
-from solver_core.physics.jacobian import make_state
+from solver_core.physics.flow.jacobian import make_state
+from solver_core.physics.network.grid import Scenarios
 
 _MOST_DENSE_NODES = 1200
 _MOST_STEP_WORK = 500_000_000
@@ -41,7 +41,7 @@ class Dispatcher:
     def __init__(self, feeder: Feeder, scenarios: Scenarios, output: Complexes, effort: Effort) -> None:
         """`output` is by scenario and generator of the grid, and gets this feeder's columns."""
         self._feeder, self._scenarios, self._output, self._effort = feeder, scenarios, output, effort
-        self._axes = number_axes(feeder.units)
+        self._axes = number_axes(feeder.generators)
         work = (len(feeder.gauges) + 3 * self._axes) * self._axes**2
         self._step = make_step(feeder, self._axes) if work <= _MOST_STEP_WORK else None
         self._slope = make_state(feeder.flow.circuit)
@@ -84,7 +84,7 @@ class Dispatcher:
         if self._step:
             return descend(feeder, self._step, self._slope, demand, available, found, output, warm, thorough)
         follow_prices(feeder, demand[0], available[0], found)
-        output[0, feeder.units["column"]] = feeder.units["best"]
+        output[0, feeder.generators["column"]] = feeder.generators["best"]
         return 1
 
     @cached_property
@@ -99,7 +99,7 @@ class Dispatcher:
     def _refine(self, scenario: int, found: Records, spare: float) -> None:
         if self._effort.left <= 0 or self._step is None:
             return
-        units, size = self._feeder.units, len(self._feeder.nodes)
+        generators, size = self._feeder.generators, len(self._feeder.nodes)
         own, output = np.zeros(1, OUTCOME), self._output[scenario : scenario + 1].copy()
         per_box = 500 + min(len(self._loaded), _MOST_DENSE_NODES) ** 3 / 1000
         per_flow = size * (1 + self._axes / 10 + self._axes**2 / 200)
@@ -109,7 +109,7 @@ class Dispatcher:
             self._effort.left -= per_box + per_flow * own[0]["work"]
             return own[0]
 
-        splitter = Splitter(units, self._curvature, descend_in_box, found)
+        splitter = Splitter(generators, self._curvature, descend_in_box, found)
         splitter.run(spare, lambda: self._effort.left > 0)
         if splitter.output is not None:
-            self._output[scenario, units["column"]] = splitter.output
+            self._output[scenario, generators["column"]] = splitter.output

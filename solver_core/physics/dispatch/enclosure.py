@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.arrays import Complexes, Reals
+from solver_core.numerics.arrays import Complexes, Reals
 
 _WELL_INSIDE = 3.0
 """Where the loads amplify a change by more than this, the sharper enclosure is worth its cost."""

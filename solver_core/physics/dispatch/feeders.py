@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.arrays import Bools, Complexes, Ints, Records, record, take
-from solver_core.compiled import kernel
-from solver_core.physics.circuit import Circuit, Layout, Loops
-from solver_core.physics.dispatch.boxes import UNIT
-from solver_core.physics.grid import Grid, Scenarios
-from solver_core.physics.meters import Meters
-from solver_core.physics.power_flow import Flow, make_flow
-from solver_core.physics.separation import separating_nodes
-from solver_core.physics.topology import find, join
+from solver_core.numerics.arrays import Bools, Complexes, Ints, Records, record, take
+from solver_core.numerics.compiled import kernel
+from solver_core.physics.dispatch.boxes import GENERATOR
+from solver_core.physics.flow.circuit import Circuit, Layout, Loops
+from solver_core.physics.flow.meters import Meters
+from solver_core.physics.flow.power_flow import Flow, make_flow
+from solver_core.physics.network.grid import Grid, Scenarios
+from solver_core.physics.network.separation import separating_nodes
+from solver_core.physics.network.topology import find, join
 
 CHORD = record(tail=int, head=int, gain=float)
 """`gain` is the squared ratio that the chord's loop leaves over."""
@@ -36,7 +36,7 @@ class Feeder(NamedTuple):
     flow: Flow
     chords: Records
     meters: Meters  # those with a loss or a limit
-    units: Records
+    generators: Records
     gauges: Records  # by meter
     sites: Records  # by node
 
@@ -90,13 +90,13 @@ def split_feeders(
     watched[at_heads] &= meters.on_voltage[at_heads] != 0  # otherwise both ends carry the same current
     rows = watched.nonzero()[0]
 
-    units = _units(grid, choosing)
+    chosen = _generators(grid, choosing)
     cutter = _Cutter(circuit, shunt, chords, meters)
     parts = zip(
         _groups(label[tree.order], tree.order, names),
         _groups(label[size:], np.arange(len(chords)), names),
         _groups(label[meters.slot[rows]], rows, names),
-        _groups(label[units["node"]], units, names),
+        _groups(label[chosen["node"]], chosen, names),
         strict=True,
     )
     return [cutter.cut(*part) for part in parts], steered
@@ -112,18 +112,18 @@ def with_fixed_outputs(grid: Grid) -> Scenarios:
     return scenarios._replace(demand=demand)
 
 
-def _units(grid: Grid, columns: Ints) -> Records:
-    units = np.zeros(len(columns), UNIT)
+def _generators(grid: Grid, columns: Ints) -> Records:
+    generators = np.zeros(len(columns), GENERATOR)
     for name in ("node", "s_max", "tan_injecting", "tan_absorbing", "curtailable"):
-        units[name] = getattr(grid.generators, name)[columns]
-    units["column"] = columns
-    open_boxes(units)
-    return units
+        generators[name] = getattr(grid.generators, name)[columns]
+    generators["column"] = columns
+    open_boxes(generators)
+    return generators
 
 
-def open_boxes(units: Records) -> None:
+def open_boxes(generators: Records) -> None:
     """Let each generator use its whole range."""
-    units["box_low"], units["box_high"] = complex(-np.inf, -np.inf), complex(np.inf, np.inf)
+    generators["box_low"], generators["box_high"] = complex(-np.inf, -np.inf), complex(np.inf, np.inf)
 
 
 class _Cutter:
@@ -131,9 +131,9 @@ class _Cutter:
         self._circuit, self._shunt, self._chords, self._meters = circuit, shunt, chords, meters
         self._local = np.full(len(circuit.z) + 1, -1)  # the last entry serves the parent −1
 
-    def cut(self, order: Ints, loops: Ints, rows: Ints, units: Records) -> Feeder:
+    def cut(self, order: Ints, loops: Ints, rows: Ints, generators: Records) -> Feeder:
         whole, local, chords = self._circuit, self._local, self._chords[loops]
-        ends = np.concatenate((whole.parent[order], chords["tail"], chords["head"], units["node"]))
+        ends = np.concatenate((whole.parent[order], chords["tail"], chords["head"], generators["node"]))
         nodes = np.concatenate((np.unique(ends[whole.parent[ends] < 0]), order))
         slots = np.concatenate((nodes, len(whole.source) + loops))
         local[slots] = np.arange(len(slots))
@@ -146,11 +146,11 @@ class _Cutter:
             whole.admittance[loops[:, None], loops],
         )
         meters = take(self._meters, rows)
-        for column in (meters.slot, meters.node, chords["tail"], chords["head"], units["node"]):
+        for column in (meters.slot, meters.node, chords["tail"], chords["head"], generators["node"]):
             column[:] = local[column]
         flow = make_flow(circuit, self._shunt[nodes])
         return Feeder(
-            nodes, flow, chords, meters, units, np.zeros(len(rows), GAUGE), np.zeros(len(nodes), SITE)
+            nodes, flow, chords, meters, generators, np.zeros(len(rows), GAUGE), np.zeros(len(nodes), SITE)
         )
 
     def _loops(self, chosen: Ints) -> Loops:

@@ -8,16 +8,16 @@ import math
 
 import numpy as np
 
-from solver_core.arrays import Complexes, Reals, Records
-from solver_core.compiled import inlined, inner, kernel
-from solver_core.physics.capability import nearest_output
-from solver_core.physics.circuit import squared
+from solver_core.numerics.arrays import Complexes, Reals, Records
+from solver_core.numerics.compiled import inlined, inner, kernel
+from solver_core.physics.dispatch.capability import nearest_output
 from solver_core.physics.dispatch.feeders import Feeder
 from solver_core.physics.dispatch.lagrangian import excess_of, run_feeder, set_prices
 from solver_core.physics.dispatch.outcome import KEPT, TOLERANCE, begin, certify, find_flow, note_best
-from solver_core.physics.jacobian import State, make_state
-from solver_core.physics.meters import Meters
-from solver_core.physics.power_flow import start_flat
+from solver_core.physics.flow.circuit import squared
+from solver_core.physics.flow.jacobian import State, make_state
+from solver_core.physics.flow.meters import Meters
+from solver_core.physics.flow.power_flow import start_flat
 
 _ROUNDS, _STEPS_PER_ROUND = 12, 30
 _MARGIN = 1e-5
@@ -43,22 +43,24 @@ def _penalise(meters: Meters, gauges: Records, multiplier: Reals, firmness: floa
 def _follow(
     feeder: Feeder, slope: State, demand: Complexes, found: Records, multiplier: Reals, prices: Complexes
 ) -> None:
-    units, gauges, sites = feeder.units, feeder.gauges, feeder.sites
+    generators, gauges, sites = feeder.generators, feeder.gauges, feeder.sites
     loss, excess = find_flow(feeder, demand, slope, found)
     if loss == math.inf:
         return
-    note_best(units, found, loss, excess)
+    note_best(generators, found, loss, excess)
     weight, firmness, length = 1 / (loss + 1e-12), 100.0, 0.1 * loss + 1e-12
     for _ in range(_ROUNDS):
         ceiling, last_excess = weight * loss + _penalise(feeder.meters, gauges, multiplier, firmness), excess
         set_prices(feeder, 1.0, weight, slope)
         for step in range(_STEPS_PER_ROUND):
-            for g in range(len(units)):
-                units[g].before, prices[g] = units[g].output, sites[units[g].node].price
+            for g in range(len(generators)):
+                generators[g].before, prices[g] = generators[g].output, sites[generators[g].node].price
             for tries in range(20):  # steps may climb, but stay below the start of the round
-                for g in range(len(units)):
-                    wish = units[g].before.conjugate() + (length * prices[g] if tries < 19 else 0j)
-                    units[g].output = nearest_output(units[g], units[g].high.real, wish).conjugate()
+                for g in range(len(generators)):
+                    wish = generators[g].before.conjugate() + (length * prices[g] if tries < 19 else 0j)
+                    generators[g].output = nearest_output(
+                        generators[g], generators[g].high.real, wish
+                    ).conjugate()
                 share, loss, excess = run_feeder(feeder, demand)
                 value = weight * loss + _penalise(feeder.meters, gauges, multiplier, firmness)
                 if value <= ceiling * (1 + 1e-12):
@@ -68,13 +70,13 @@ def _follow(
                 length /= 4
             if loss == math.inf:
                 return
-            note_best(units, found, loss, excess)
+            note_best(generators, found, loss, excess)
             set_prices(feeder, 1.0, weight, slope)
             moved = turned = 0.0
-            for g in range(len(units)):
-                change = units[g].output - units[g].before
+            for g in range(len(generators)):
+                change = generators[g].output - generators[g].before
                 moved += squared(change)
-                turned += ((prices[g] - sites[units[g].node].price) * change).real
+                turned += ((prices[g] - sites[generators[g].node].price) * change).real
             if moved < 1e-24:
                 break
             length = moved / turned if turned > 0 else 4 * length
@@ -100,11 +102,11 @@ def _run(
     multiplier: Reals,
     prices: Complexes,
 ) -> None:
-    if begin(feeder.units, available, outcome[0], False):
+    if begin(feeder.generators, available, outcome[0], False):
         _follow(feeder, slope, demand, outcome[0], multiplier, prices)
 
 
 def follow_prices(feeder: Feeder, demand: Complexes, available: Reals, outcome: Records) -> None:
-    """Dispatch one scenario, into the first row of `outcome` and the units' best outputs."""
-    multiplier, prices = np.zeros(len(feeder.gauges)), np.zeros(len(feeder.units), np.complex128)
+    """Dispatch one scenario, into the first row of `outcome` and the generators' best outputs."""
+    multiplier, prices = np.zeros(len(feeder.gauges)), np.zeros(len(feeder.generators), np.complex128)
     _run(feeder, make_state(feeder.flow.circuit), demand, available, outcome, multiplier, prices)

@@ -11,14 +11,14 @@ negative, F's tangent bounds the losses at every dispatch that keeps the limits,
 
 import math
 
-from solver_core.arrays import Complexes, Records
-from solver_core.compiled import inner
-from solver_core.physics.circuit import squared
+from solver_core.numerics.arrays import Complexes, Records
+from solver_core.numerics.compiled import inner
 from solver_core.physics.dispatch.boxes import most_gain
 from solver_core.physics.dispatch.feeders import Feeder
-from solver_core.physics.jacobian import State, solve_transposed
-from solver_core.physics.meters import Meters, read_meter
-from solver_core.physics.power_flow import linearise, solve_flow
+from solver_core.physics.flow.circuit import squared
+from solver_core.physics.flow.jacobian import State, solve_transposed
+from solver_core.physics.flow.meters import Meters, read_meter
+from solver_core.physics.flow.power_flow import linearise, solve_flow
 
 
 @inner
@@ -30,12 +30,12 @@ def excess_of(value: complex, limit: float, upper: bool) -> float:
 
 @inner
 def run_feeder(feeder: Feeder, demand: Complexes) -> tuple[float, float, float]:
-    """Solve the flow at the units' outputs. Returns `solve_flow`'s share, the losses and the worst excess."""
+    """Solve at the present outputs. Returns `solve_flow`'s share, the losses and the worst excess."""
     flow, meters = feeder.flow, feeder.meters
     for node in range(len(feeder.nodes)):
         flow.demand[node] = demand[feeder.nodes[node]]
-    for g in range(len(feeder.units)):
-        flow.demand[feeder.units[g].node] -= feeder.units[g].output
+    for g in range(len(feeder.generators)):
+        flow.demand[feeder.generators[g].node] -= feeder.generators[g].output
     share, loss, excess = solve_flow(flow), 0.0, 0.0
     for m in range(len(feeder.gauges)):
         value = feeder.gauges[m].value = read_meter(meters, m, flow.state)
@@ -85,11 +85,11 @@ def set_prices(feeder: Feeder, share: float, loss_weight: float, slope: State) -
 
 
 @inner
-def total_gain(units: Records, sites: Records) -> float:
+def total_gain(generators: Records, sites: Records) -> float:
     """How far the tangent can fall as the generators range over their outputs."""
     total = 0.0
-    for g in range(len(units)):
-        total += most_gain(units[g], sites[units[g].node].price.conjugate(), 0.0)[0]
+    for g in range(len(generators)):
+        total += most_gain(generators[g], sites[generators[g].node].price.conjugate(), 0.0)[0]
     return total
 
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from solver_core.arrays import Complexes, Reals, Records, record
-from solver_core.compiled import inlined, inner
+from solver_core.numerics.arrays import Complexes, Reals, Records, record
+from solver_core.numerics.compiled import inlined, inner
 from solver_core.physics.dispatch.boxes import most_gain, set_range, within_range
 from solver_core.physics.dispatch.feeders import Feeder
 from solver_core.physics.dispatch.lagrangian import (
@@ -16,10 +16,10 @@ from solver_core.physics.dispatch.lagrangian import (
     set_prices,
     total_gain,
 )
-from solver_core.physics.grid import LIMIT_TOLERANCE
-from solver_core.physics.jacobian import State
-from solver_core.physics.meters import Meters
-from solver_core.physics.power_flow import start_flat
+from solver_core.physics.flow.jacobian import State
+from solver_core.physics.flow.meters import Meters
+from solver_core.physics.flow.power_flow import start_flat
+from solver_core.physics.network.grid import LIMIT_TOLERANCE
 
 OUTCOME = record(
     loss=float,  # at the best outputs found; infinite without a power flow
@@ -44,16 +44,16 @@ ROUNDING = 1e-9
 
 
 @inner
-def begin(units: Records, available: Reals, found: Records, warm: bool) -> bool:
+def begin(generators: Records, available: Reals, found: Records, warm: bool) -> bool:
     """Set the ranges and the first outputs: the least, unless `warm`. False if there is nothing to choose."""
     found.loss = found.excess = math.inf
     found.allowance = found.leeway = found.bound = found.loss_weight = found.work = 0
     found.tangent, any_choice = -math.inf, False
-    for g in range(len(units)):
-        unit = units[g]
-        set_range(unit, available[unit.column])
-        unit.best = unit.output = within_range(unit, unit.output if warm else 0j)
-        any_choice |= unit.low != unit.high
+    for g in range(len(generators)):
+        generator = generators[g]
+        set_range(generator, available[generator.column])
+        generator.best = generator.output = within_range(generator, generator.output if warm else 0j)
+        any_choice |= generator.low != generator.high
     if not any_choice:  # the scenario is left to the power flow
         found.loss = found.excess = 0
     return any_choice
@@ -66,13 +66,13 @@ def count_flow(found: Records, share: float) -> None:
 
 
 @inner
-def note_best(units: Records, found: Records, loss: float, excess: float) -> None:
+def note_best(generators: Records, found: Records, loss: float, excess: float) -> None:
     """Keep the present outputs if they break the limits less than the best so far, or else lose less."""
     over, was_over = max(excess, found.allowance + ROUNDING), max(found.excess, found.allowance + ROUNDING)
     if (loss <= found.loss) if abs(over - was_over) <= 1e-6 * over else over < was_over:
         found.loss, found.excess = loss, excess
-        for g in range(len(units)):
-            units[g].best = units[g].output
+        for g in range(len(generators)):
+            generators[g].best = generators[g].output
 
 
 @inner
@@ -86,18 +86,20 @@ def certify(feeder: Feeder, slope: State, found: Records, share: float, loss: fl
     beyond = pressed(meters, gauges, found.allowance + _LEEWAY if weight else _BROKEN)
     found.tangent += beyond + weight * loss if weight else beyond
     found.leeway = (pressed(meters, gauges, found.allowance) - beyond) / weight if weight else 0.0
-    least = found.tangent - total_gain(feeder.units, feeder.sites)
+    least = found.tangent - total_gain(feeder.generators, feeder.sites)
     if 0 < least < math.inf and is_convex(feeder, slope.current):
         found.bound = max(found.bound, least / weight) if weight else math.inf
     return least + found.leeway * weight
 
 
 @inner
-def press_worst(meters: Meters, gauges: Records, units: Records, pressure: float, lows_only: bool) -> None:
+def press_worst(
+    meters: Meters, gauges: Records, generators: Records, pressure: float, lows_only: bool
+) -> None:
     """Put all the pressure on the limit that is broken most."""
     worst, place, sign = -math.inf, 0, 0.0
-    for g in range(len(units)):
-        units[g].rim = 0
+    for g in range(len(generators)):
+        generators[g].rim = 0
     for row in range(2 * len(gauges)):
         m, upper = row // 2, row % 2 == 1
         gauges[m].pressure, limit = 0, meters.high[m] if upper else meters.low[m]
@@ -117,20 +119,20 @@ def find_flow(feeder: Feeder, demand: Complexes, slope: State, found: Records) -
 
     The prices near the collapse show which outputs hold the voltage up, or that none can.
     """
-    units = feeder.units
+    generators = feeder.generators
     for attempt in range(6):
         start_flat(feeder.flow.circuit, feeder.flow.state.voltage)
         share, loss, excess = run_feeder(feeder, demand)
         count_flow(found, share)
-        press_worst(feeder.meters, feeder.gauges, units, 0.0 if share == 1 else 1.0, True)
+        press_worst(feeder.meters, feeder.gauges, generators, 0.0 if share == 1 else 1.0, True)
         if share == 1 or share < 0:
             return loss, excess
         certify(feeder, slope, found, share, loss, 0.0)
         if found.bound == math.inf:
             break
-        for g in range(len(units)):
-            aim = most_gain(units[g], feeder.sites[units[g].node].price.conjugate(), 0.0)[1]
-            units[g].output += (aim - units[g].output) * (1 / (attempt + 1))
+        for g in range(len(generators)):
+            aim = most_gain(generators[g], feeder.sites[generators[g].node].price.conjugate(), 0.0)[1]
+            generators[g].output += (aim - generators[g].output) * (1 / (attempt + 1))
     found.tangent = -math.inf
     return math.inf, math.inf
 

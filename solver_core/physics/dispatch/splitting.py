@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.arrays import Complexes, Reals, Records
+from solver_core.numerics.arrays import Complexes, Reals, Records
 from solver_core.physics.dispatch.curvature import Curvature, extents
 from solver_core.physics.dispatch.feeders import open_boxes
 from solver_core.physics.dispatch.outcome import KEPT, doubt
@@ -22,38 +22,42 @@ class Box(NamedTuple):
     serial: int
     low: Complexes  # by generator
     high: Complexes
-    unit: int  # the generator whose range is to be halved
+    generator: int  # the generator whose range is to be halved
 
 
 class Splitter:
     """Every dispatch that keeps the limits lies in a waiting box, or loses at least `found.bound`.
 
-    `descend(warm)` dispatches the scenario within the units' boxes, and returns its outcome.
+    `descend(warm)` dispatches the scenario within the generators' boxes, and returns its outcome.
     """
 
     def __init__(
-        self, units: Records, curvature: Curvature | None, descend: Callable[[bool], Records], found: Records
+        self,
+        generators: Records,
+        curvature: Curvature | None,
+        descend: Callable[[bool], Records],
+        found: Records,
     ) -> None:
-        self._units, self._curvature, self._descend, self._found = units, curvature, descend, found
+        self._generators, self._curvature, self._descend, self._found = generators, curvature, descend, found
         self._serial = count()
         self._waiting: list[Box] = []
         self.output: Complexes | None = None  # once it has improved on the first descent's
 
     def run(self, spare: float, may_go_on: Callable[[], bool]) -> None:
         """Improve `found` until its doubt is within `spare`, or the effort is spent."""
-        found, waiting, units = self._found, self._waiting, self._units
+        found, waiting, generators = self._found, self._waiting, self._generators
         self._visit(float(found["bound"]), warm=False)
-        smallest = _SMALLEST_SHARE * np.abs(units["high"] - units["low"])
+        smallest = _SMALLEST_SHARE * np.abs(generators["high"] - generators["low"])
         while waiting and may_go_on():
             box = waiting[0]
             settled = found["excess"] <= KEPT and doubt(found, box.bound) <= spare
-            if settled or abs(box.high[box.unit] - box.low[box.unit]) <= smallest[box.unit]:
+            if settled or abs(box.high[box.generator] - box.low[box.generator]) <= smallest[box.generator]:
                 break
             heapq.heappop(waiting)
             for low, high in _halves(box):
                 if self._enter(low, high):
                     self._visit(box.bound, warm=True)
-        open_boxes(units)
+        open_boxes(generators)
         found["bound"] = min(waiting[0].bound if waiting else math.inf, self._valid_loss())
 
     def _valid_loss(self) -> float:
@@ -61,29 +65,32 @@ class Splitter:
 
     def _extremes(self) -> Complexes:
         """By direction and generator, the outputs that lie furthest that way. Infinite in an empty box."""
-        units = self._units
-        found = [extents(units, np.full(len(units), toward), np.zeros(len(units))) for toward in _TOWARD]
+        generators = self._generators
+        found = [
+            extents(generators, np.full(len(generators), toward), np.zeros(len(generators)))
+            for toward in _TOWARD
+        ]
         return np.array([np.where(each.gain > -math.inf, each.place, math.inf) for each in found])
 
     def _enter(self, low: Complexes, high: Complexes) -> bool:
         """Shrink the box to what the generators can give, and start in its middle. False if it is empty."""
-        units = self._units
-        units["low"], units["high"] = low, high
+        generators = self._generators
+        generators["low"], generators["high"] = low, high
         extremes = self._extremes()
         if not np.isfinite(extremes).all():
             return False
-        units["box_low"] = extremes.real.min(axis=0) + 1j * extremes.imag.min(axis=0)
-        units["box_high"] = extremes.real.max(axis=0) + 1j * extremes.imag.max(axis=0)
-        units["output"] = extremes.mean(axis=0)
+        generators["box_low"] = extremes.real.min(axis=0) + 1j * extremes.imag.min(axis=0)
+        generators["box_high"] = extremes.real.max(axis=0) + 1j * extremes.imag.max(axis=0)
+        generators["output"] = extremes.mean(axis=0)
         return True
 
     def _visit(self, bound: float, *, warm: bool) -> None:
-        units, found, own = self._units, self._found, self._descend(warm)
+        generators, found, own = self._generators, self._found, self._descend(warm)
         if _rank(own) < _rank(found):
             found["loss"], found["excess"], found["leeway"] = own["loss"], own["excess"], own["leeway"]
-            self.output = units["best"].copy()
+            self.output = generators["best"].copy()
         bound, weight = max(bound, float(own["bound"])), float(own["loss_weight"])
-        blame: Reals = np.abs(units["high"] - units["low"])
+        blame: Reals = np.abs(generators["high"] - generators["low"])
         if self._curvature and bound < self._valid_loss() and own["tangent"] > -math.inf:
             gains = self._curvature.gains(weight)
             if (least := float(own["tangent"] - gains.sum())) > 0:
@@ -92,7 +99,11 @@ class Splitter:
                 blame = blame * (gains / gains.max() + 0.1)
         if bound < self._valid_loss():
             box = Box(
-                bound, next(self._serial), units["low"].copy(), units["high"].copy(), int(blame.argmax())
+                bound,
+                next(self._serial),
+                generators["low"].copy(),
+                generators["high"].copy(),
+                int(blame.argmax()),
             )
             heapq.heappush(self._waiting, box)
 
@@ -105,10 +116,10 @@ def _rank(outcome: Records) -> tuple[float, float]:
 
 
 def _halves(box: Box) -> Iterator[tuple[Complexes, Complexes]]:
-    width = box.high[box.unit] - box.low[box.unit]
+    width = box.high[box.generator] - box.low[box.generator]
     half = width.real / 2 if width.real >= width.imag else 0.5j * width.imag
     low, high = box.low.copy(), box.high.copy()
-    low[box.unit] += half
-    high[box.unit] -= half
+    low[box.generator] += half
+    high[box.generator] -= half
     yield box.low, high
     yield low, box.high

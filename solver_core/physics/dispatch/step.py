@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.arrays import Complexes, Records
-from solver_core.compiled import inner
-from solver_core.physics.circuit import squared
+from solver_core.numerics.arrays import Complexes, Records
+from solver_core.numerics.compiled import inner
+from solver_core.numerics.quadratic import Programme, make_programme
 from solver_core.physics.dispatch.feeders import Feeder
 from solver_core.physics.dispatch.lagrangian import excess_of
-from solver_core.physics.jacobian import solve
-from solver_core.physics.meters import Meters, read_meter
-from solver_core.physics.quadratic import Programme, make_programme
+from solver_core.physics.flow.circuit import squared
+from solver_core.physics.flow.jacobian import solve
+from solver_core.physics.flow.meters import Meters, read_meter
 
-_ROWS_PER_UNIT = 7
+_ROWS_PER_GENERATOR = 7
 
 
 class Step(NamedTuple):
@@ -28,11 +28,13 @@ class Step(NamedTuple):
     qp: Programme
 
 
-def number_axes(units: Records) -> int:
+def number_axes(generators: Records) -> int:
     """Give each freedom of each generator a variable, and count them."""
-    free = np.column_stack((units["curtailable"], units["tan_injecting"] + units["tan_absorbing"] > 0))
+    free = np.column_stack(
+        (generators["curtailable"], generators["tan_injecting"] + generators["tan_absorbing"] > 0)
+    )
     axis = np.where(free, free.cumsum().reshape(-1, 2) - 1, -1)
-    units["p_axis"], units["q_axis"] = axis.T
+    generators["p_axis"], generators["q_axis"] = axis.T
     return int(axis.max()) + 1
 
 
@@ -42,7 +44,7 @@ def make_step(feeder: Feeder, axes: int) -> Step:
         np.zeros(axes, np.complex128),
         np.zeros((meters, axes), np.complex128),
         np.zeros((len(feeder.nodes), axes), np.complex128),
-        make_programme(axes + 1, 2 * meters + _ROWS_PER_UNIT * len(feeder.units) + 1),
+        make_programme(axes + 1, 2 * meters + _ROWS_PER_GENERATOR * len(feeder.generators) + 1),
     )
 
 
@@ -52,18 +54,18 @@ def find_slopes(feeder: Feeder, step: Step) -> float:
     flow, meters, scale = feeder.flow, feeder.meters, 1e-30
     for node in range(len(feeder.nodes)):
         flow.jacobian.drawn[node] = 0
-    for k in range(2 * len(feeder.units)):
-        unit = feeder.units[k // 2]
+    for k in range(2 * len(feeder.generators)):
+        generator = feeder.generators[k // 2]
         i, width, v = (
-            unit.q_axis if k % 2 else unit.p_axis,
-            unit.high - unit.low,
-            flow.state.voltage[unit.node],
+            generator.q_axis if k % 2 else generator.p_axis,
+            generator.high - generator.low,
+            flow.state.voltage[generator.node],
         )
         if i >= 0:
             ray = step.ray[i] = complex(0, width.imag) if k % 2 else complex(width.real, 0)
-            flow.jacobian.drawn[unit.node] = -ray.conjugate() * v * (1 / squared(v))
+            flow.jacobian.drawn[generator.node] = -ray.conjugate() * v * (1 / squared(v))
             solve(flow.circuit, flow.jacobian, 0.0, flow.spare)
-            flow.jacobian.drawn[unit.node] = 0
+            flow.jacobian.drawn[generator.node] = 0
             for node in range(len(feeder.nodes)):
                 step.voltage[node, i] = flow.spare.voltage[node]
             for m in range(len(feeder.gauges)):
@@ -73,23 +75,23 @@ def find_slopes(feeder: Feeder, step: Step) -> float:
 
 
 @inner
-def _pose_range(unit: Records, step: Step, row: int, normal: complex, most: float) -> None:
+def _pose_range(generator: Records, step: Step, row: int, normal: complex, most: float) -> None:
     """The row Re(conj(normal)·output) ≤ most."""
     qp, size = step.qp, 0.0
-    for i in (unit.p_axis, unit.q_axis):
+    for i in (generator.p_axis, generator.q_axis):
         if i >= 0:
             size += abs((normal.conjugate() * step.ray[i]).real)
     qp.room[row] = math.inf
     if size > 0 and most < math.inf:
-        qp.room[row] = max(most - (normal.conjugate() * unit.output).real, 0.0) / size
-        for i in (unit.p_axis, unit.q_axis):
+        qp.room[row] = max(most - (normal.conjugate() * generator.output).real, 0.0) / size
+        for i in (generator.p_axis, generator.q_axis):
             if i >= 0:
                 qp.rows[row, i] = (normal.conjugate() * step.ray[i]).real / size
 
 
 @inner
 def pose_limits(
-    meters: Meters, gauges: Records, units: Records, step: Step, allowance: float, elastic: bool
+    meters: Meters, gauges: Records, generators: Records, step: Step, allowance: float, elastic: bool
 ) -> None:
     """Write the rows: each meter's lower and upper limit, then the generators' ranges."""
     qp, axes = step.qp, len(step.ray)
@@ -105,22 +107,24 @@ def pose_limits(
             room = allowance - excess_of(gauges[m].value, limit, upper)
             if room <= reach:
                 qp.room[row] = room
-    for g in range(len(units)):
-        unit, row = units[g], 2 * len(gauges) + _ROWS_PER_UNIT * g
-        bent = 0.0 if unit.p_axis >= 0 and unit.q_axis >= 0 else math.inf  # else the box says it all
-        size = math.sqrt(squared(unit.output))
+    for g in range(len(generators)):
+        generator, row = generators[g], 2 * len(gauges) + _ROWS_PER_GENERATOR * g
+        bent = (
+            0.0 if generator.p_axis >= 0 and generator.q_axis >= 0 else math.inf
+        )  # else the box says it all
+        size = math.sqrt(squared(generator.output))
         for k, (normal, most) in enumerate(
             (
-                (unit.output * (1 / (size + 1e-300)), unit.s_max + bent),
-                (complex(-unit.tan_injecting, 1), bent),
-                (complex(-unit.tan_absorbing, -1), bent),
-                (1 + 0j, unit.high.real),
-                (-1 + 0j, -unit.low.real),
-                (1j, unit.high.imag),
-                (-1j, -unit.low.imag),
+                (generator.output * (1 / (size + 1e-300)), generator.s_max + bent),
+                (complex(-generator.tan_injecting, 1), bent),
+                (complex(-generator.tan_absorbing, -1), bent),
+                (1 + 0j, generator.high.real),
+                (-1 + 0j, -generator.low.real),
+                (1j, generator.high.imag),
+                (-1j, -generator.low.imag),
             )
         ):
-            _pose_range(unit, step, row + k, normal, most)
+            _pose_range(generator, step, row + k, normal, most)
     qp.rows[-1, axes], qp.room[-1] = -1, 0
 
 
@@ -135,11 +139,13 @@ def _add_price_curvature(feeder: Feeder, step: Step) -> None:
         for i in range(axes if bend != 0 else 0):
             for j in range(i + 1):
                 hessian[i, j] += (bend * voltage[node, i] * voltage[node, j]).real
-    for k in range(2 * len(feeder.units)):
-        unit = feeder.units[k // 2]
-        i, v = unit.q_axis if k % 2 else unit.p_axis, flow.state.voltage[unit.node]
+    for k in range(2 * len(feeder.generators)):
+        generator = feeder.generators[k // 2]
+        i, v = generator.q_axis if k % 2 else generator.p_axis, flow.state.voltage[generator.node]
         for j in range(axes if i >= 0 else 0):
-            own = (feeder.sites[unit.node].price * step.ray[i] * v.conjugate() * voltage[unit.node, j]).real
+            own = (
+                feeder.sites[generator.node].price * step.ray[i] * v.conjugate() * voltage[generator.node, j]
+            ).real
             hessian[max(i, j), min(i, j)] += (2 if i == j else 1) * own / squared(v)
 
 
@@ -165,38 +171,40 @@ def pose_objective(feeder: Feeder, step: Step, loss_weight: float, exact: bool, 
                 qp.hessian[i, j] += curvature * (slope * step.reading[m, j]).real
     if exact:
         _add_price_curvature(feeder, step)
-    for k in range(2 * len(feeder.units)):
-        unit = feeder.units[k // 2]
-        i = unit.q_axis if k % 2 else unit.p_axis
+    for k in range(2 * len(feeder.generators)):
+        generator = feeder.generators[k // 2]
+        i = generator.q_axis if k % 2 else generator.p_axis
         if i >= 0:
             if k % 2 == 0 and abs(qp.hessian[i, i]) + abs(qp.gradient[i]) < 1e-14:
                 qp.gradient[i] -= 2 * damping  # where the losses do not care, nothing is curtailed
-            qp.hessian[i, i] += 1e-8 * qp.hessian[i, i] + damping + unit.rim * squared(step.ray[i])
+            qp.hessian[i, i] += 1e-8 * qp.hessian[i, i] + damping + generator.rim * squared(step.ray[i])
     qp.hessian[axes, axes] = qp.gradient[axes] = 1
 
 
 @inner
-def adopt_multipliers(gauges: Records, units: Records, step: Step) -> float:
+def adopt_multipliers(gauges: Records, generators: Records, step: Step) -> float:
     """Take them from the solved programme. Returns their sum over the network's limits."""
     qp, total = step.qp, 0.0
     for m in range(len(gauges)):
         gauges[m].pressure = qp.multiplier[2 * m + 1] - qp.multiplier[2 * m]
         total += abs(gauges[m].pressure)
-    for g in range(len(units)):
-        unit, row = units[g], 2 * len(gauges) + _ROWS_PER_UNIT * g
-        unit.rim = 0
+    for g in range(len(generators)):
+        generator, row = generators[g], 2 * len(gauges) + _ROWS_PER_GENERATOR * g
+        generator.rim = 0
         if qp.multiplier[row] > 0:
-            reach = abs(unit.output.real) * step.ray[unit.p_axis].real
-            reach += abs(unit.output.imag) * step.ray[unit.q_axis].imag
-            unit.rim = qp.multiplier[row] / reach * math.sqrt(squared(unit.output)) / unit.s_max
+            reach = abs(generator.output.real) * step.ray[generator.p_axis].real
+            reach += abs(generator.output.imag) * step.ray[generator.q_axis].imag
+            generator.rim = (
+                qp.multiplier[row] / reach * math.sqrt(squared(generator.output)) / generator.s_max
+            )
     return total
 
 
 @inner
-def wished_output(unit: Records, step: Step, length: float) -> complex:
+def wished_output(generator: Records, step: Step, length: float) -> complex:
     """Where a share of the step takes a generator."""
-    wish = unit.before
-    for i in (unit.p_axis, unit.q_axis):
+    wish = generator.before
+    for i in (generator.p_axis, generator.q_axis):
         if i >= 0:
             wish += length * step.qp.x[i] * step.ray[i]
     return wish

@@ -1,0 +1,69 @@
+"""Following a job as it changes. Redis gives the wake-ups, and polling covers the ones that it loses."""
+
+import asyncio
+import threading
+from collections import defaultdict
+from collections.abc import AsyncGenerator
+from contextlib import aclosing, suppress
+
+from fastapi.concurrency import run_in_threadpool
+from redis import RedisError
+
+from worker.queue import CHANGES_CHANNEL, JobQueue
+from worker.store.job_models import Job
+from worker.store.jobs import Store
+
+_POLL_S = 1
+
+
+class Changes:
+    def __init__(self, store: Store, queue: JobQueue) -> None:
+        self._store = store
+        self._queue = queue
+        self._waiters: defaultdict[str, set[asyncio.Event]] = defaultdict(set)
+        self.closing = False
+        """Set on shutdown: held replies are then given at once."""
+
+    def listen(self, loop: asyncio.AbstractEventLoop, stop: threading.Event) -> None:
+        """Pass wake-ups to the event loop until `stop` is set. Runs on a thread of its own."""
+        while not stop.is_set():
+            try:
+                with self._queue.redis.pubsub(ignore_subscribe_messages=True) as channel:
+                    channel.subscribe(CHANGES_CHANNEL)
+                    while not stop.is_set():
+                        if message := channel.get_message(timeout=0.2):
+                            loop.call_soon_threadsafe(self._wake, message["data"].decode(errors="replace"))
+            except RedisError:
+                stop.wait(0.5)
+
+    def _wake(self, job_id: str) -> None:
+        for waiter in self._waiters.get(job_id, ()):
+            waiter.set()
+
+    async def follow(self, owner: str, job_id: str, seconds: float) -> AsyncGenerator[Job | None]:
+        """Yield the job now and at least once a second, until it ends, is gone (None) or time is up."""
+        clock = asyncio.get_running_loop().time
+        deadline = clock() + seconds
+        changed = asyncio.Event()
+        self._waiters[job_id].add(changed)
+        try:
+            while True:
+                changed.clear()
+                job = await run_in_threadpool(self._store.get, owner, job_id)
+                yield job
+                if job is None or job.ended or self.closing or clock() >= deadline:
+                    return
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(changed.wait(), min(_POLL_S, deadline - clock()))
+        finally:
+            self._waiters[job_id].remove(changed)
+            if not self._waiters[job_id]:
+                del self._waiters[job_id]
+
+    async def wait_for_end(self, owner: str, job_id: str, seconds: float) -> Job | None:
+        """The job once it has ended, or as it stands after `seconds`. None if the owner has no such job."""
+        latest = None
+        async with aclosing(self.follow(owner, job_id, seconds)) as states:
+            async for job in states:
+                latest = job
+        return latest

@@ -1,0 +1,77 @@
+"""Work on a large upload runs in a process of its own, with bounded time and memory.
+
+Parsers hold the interpreter's lock, so on a thread they would stall every other request.
+"""
+
+import asyncio
+import multiprocessing
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import Any, TypeVar
+
+import psutil
+from fastapi.concurrency import run_in_threadpool
+
+from app.gateway.problems import Refusal
+
+T = TypeVar("T")
+
+_TIME_LIMIT_S = 120
+_AT_ONCE = 2
+_NICENESS = 5
+
+# Children fork from a clean helper process, because the gateway itself has threads.
+_processes = multiprocessing.get_context("forkserver")
+_processes.set_forkserver_preload(["app.gateway.intake.studies", "app.gateway.intake.conversions"])
+
+
+def _child(link: Connection) -> None:
+    psutil.Process().nice(psutil.Process().nice() + _NICENESS)
+    function, arguments = link.recv()
+    try:
+        link.send((function(*arguments), None))
+    except Exception as error:
+        link.send((None, error))
+
+
+class Offload:
+    def __init__(self, memory_mb: int) -> None:
+        self._memory_mb = memory_mb
+        self._slots = asyncio.Semaphore(_AT_ONCE)
+
+    async def run(self, function: Callable[..., T], *arguments: Any) -> T:
+        """`function(*arguments)`. The function, its arguments, its value and its errors must pickle."""
+        async with self._slots:
+            return await run_in_threadpool(self._run, function, arguments)
+
+    def _run(self, function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
+        link, far_end = _processes.Pipe()
+        process = _processes.Process(target=_child, args=(far_end,), daemon=True)
+        with link:
+            with far_end:
+                process.start()
+            try:
+                child = psutil.Process(process.pid)
+                link.send((function, arguments))
+                self._wait(link, child)
+                value: T
+                value, error = link.recv()
+            finally:
+                process.kill()
+                process.join()
+        if error is not None:
+            raise error
+        return value
+
+    def _wait(self, link: Connection, child: psutil.Process) -> None:
+        deadline = time.monotonic() + _TIME_LIMIT_S
+        while not link.poll(0.02):
+            with suppress(psutil.NoSuchProcess):
+                if child.memory_info().rss > self._memory_mb * 2**20 or time.monotonic() > deadline:
+                    raise Refusal(
+                        "body_too_complex",
+                        f"Reading the body takes more than {self._memory_mb} MB or {_TIME_LIMIT_S} s. "
+                        "Check that it has the documented form, or send less.",
+                    )

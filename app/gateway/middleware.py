@@ -1,0 +1,94 @@
+"""What every request goes through: an id, the guards, a log line and the metrics."""
+
+import logging
+import re
+import time
+import uuid
+
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from app.gateway.access import refuse_foreign_pages
+from app.gateway.context import Context
+from app.gateway.problems import Refusal
+from worker import logs
+
+log = logging.getLogger(__name__)
+
+_REQUEST_ID = re.compile(r"[A-Za-z0-9_.-]{1,64}")
+_PROBES = ("/healthz", "/readyz", "/metrics")
+_CLIENT_GONE = 499
+
+
+def _limit_body(headers: Headers, receive: Receive, limit_mb: float) -> Receive:
+    """Refuse by the declared length, or else as soon as too much has arrived."""
+    refusal = Refusal("body_too_large", f"The body is larger than {limit_mb:g} MB. Send less.")
+    room = limit_mb * 2**20
+    if int(headers.get("content-length", 0)) > room:
+        raise refusal
+
+    async def receive_within_limit() -> Message:
+        nonlocal room
+        message = await receive()
+        room -= len(message.get("body", b""))
+        if room < 0:
+            raise refusal
+        return message
+
+    return receive_within_limit
+
+
+class FrontDesk:
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        context: Context = scope["app"].state.context
+        headers = Headers(scope=scope)
+        offered_id = headers.get("x-request-id", "")
+        request_id = offered_id if _REQUEST_ID.fullmatch(offered_id) else uuid.uuid4().hex
+        logs.request_id.set(request_id)
+        started, status = time.perf_counter(), _CLIENT_GONE
+
+        async def reply(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                MutableHeaders(scope=message).update(
+                    {"X-Request-Id": request_id, "X-Content-Type-Options": "nosniff"}
+                )
+            await send(message)
+
+        try:
+            if not context.settings.api_keys:
+                refuse_foreign_pages(headers)
+            await self._app(scope, _limit_body(headers, receive, context.settings.max_body_mb), reply)
+        except Refusal as refusal:
+            await refusal.response()(scope, receive, reply)
+        except ClientDisconnect:
+            pass
+        except Exception:
+            log.exception("request crashed")
+            if status == _CLIENT_GONE:
+                crash = Refusal("internal_error", "The service failed. Give the operator the `request_id`.")
+                await crash.response()(scope, receive, reply)
+        finally:
+            _record(context, scope, status, time.perf_counter() - started)
+
+
+def _record(context: Context, scope: Scope, status: int, seconds: float) -> None:
+    # The route's pattern stands for the path: no header, query or mistyped address reaches the log.
+    route = getattr(scope.get("route"), "path", "other")
+    context.metrics.observe(scope["method"], route, status, seconds)
+    facts = {
+        "method": scope["method"],
+        "route": route,
+        "status": status,
+        "duration_ms": round(seconds * 1e3, 1),
+    }
+    if status < 400 and (job_id := scope.get("path_params", {}).get("job_id")):
+        facts["job_id"] = job_id
+    log.log(logging.DEBUG if route in _PROBES and status == 200 else logging.INFO, "request", extra=facts)

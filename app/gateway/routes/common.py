@@ -1,0 +1,61 @@
+"""Parameters and helpers that several routes share."""
+
+import json
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
+
+from fastapi import APIRouter, Depends, Path, Request
+from fastapi.concurrency import run_in_threadpool
+
+from app.gateway.access import Owner, authenticate
+from app.gateway.context import Context, Service
+from app.gateway.problems import Refusal, documented
+from solver_core.examples import example_text
+from worker.settings import Settings
+from worker.store.job_models import Job
+
+T = TypeVar("T")
+
+_SMALL_BODY_BYTES = 64 * 1024
+_SMALL_BODY_VALUES = 5000
+
+STUDY_REFUSALS = ("body_too_large", "body_too_complex", "invalid_study", "limit_exceeded")
+
+JobId = Annotated[str, Path(description="The job's `id`.")]
+
+
+def keyed_router(tag: str) -> APIRouter:
+    """A router whose routes need an API key, where the service has keys."""
+    return APIRouter(tags=[tag], dependencies=[Depends(authenticate)], responses=documented("unauthorized"))
+
+
+def study_body() -> dict[str, Any]:
+    """The `openapi_extra` of a route that reads a study with `read_body`."""
+    example = {"summary": "Civanlar's 16-node network", "value": json.loads(example_text("civanlar16"))}
+    content = {"schema": {"$ref": "#/components/schemas/Study"}, "examples": {"civanlar16": example}}
+    return {"requestBody": {"required": True, "content": {"application/json": content}}}
+
+
+async def read_body(request: Request, service: Context, reader: Callable[[bytes, Settings], T]) -> T:
+    """Apply a module-level `reader` to the body, without holding up other requests."""
+    body = await request.body()
+    if len(body) <= _SMALL_BODY_BYTES and body.count(b",") <= _SMALL_BODY_VALUES:
+        async with service.parsing:
+            return await run_in_threadpool(reader, body, service.settings)
+    return await service.offload.run(reader, body, service.settings)
+
+
+def found(thing: T | None) -> T:
+    """Another key's job gets the same answer as one that does not exist."""
+    if thing is None:
+        raise Refusal(
+            "not_found", "There is no such job. It may have been deleted; GET /v1/jobs lists yours."
+        )
+    return thing
+
+
+def _owned_job(job_id: JobId, owner: Owner, service: Service) -> Job:
+    return found(service.store.get(owner, job_id))
+
+
+OwnedJob = Annotated[Job, Depends(_owned_job)]

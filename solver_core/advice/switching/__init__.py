@@ -1,0 +1,1 @@
+"""The order of the operations, and the check of the state after each."""

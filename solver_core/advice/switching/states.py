@@ -1,0 +1,143 @@
+"""The power flow and fault study of the states between two configurations."""
+
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from solver_core.advice.quick_grids import with_dispatch_held, with_scenarios
+from solver_core.numerics.arrays import Bools, Ints
+from solver_core.physics.assessment import Assessment, Limit, assess
+from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
+from solver_core.time_budget import TimeBudget
+
+SHORT_CIRCUIT = 1e9
+"""The strain of closing an incompatible loop, which no plan may do."""
+
+FLOW_FIGURES = {"min_voltage_pu", "max_voltage_pu", "max_loading_pct"}
+"""The figures that only a state with a power flow has."""
+
+_COLLAPSE = 1e6
+FATAL = {"incompatible_loop": SHORT_CIRCUIT, "no_power_flow": _COLLAPSE}
+"""What leaves a state without a power flow, and its strain."""
+
+_RATINGS = {"ampacity", "substation_capacity", "fault_rating", "fault_branch_limit"}
+_QUALITY = {"voltage_low", "voltage_high", "fault_current_low"}
+_SHOWN = {*_RATINGS, *FATAL, *_QUALITY, "fault_increase"}
+
+
+class Strain(NamedTuple):
+    """The largest shares by which limits are broken further than at the start. Ratings weigh first."""
+
+    rating: float = 0.0
+    quality: float = 0.0
+
+
+class State(NamedTuple):
+    strain: Strain
+    obstacle: Limit | None  # the rating that causes the strain
+    violations: list[Limit]  # the worst of each kind
+    figures: dict[str, Any]  # fields of a `SwitchingStep`
+    complete: bool  # every scenario was run
+
+
+class Checker:
+    """Checks states in some scenarios, each once, while its time budget allows."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        initial: Assessment,
+        best: Assessment,
+        rows: Ints,
+        budget: TimeBudget,
+        assess_s: float,
+    ) -> None:
+        """`assess_s` is what an assessment of the whole grid takes."""
+        self.complete = len(rows) == len(grid.scenarios.id)
+        self._budget = budget
+        self._free, self._held = grid, with_dispatch_held(grid, best)
+        self._has_generators = self._held is not grid
+        if not self.complete:
+            self._free, self._held = with_scenarios(grid, rows), with_scenarios(self._held, rows)
+        self._free_s = self._held_s = assess_s * len(rows) / len(grid.scenarios.id)
+        # A state without a power flow has unknown currents, so the start excuses none.
+        self._inherited = {
+            identity(each): each.excess for each in initial.violations if each.code not in FATAL
+        }
+        self._known = {_key(best.closed): self._state(best, redispatched=False, complete=True)}
+
+    @property
+    def checks(self) -> int:
+        return len(self._known)
+
+    def check(self, closed: Bools) -> State | None:
+        """None if there is no time. The generators are dispatched anew only if that eases a limit."""
+        key = _key(closed)
+        if key not in self._known and self._budget.allows(self._held_s):
+            began = time.monotonic()
+            found = assess(self._held, closed)
+            self._held_s = time.monotonic() - began
+            state = self._state(found, redispatched=False, complete=self.complete)
+            if self._has_generators and any(state.strain) and any(v.scenario for v in found.violations):
+                if not self._budget.allows(self._free_s):
+                    return None
+                other = self._state(assess(self._free, closed), redispatched=True, complete=self.complete)
+                state = min(state, other, key=lambda each: each.strain)
+            self._known[key] = state
+        return self._known.get(key)
+
+    def _state(self, found: Assessment, *, redispatched: bool, complete: bool) -> State:
+        rating, quality, obstacle, shown = 0.0, 0.0, None, []
+        for limit in found.violations:
+            if limit.code not in _SHOWN or (limit.code == "fault_current_low" and limit.value == 0):
+                continue
+            shown.append(limit)
+            added = limit.excess - self._inherited.get(identity(limit), 0.0)
+            if added <= LIMIT_TOLERANCE or limit.code == "fault_increase":
+                continue
+            if limit.code in _QUALITY:
+                quality = max(quality, added)
+            elif (strain := FATAL.get(limit.code, added)) > rating:
+                rating, obstacle = strain, limit
+        violations = worst_of_each_kind(shown, obstacle)
+        figures = _figures(self._free, found) | {"redispatched": redispatched}
+        return State(Strain(rating, quality), obstacle, violations, figures, complete)
+
+
+def worst_of_each_kind(limits: list[Limit], obstacle: Limit | None) -> list[Limit]:
+    """The obstacle comes first, even where another of its kind is worse."""
+    worst: dict[str, Limit] = {}
+    for limit in limits:
+        if limit.code not in worst or limit.excess > worst[limit.code].excess:
+            worst[limit.code] = limit
+    return list(dict.fromkeys([obstacle, *worst.values()] if obstacle else worst.values()))
+
+
+def _key(closed: Bools) -> bytes:
+    return np.packbits(closed).tobytes()
+
+
+def identity(limit: Limit) -> tuple[str | None, ...]:
+    """What names a limit, whatever the configuration."""
+    return limit.code, limit.element, limit.fault_node if limit.code == "fault_branch_limit" else None
+
+
+def _figures(grid: Grid, found: Assessment) -> dict[str, Any]:
+    figures: dict[str, Any] = {"loops": found.loops}
+    size, supplied = len(grid.nodes.id), found.supplied
+    if operation := found.operation:
+        figures["min_voltage_pu"] = operation.least[:size][supplied].min()
+        figures["max_voltage_pu"] = operation.most[:size][supplied].max()
+        rated = (found.layout.slot >= 0) & (grid.edges.ampacity < np.inf)
+        if rated.any():
+            current = operation.most[2 * size :].reshape(3, -1)[1:].max(axis=0)
+            figures["max_loading_pct"] = 100 * (current / grid.edges.ampacity)[rated].max()
+    if found.faults:
+        total, faults = found.faults.total, grid.faults
+        figures["max_fault_current_ka"] = (total * grid.nodes.base_ka[faults.node]).max()
+        compared = (total > 0) & (faults.initial > 0)
+        if compared.any():
+            rise = (total / faults.initial)[compared].max() - 1
+            figures["max_fault_increase_pct"] = round(100 * rise, 10) + 0.0
+    return figures

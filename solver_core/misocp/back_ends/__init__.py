@@ -1,0 +1,1 @@
+"""The model on HiGHS and on SCIP."""

@@ -1,0 +1,1 @@
+"""The paper's equations in Pyomo, and the data that they take."""

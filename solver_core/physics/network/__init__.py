@@ -1,0 +1,1 @@
+"""A grid as data and as a graph: its tables, trees, loops and parts."""

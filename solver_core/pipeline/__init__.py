@@ -1,0 +1,1 @@
+"""A study's way from its grid to its result. `steps` lists the way."""

@@ -1,0 +1,130 @@
+"""A study's way to its result, as a list of steps.
+
+The steps know a problem only as a grid, and compare configurations only by their assessments. So a new
+cost term or limit goes into the grid and the assessment, and changes nothing here.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from solver_core.advice.binding import forgone_savings
+from solver_core.advice.closest import find_closest
+from solver_core.advice.diagnosis import diagnose
+from solver_core.advice.fewer_operations import with_fewer_operations
+from solver_core.advice.switching.plan import plan_switching, searched_scenarios
+from solver_core.examples import example_text
+from solver_core.method import Method
+from solver_core.physics.assessment import assess
+from solver_core.physics.configuration import describe
+from solver_core.physics.per_unit import build_grid
+from solver_core.pipeline.proof import Proof
+from solver_core.pipeline.solve import Solve
+from solver_core.pipeline.warming import fill_cache
+from solver_core.schema import Progress, Result, Study, parse_study, study_warnings
+from solver_core.search.whole_grid import search
+from solver_core.time_budget import TimeBudget, method_budget, solve_budget
+
+
+def run(
+    study: Study,
+    on_progress: Callable[[Progress], None] | None = None,
+    on_plan: Callable[[Result], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+    spent_s: float = 0.0,
+) -> Result:
+    """Solve a checked study. `spent_s` of its time limit has gone on checking it."""
+    method = _load_method(study)
+    budget = solve_budget(study.solver.time_limit_s, spent_s, should_stop)
+    solve = _assess_start(study, budget, on_progress, on_plan)
+    _run_method(solve, method)
+    for advise in (_seek_closest, _drop_idle_operations, _order_switching, _price_limits):
+        advise(solve)
+    result = solve.result(solve.switching)
+    solve.report_progress()
+    return result
+
+
+@cache
+def load_kernels() -> None:
+    """Solve a small study that calls every kernel."""
+    fill_cache()
+    study = parse_study(example_text("fault_limit_everywhere"))
+    study.switching.max_operations = 2
+    run(study)
+
+
+def _load_method(study: Study) -> Method:
+    """Pyomo takes a second to import, so only the studies that ask for it pay."""
+    if study.solver.method != "misocp":
+        return search
+    from solver_core.misocp.method import misocp
+
+    return misocp
+
+
+def _assess_start(
+    study: Study,
+    budget: TimeBudget,
+    on_progress: Callable[[Progress], None] | None,
+    on_plan: Callable[[Result], None] | None,
+) -> Solve:
+    """Build the grid and judge its present state, which also shows how long an assessment takes."""
+    warnings, grid = [finding.message for finding in study_warnings(study)], build_grid(study)
+    began_s = budget.elapsed_s
+    initial = assess(grid, grid.edges.closed)
+    assessed_s = budget.elapsed_s
+    figures = describe(grid, initial)
+    took_s = assessed_s - began_s, budget.elapsed_s - assessed_s
+    proof = Proof(grid, study.solver.gap_pct)
+    solve = Solve(study, grid, budget, on_progress, on_plan, warnings, initial, figures, *took_s, proof)
+    solve.offer(initial)
+    return solve
+
+
+def _run_method(solve: Solve, method: Method) -> None:
+    """Find the best plan and a bound. The advice then gets what is left, less the time to describe a plan."""
+    options, listener = solve.study.solver, solve.listen if solve.on_progress or solve.on_plan else None
+    result_s = solve.assess_s + solve.describe_s
+    own = method_budget(solve.budget, options.time_limit_s, result_s, _advice_s(solve), listener)
+    solve.adopt(method(solve.grid, options, own))
+    solve.budget = solve.budget.part(solve.budget.remaining_s - solve.describe_s)
+
+
+def _advice_s(solve: Solve) -> float:
+    """What the advice is expected to take, were every tie to be closed and another branch opened."""
+    grid = solve.grid
+    ties = int(np.count_nonzero(grid.edges.switchable & ~grid.edges.closed))
+    changes = min(2 * ties + solve.initial.loops, grid.rules.max_operations)
+    share = searched_scenarios(grid, changes) / len(grid.scenarios.id)
+    diagnosis_s = 0.0 if solve.initial.valid else 1 + 100 * solve.assess_s
+    return max(changes * solve.assess_s * (1 + share), diagnosis_s)
+
+
+def _seek_closest(solve: Solve) -> None:
+    """Without a plan, find what comes closest and say what stands in its way. It may turn out valid."""
+    if solve.best is None:
+        closest = find_closest(solve.grid, solve.initial, solve.budget, solve.assess_s)
+        solve.offer(closest)
+        if not closest.valid:
+            proved = solve.claim(None).outcome == "infeasible"
+            solve.diagnosis = diagnose(solve.study, closest, solve.figures(closest), proved=proved)
+
+
+def _drop_idle_operations(solve: Solve) -> None:
+    if solve.best:
+        budget = solve.budget.part(solve.budget.remaining_s / 3)
+        simpler = with_fewer_operations(solve.grid, solve.best, budget, solve.assess_s)
+        if solve.claim(simpler).outcome == solve.claim(solve.best).outcome:
+            solve.best = simpler
+
+
+def _order_switching(solve: Solve) -> None:
+    if solve.best:
+        solve.switching = plan_switching(solve.grid, solve.initial, solve.best, solve.budget, solve.assess_s)
+
+
+def _price_limits(solve: Solve) -> None:
+    if solve.best:
+        solve.forgone = forgone_savings(solve.grid, solve.best, solve.budget)

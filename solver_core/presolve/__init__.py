@@ -1,0 +1,1 @@
+"""What both methods and the advice share: switch states, reduction, blocks and budgets."""

@@ -1,0 +1,192 @@
+"""Sweeps that improve one scenario's multipliers, by solving the subproblem's relaxation roughly.
+
+Nothing here has to be exact or to converge: the bound holds for any multipliers. It needs only that β is
+a circulation on the rigid cycles.
+"""
+
+from typing import NamedTuple
+
+from solver_core.numerics.arrays import Complexes, Reals, Records, record
+from solver_core.numerics.cholesky import solve, solve_lower, solve_upper
+from solver_core.numerics.compiled import inner
+from solver_core.physics.dispatch.capability import nearest_output
+from solver_core.physics.flow.circuit import squared
+from solver_core.search.bound.network import Network
+from solver_core.search.bound.shape import Factors, Shape, sum_round
+
+FLOW = record(
+    f=complex,  # at the middle of the edge
+    l=float,
+    stiffness=float,  # c / v̄
+    alpha=float,  # multiplier of the voltage drop
+    beta=float,  # of the angle
+    kappa=float,  # of the ampacity
+)
+PRICE = record(
+    price=complex,  # λ − jμ, the multipliers of the node's two balances
+    v=float,
+    low=float,
+    high=float,  # the range of v in every valid configuration of the subproblem
+    sigma=float,  # of its voltage limits: positive for the lower one
+)
+
+
+class Point(NamedTuple):
+    """One scenario's flows and multipliers; or, with one more axis, those of several."""
+
+    flows: Records
+    prices: Records
+    output: Complexes  # by generator
+
+
+class Scratch(NamedTuple):
+    drawn: Complexes  # by node
+    slope: Reals  # by node
+    rise: Complexes  # by edge: of the price, from tail to head
+    cycle: Complexes  # two rows, by cycle
+
+
+@inner
+def start_cold(point: Point) -> None:
+    """From here the first sweep gives the lossless multipliers."""
+    for e in range(len(point.flows)):
+        flow = point.flows[e]
+        flow.f = flow.l = flow.stiffness = flow.alpha = flow.beta = 0
+    for node in range(len(point.prices)):
+        point.prices[node].price, point.prices[node].v = 0, 1
+    for g in range(len(point.output)):
+        point.output[g] = 0
+
+
+@inner
+def edge_cost(edge: Records, flow: Records, prices: Records) -> float:
+    """c: what a unit of l costs, as a loss, as a load on both ends, and against the ampacity."""
+    both = prices[edge.tail].price + prices[edge.head].price
+    return edge.z.real * (1 + 0.5 * both.real) - edge.z.imag * 0.5 * both.imag + flow.kappa
+
+
+@inner
+def _mean_v(edge: Records, prices: Records) -> float:
+    return max(0.5 * (edge.scale * prices[edge.tail].v + prices[edge.head].v), 0.25)
+
+
+@inner
+def balance(net: Network, shape: Shape, demand: Complexes, point: Point, drawn: Complexes) -> None:
+    """Carry the demands and the last losses up the tree. The chords keep their flows."""
+    flows, prices, tree = point.flows, point.prices, shape.tree
+    for node in range(len(demand)):
+        drawn[node] = demand[node] + complex(0, net.nodes[node].shunt * prices[node].v)
+    for g in range(len(net.generators)):
+        drawn[net.generators[g].node] -= point.output[g]
+    for at in range(len(tree.chords) + len(tree.order) - 1, -1, -1):
+        is_chord = at >= len(tree.order)
+        e = tree.chords[at - len(tree.order)] if is_chord else tree.feed[tree.order[at]]
+        edge, flow = net.edges[e], flows[e]
+        at_tail = at_head = complex(0.5 * flow.l * edge.z.real, -0.5 * flow.l * edge.z.imag)
+        if edge.y != 0:
+            at_tail += edge.y * (edge.scale * prices[edge.tail].v)
+            at_head += edge.y * prices[edge.head].v
+        if not is_chord:
+            flow.f = (
+                drawn[edge.head] + at_head if tree.order[at] == edge.head else -drawn[edge.tail] - at_tail
+            )
+        drawn[edge.tail] += flow.f + at_tail
+        drawn[edge.head] += at_head - flow.f
+
+
+@inner
+def _set_rises(net: Network, shape: Shape, point: Point, rise: Complexes) -> None:
+    """What each edge's flow asks of the prices at its ends. Only rigid cycles carry α round, or β."""
+    flows, tree, cycles = point.flows, shape.tree, shape.cycles
+    for a in range(shape.rigid, len(tree.chords)):
+        flows[tree.chords[a]].alpha = flows[tree.chords[a]].beta = 0
+    for node in tree.order:
+        flows[tree.feed[node]].beta = 0
+    for a in range(shape.rigid):
+        for k in range(cycles.start[a] + 1, cycles.start[a + 1]):
+            flows[cycles.edge[k]].beta += cycles.sign[k] * flows[tree.chords[a]].beta
+    for e in range(len(flows)):
+        if shape.role[e]:
+            edge, flow = net.edges[e], flows[e]
+            inverse = 1 / _mean_v(edge, point.prices)
+            flow.stiffness = max(edge_cost(edge, flow, point.prices), 0.0) * inverse
+            pull = edge.z.conjugate() * complex(2 * flow.alpha, flow.beta * inverse)
+            rise[e] = complex(2 * flow.stiffness * flow.f.real, 2 * flow.stiffness * flow.f.imag) + pull
+
+
+@inner
+def _set_voltages(net: Network, shape: Shape, point: Point) -> None:
+    for node in shape.tree.order:
+        e, above = shape.tree.feed[node], shape.tree.parent[node]
+        edge, f = net.edges[e], point.flows[e].f
+        drop = 2 * (edge.z.real * f.real - edge.z.imag * f.imag)
+        v = net.nodes[above].high if shape.tree.depth[above] == 0 else point.prices[above].v
+        point.prices[above].v = v
+        point.prices[node].v = v * edge.scale - drop if node == edge.head else (v + drop) / edge.scale
+
+
+@inner
+def _enforce_voltage_laws(
+    net: Network, shape: Shape, factors: Factors, point: Point, scratch: Scratch
+) -> None:
+    """Move α and β on the rigid cycles so that the coming correction makes their drops and angles cancel."""
+    flows, prices, cycles = point.flows, point.prices, shape.cycles
+    residual, step, count = scratch.cycle[0], scratch.cycle[1], len(shape.tree.chords)
+    _set_voltages(net, shape, point)
+    for a in range(shape.rigid):
+        edge, angle = net.edges[shape.tree.chords[a]], shape.twist[a]
+        for k in range(cycles.start[a], cycles.start[a + 1]):
+            on = net.edges[cycles.edge[k]]
+            angle += cycles.sign[k] * (on.z * flows[cycles.edge[k]].f).imag / _mean_v(on, prices)
+        across = 0.5 * (edge.scale * prices[edge.tail].v - prices[edge.head].v)
+        step[a] = complex((edge.z * flows[shape.tree.chords[a]].f).real - across, angle)
+        for b in range(count):
+            step[a] -= factors.coupling[a, b].conjugate() * residual[b]
+    solve(factors.voltage_laws, shape.rigid, step)
+    for a in range(shape.rigid):
+        for b in range(count):
+            residual[b] += factors.coupling[a, b] * step[a]
+        for k in range(cycles.start[a], cycles.start[a + 1]):
+            e, change = cycles.edge[k], cycles.sign[k] * step[a]
+            flows[e].alpha += change.real
+            flows[e].beta += 2 * change.imag
+            scratch.rise[e] += 2 * net.edges[e].z.conjugate() * change
+
+
+@inner
+def reprice(net: Network, shape: Shape, factors: Factors, point: Point, scratch: Scratch) -> None:
+    """Correct the flows round the cycles until the rises cancel there, and sum them into prices.
+
+    The rises take the correction with the same stiffness as the matrix, so they cancel to rounding, and
+    no short edge is left with a difference of prices that it cannot carry.
+    """
+    flows, prices, tree, cycles = point.flows, point.prices, shape.tree, shape.cycles
+    rise, residual, count = scratch.rise, scratch.cycle[0], len(tree.chords)
+    _set_rises(net, shape, point, rise)
+    for a in range(count):
+        residual[a] = 0.5 * sum_round(cycles, a, rise)
+    solve_lower(factors.loops, count, residual)
+    if shape.rigid:
+        _enforce_voltage_laws(net, shape, factors, point, scratch)
+    solve_upper(factors.loops, count, residual)
+    for a in range(count):
+        for k in range(cycles.start[a], cycles.start[a + 1]):
+            e, sign = cycles.edge[k], cycles.sign[k]
+            flows[e].f -= complex(sign * residual[a].real, sign * residual[a].imag)
+            pull = 2 * sign * factors.stiffness[e]
+            rise[e] -= complex(pull * residual[a].real, pull * residual[a].imag)
+    _set_voltages(net, shape, point)
+    for node in tree.order:
+        e, above = tree.feed[node], prices[tree.parent[node]].price
+        prices[node].price = above + rise[e] if node == net.edges[e].head else above - rise[e]
+    for e in range(len(flows)):
+        flows[e].l = squared(flows[e].f) / _mean_v(net.edges[e], prices) if shape.role[e] else 0.0
+
+
+@inner
+def redispatch(net: Network, available: Reals, resistance: Reals, point: Point) -> None:
+    """Move each generator toward where its price is zero. `resistance` is how fast its output lowers that."""
+    for g in range(len(net.generators)):
+        generator = net.generators[g]
+        wish = point.output[g] + point.prices[generator.node].price * (0.5 / resistance[g])
+        point.output[g] = nearest_output(generator, available[g], wish)

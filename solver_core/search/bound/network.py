@@ -1,0 +1,87 @@
+"""A block as the bound sees it: records that keep together what a sweep reads together.
+
+Here v is a squared voltage and l a squared current. Powers are conjugated, f = p − jq, so that z·f holds
+half the voltage drop in its real part and the angle in its imaginary part.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solver_core.numerics.arrays import Bools, Records, record
+from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
+from solver_core.presolve.states import CLOSED, Status, is_radial
+
+EDGE = record(
+    tail=int,
+    head=int,
+    z=complex,
+    y=complex,
+    scale=float,  # v behind the ideal transformer, over v at the tail
+    shift=float,  # radians, with the angles of substations at its ends
+    l_max=float,
+    initial=bool,  # closed at the start
+    switchable=bool,
+    inlet=bool,  # stands for a substation's capacity
+)
+NODE = record(low=float, high=float, shunt=float, source=bool, required=bool)
+GENERATOR = record(node=int, s_max=float, tan_injecting=float, tan_absorbing=float, curtailable=bool)
+
+
+class Network(NamedTuple):
+    edges: Records  # the grid's edges, then one for each substation capacity
+    nodes: Records
+    generators: Records  # the generators that have a choice
+    least_c: float  # stands in for the resistance of an ideal switch, far below rounding of the cost
+    max_loops: int
+    has_ceilings: bool  # it stays radial, and no reactance is negative
+
+
+def build_network(grid: Grid) -> Network:
+    """A substation with a capacity moves behind a locked ideal switch whose ampacity is that capacity."""
+    nodes, edges, slack = grid.nodes, grid.edges, 1 + LIMIT_TOLERANCE
+    capped = (nodes.capacity < np.inf).nonzero()[0]
+    size, count = len(nodes.id), len(edges.id)
+    held = np.abs(nodes.source) ** 2
+
+    node_rows = np.zeros(size + len(capped), NODE)
+    own, added = node_rows[:size], node_rows[size:]
+    own["low"] = np.where(grid.is_source, held, (nodes.v_min * (1 - LIMIT_TOLERANCE)) ** 2)
+    own["high"] = np.where(grid.is_source, held, (nodes.v_max * slack) ** 2)
+    own["shunt"], own["required"], own["source"] = (
+        nodes.shunt,
+        nodes.required | grid.is_source,
+        grid.is_source,
+    )
+    added[:] = own[capped]
+    added["shunt"] = 0
+    own["source"][capped] = False
+
+    edge_rows = np.zeros(count + len(capped), EDGE)
+    own, added = edge_rows[:count], edge_rows[count:]
+    own["tail"], own["head"], own["z"], own["y"] = edges.tail, edges.head, edges.z, edges.y
+    own["scale"], own["initial"], own["switchable"] = (
+        np.abs(edges.ratio) ** -2.0,
+        edges.closed,
+        edges.switchable,
+    )
+    angle = np.angle(nodes.source)
+    own["shift"] = np.angle(edges.ratio) - angle[edges.tail] + angle[edges.head]
+    own["l_max"] = (edges.ampacity * slack + np.abs(edges.y) * np.sqrt(node_rows["high"][edges.head])) ** 2
+    added["tail"], added["head"], added["scale"] = size + np.arange(len(capped)), capped, 1
+    added["l_max"], added["initial"] = (nodes.capacity[capped] * slack) ** 2 / held[capped], True
+    added["inlet"] = True
+
+    choosing = grid.generators.has_choice
+    generators = np.zeros(np.count_nonzero(choosing), GENERATOR)
+    for name in GENERATOR.names or ():
+        generators[name] = getattr(grid.generators, name)[choosing]
+    resistances = edges.z.real[edges.z.real > 0]
+    typical = float(np.median(resistances)) if len(resistances) else 1e-3
+    has_ceilings = is_radial(grid) and not (edges.z.imag < 0).any()
+    return Network(edge_rows, node_rows, generators, 1e-11 * typical, grid.rules.max_loops, has_ceilings)
+
+
+def plan_status(net: Network, status: Status | Bools) -> Status:
+    """A status or a plan of the grid's edges, extended by the network's own locked edges."""
+    return np.concatenate((status.astype(np.int8), np.full(len(net.edges) - len(status), CLOSED, np.int8)))

@@ -1,0 +1,1 @@
+"""Good plans ahead of the proof."""

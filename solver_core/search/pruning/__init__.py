@@ -1,0 +1,1 @@
+"""Rules that drop a subproblem because of its limits, faults or operations."""

@@ -1,0 +1,100 @@
+"""What the search does about voltage limits, ampacities and capacities, once a scenario has broken one."""
+
+import math
+
+import numpy as np
+
+from solver_core.numerics.arrays import Bools, Reals
+from solver_core.presolve.states import Status
+from solver_core.search.bound.bounds import Bounds
+from solver_core.search.bound.relaxation import Batch
+from solver_core.search.bound.shape import arrange
+
+_WATCHED = 3
+"""How many of the scenarios that have broken a limit are tested in each subproblem."""
+_CLEAR = 1e-6
+"""A smaller excess would need a multiplier so large that rounding could prune."""
+
+
+class Limits:
+    def __init__(self, bounds: Bounds) -> None:
+        self._bounds, self._net = bounds, bounds.net
+        self._watched: dict[int, tuple[Batch, int]] = {}  # by scenario, its batch and row; the latest last
+
+    def watch(self, scenario: int) -> None:
+        """Note that a scenario has broken a limit."""
+        known = self._watched.pop(scenario, None)
+        self._watched[scenario] = known or self._bounds.batch_with(scenario)
+        if len(self._watched) > _WATCHED:
+            del self._watched[next(iter(self._watched))]
+
+    def tighten(self, status: Status, bound: float, cutoff: float) -> float:
+        """After `Bounds.of_subproblem`: try to reach `cutoff` with multipliers on the broken limits."""
+        for batch, row in reversed(self._watched.values()):
+            known = bound
+            if batch is not self._bounds.levels[0]:
+                known = self._bounds.of_batch(batch, status, math.inf, most_sweeps=3)
+            bound = max(bound, known if known >= cutoff else self._press(batch, row, status, known, cutoff))
+            if bound >= cutoff:
+                break
+        return bound
+
+    def _overloads(self, batch: Batch, row: int) -> Reals:
+        """By edge, the share by which l exceeds a limit that has no multiplier yet."""
+        flows = batch.own.flows[row]
+        over = flows["l"] / self._net.edges["l_max"] - 1
+        return np.where((over > _CLEAR) & (flows["kappa"] == 0), over, 0.0)
+
+    def _press(self, batch: Batch, row: int, status: Status, bound: float, cutoff: float) -> float:
+        """Were the bound quadratic in the multipliers, twice what a linear one needs would settle it."""
+        flows, prices, output = (part[row] for part in batch.own)
+        over, under = self._overloads(batch, row), self._net.nodes["low"] - prices["v"]
+        outside = np.maximum(under, prices["v"] - self._net.nodes["high"])
+        if not (over.any() or outside.max() > _CLEAR):
+            return bound
+        own_weight, saved = batch.weight[row], (flows.copy(), prices.copy(), output.copy())
+        # A scenario that costs nothing is lent a weight, and pays back the most that this can add.
+        weight = batch.weight[row] = own_weight or 1e-7 * cutoff / self._bounds.most_loss
+        lent = (weight - own_weight) * self._bounds.most_loss
+        needed = 2 * (cutoff + lent - bound) / weight
+        if not over.any():
+            node = int(outside.argmax())
+            prices["sigma"][node] = math.copysign(needed / outside[node], under[node])
+        for _ in range(3):  # the flow that one edge sheds may overload the next
+            if over.any():
+                flows["kappa"] += needed * over / (over @ over) / self._net.edges["l_max"]
+                flows["stiffness"] += flows["kappa"]
+            bound = max(bound, self._bounds.of_batch(batch, status, cutoff + lent, row, most_sweeps=5) - lent)
+            over = self._overloads(batch, row)
+            if bound >= cutoff or not over.any():
+                break
+        batch.weight[row] = own_weight
+        flows[:], prices[:], output[:] = saved
+        return bound
+
+    def focus(self, *, has_plan: bool) -> int:
+        """The node where a limit is broken or, without a plan, nearest to it. Failing early saves work."""
+        if not self._watched or (has_plan and not self._net.has_ceilings):
+            return -1
+        batch, row = next(reversed(self._watched.values()))
+        edges, nodes, flows = self._net.edges, self._net.nodes, batch.own.flows[row]
+        top = nodes["high"][nodes["source"]].max()
+        strain = (top - batch.own.prices[row]["v"]) / (top - nodes["low"] + 1e-9)
+        strain[nodes["source"]] = 0
+        behind = np.where(flows["f"].real > 0, edges["head"], edges["tail"])
+        np.maximum.at(strain, behind, np.sqrt(flows["l"] / edges["l_max"]))
+        return int(strain.argmax()) if strain.max() > 1 or not has_plan else -1
+
+    def strained_edges(self, plan: Status) -> tuple[Bools, Bools]:
+        """A radial plan's overloaded edges, and the path to its lowest voltage if that is too low."""
+        overloaded, sagging = np.zeros((2, len(plan)), np.bool_)
+        if self._watched:
+            batch, row = next(reversed(self._watched.values()))
+            self._bounds.solve_flows(batch, plan, row)
+            overloaded = self._overloads(batch, row) > 0
+            tree = arrange(self._net, plan, self._bounds.ranking).tree
+            short = self._net.nodes["low"] - batch.own.prices[row]["v"]
+            node = short.argmax()
+            while short.max() > 0 and tree.parent[node] >= 0:
+                sagging[tree.feed[node]], node = True, tree.parent[node]
+        return overloaded, sagging

@@ -1,0 +1,83 @@
+"""Pruning by fault limits, from the trunk: what the closed edges join to a substation."""
+
+import numpy as np
+
+from solver_core.numerics.arrays import Bools, Complexes
+from solver_core.physics.faults import fault_currents, fault_network
+from solver_core.physics.flow.circuit import Circuit, build_circuit
+from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
+from solver_core.physics.network.topology import count_loops, supplied_nodes
+from solver_core.presolve.states import CLOSED, OPEN, Status
+
+_SLACK = 1 + LIMIT_TOLERANCE
+
+
+class FaultBound:
+    """Tells when every configuration of a subproblem breaks a fault limit."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        self._edges, self._source = fault_network(grid)
+
+    def rules_out(self, status: Status) -> bool:
+        """The trunk's currents are final once it holds every infeed and every loop that is allowed."""
+        grid, closed = self._grid, status == CLOSED
+        trunk = supplied_nodes(grid.edges, grid.is_source, closed)
+        currents, feeding = fault_currents(grid, closed, trunk), trunk[grid.infeeds.node]
+        rise = currents.total / (grid.faults.high * _SLACK)
+        broken = (
+            rise.max() > 1
+            or ((currents.total > 0) & (currents.total < grid.faults.low * (1 - LIMIT_TOLERANCE))).any()
+            or (currents.edge_peak > grid.edges.fault_rating * _SLACK).any()
+            or (currents.limited > grid.branch_limits.high * _SLACK).any()
+        )
+        if not broken:
+            return False
+        if feeding.all() and count_loops(grid.edges, grid.is_source, closed) >= grid.rules.max_loops:
+            return True
+        if not rise.max() > 1:
+            return False
+        within = np.concatenate((closed & trunk[grid.edges.tail], feeding))
+        possible = np.concatenate((status != OPEN, np.ones_like(feeding)))
+        worst = int(rise.argmax())
+        return bool(rise[worst] * self._least_share(grid.faults.node[worst], within, possible) > 1 + 1e-9)
+
+    def _least_share(self, fault: int, within: Bools, possible: Bools) -> float:
+        """A share of the trunk's fault current that remains, whichever possible edges are added.
+
+        Turn all impedances back by the angle of the trunk's own. More edges can then lower the admittance
+        only through the imaginary parts of the voltages across them, and by no more than those would
+        dissipate in the real parts of all the possible edges. docs/method.md has the proof.
+        """
+        edges = self._edges
+        drop = _unit_fault_drops(build_circuit(edges, self._source, within)[0], fault)
+        thevenin = drop[fault]
+        resistance = (edges.z * abs(thevenin) / thevenin).real
+        if not (resistance > 1e-9 * np.abs(edges.z))[possible & (edges.z != 0)].all():
+            return 0.0
+        held = (self._source != 0) | (np.arange(len(drop)) == fault)
+        circuit, layout = build_circuit(edges._replace(z=resistance + 0j), held + 0j, possible)
+        quadrature, added = (drop / thevenin).imag, ((layout.slot >= 0) & ~within).nonzero()[0]
+        along = np.where(layout.slot[added] == edges.tail[added], -1, 1)
+        across = np.zeros(len(circuit.z))
+        across[layout.slot[added]] = along * (quadrature[edges.tail[added]] - quadrature[edges.head[added]])
+        loops = circuit.loops
+        emf = np.add.reduceat(loops.share * across[loops.slot], loops.start[:-1])
+        return float(1 - abs(thevenin) * (emf @ circuit.admittance @ emf).real)
+
+
+def _unit_fault_drops(circuit: Circuit, fault: int) -> Complexes:
+    """By node, how far the voltage falls while the fault draws a current of 1."""
+    parent, loops = circuit.parent.tolist(), circuit.loops
+    current = np.zeros(len(circuit.z), np.complex128)
+    while parent[fault] >= 0:
+        current[fault], fault = 1, parent[fault]
+    if len(circuit.admittance):
+        circulating = -circuit.admittance @ np.add.reduceat(
+            loops.drop * current[loops.slot], loops.start[:-1]
+        )
+        np.add.at(current, loops.slot, loops.share * np.repeat(circulating, np.diff(loops.start)))
+    drop = (circuit.z * current)[: len(parent)].tolist()
+    for node in circuit.order.tolist():
+        drop[node] += drop[parent[node]]
+    return np.array(drop)

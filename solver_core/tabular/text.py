@@ -1,0 +1,45 @@
+"""Bytes as text: the one place where an encoding is chosen."""
+
+import codecs
+import json
+import re
+
+from solver_core.schema.findings import quoted
+from solver_core.tabular.log import Log, refusal
+
+_BINARY = re.compile("[\x00-\x08\x0e-\x19]")
+_NOT_CODE_PAGES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined")
+
+
+def decode(data: bytes, code_page: str | None, log: Log, name: str = "The file") -> str:
+    """Unicode is recognised. Anything else is in `code_page` or, with a note, in Windows-1252."""
+    encoding: str = json.detect_encoding(data)
+    if encoding == "utf-8" and not _is_utf8(data):
+        encoding = _known(code_page or "cp1252")
+        if code_page is None:
+            log.note("assumed", f"{name} is not Unicode and is read as Windows-1252. If not, set encoding.")
+    try:
+        text = data.decode(encoding)
+    except UnicodeError:
+        raise refusal(f"{name} is not valid {encoding} text. Save it as UTF-8, or set encoding.") from None
+    if _BINARY.search(text):
+        raise refusal(f"{name} is binary or mixes encodings. Save it as text in UTF-8.")
+    return re.sub(r"\r\r\n|\r\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _known(code_page: str) -> str:
+    try:
+        if (name := codecs.lookup(code_page).name) not in _NOT_CODE_PAGES:
+            "a".encode(name)
+            return name
+    except (LookupError, ValueError):
+        pass
+    raise refusal(f"The encoding {quoted(code_page)} is unknown. Name a code page such as cp1250.")

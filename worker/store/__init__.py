@@ -1,0 +1,1 @@
+"""The database: its tables, and the jobs, leases and sweeps in them."""

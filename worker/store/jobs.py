@@ -1,0 +1,171 @@
+"""Jobs as their owners create, read and remove them. `leases` has the workers' side."""
+
+import hashlib
+import uuid
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Row, Table, bindparam, delete, func, insert, select, update
+
+from worker import logs
+from worker.store.database import Database
+from worker.store.documents import PackedStudy, unpack
+from worker.store.job_models import Job, JobState
+from worker.store.tables import callbacks, jobs, results, studies
+
+JOB_COLUMNS = [jobs.c[field] for field in Job.model_fields]
+_OWNED_JOB = select(*JOB_COLUMNS).where(jobs.c.id == bindparam("id"), jobs.c.owner == bindparam("owner"))
+
+
+class IdempotencyConflict(Exception):
+    """The idempotency key was used for another request."""
+
+
+class QueueFull(Exception):
+    """The owner has as many queued jobs as it may."""
+
+
+def as_job(row: Row[*tuple[Any, ...]]) -> Job:
+    return Job.model_validate(row._asdict())
+
+
+def ending(state: JobState) -> dict[str, Any]:
+    """The values that end a job. Without its token, no attempt can write to it again."""
+    return {
+        "state": state,
+        "finished_at": datetime.now(UTC),
+        "attempt_token": None,
+        "lease_until": None,
+        "outcome": select(results.c.outcome).where(results.c.job_id == jobs.c.id).scalar_subquery(),
+    }
+
+
+def add_job(connection: Connection, owner: str, study: PackedStudy, **columns: Any) -> Job:
+    """Insert a queued job with its study, inside the caller's transaction."""
+    values = {
+        "id": str(uuid.uuid4()),
+        "owner": owner,
+        "state": JobState.QUEUED,
+        "name": study.name,
+        "client_reference": study.client_reference,
+        "request_id": logs.request_id.get(),
+        "fingerprint": study.fingerprint,
+        "time_limit_s": study.time_limit_s,
+        "created_at": datetime.now(UTC),
+        **columns,
+    }
+    job = as_job(connection.execute(insert(jobs).returning(*JOB_COLUMNS), values).one())
+    connection.execute(insert(studies), {"job_id": job.id, "body": study.body})
+    return job
+
+
+class Store:
+    def __init__(self, database: Database, max_queued_jobs: int) -> None:
+        self.database = database
+        self._max_queued_jobs = max_queued_jobs
+
+    def submit(
+        self, owner: str, study: PackedStudy, idempotency_key: str | None, callback_url: str | None
+    ) -> tuple[Job, bool]:
+        """Commit a job. Returns it, and whether it is new rather than the one that the key already names."""
+        fingerprint = hashlib.sha256(f"{study.fingerprint} {callback_url}".encode()).hexdigest()
+        with self.database.write(exclusive=f"submit {owner}") as connection:
+            if idempotency_key is not None:
+                same_key = (jobs.c.owner == owner) & (jobs.c.idempotency_key == idempotency_key)
+                earlier = connection.execute(select(*JOB_COLUMNS, jobs.c.fingerprint).where(same_key)).first()
+                if earlier is not None:
+                    if earlier.fingerprint != fingerprint:
+                        raise IdempotencyConflict
+                    return as_job(earlier), False
+            self.require_room(connection, owner, 1)
+            job = add_job(connection, owner, study, idempotency_key=idempotency_key, fingerprint=fingerprint)
+            if callback_url is not None:
+                connection.execute(insert(callbacks), {"job_id": job.id, "url": callback_url})
+        return job, True
+
+    def require_room(self, connection: Connection, owner: str, new_jobs: int) -> None:
+        queued = select(func.count()).where(jobs.c.owner == owner, jobs.c.state == JobState.QUEUED)
+        if connection.execute(queued).scalar_one() + new_jobs > self._max_queued_jobs:
+            raise QueueFull
+
+    def get(self, owner: str, job_id: str) -> Job | None:
+        with self.database.read() as connection:
+            row = connection.execute(_OWNED_JOB, {"id": job_id, "owner": owner}).first()
+        return None if row is None else as_job(row)
+
+    def page(
+        self,
+        owner: str,
+        limit: int,
+        state: JobState | None,
+        client_reference: str | None,
+        before: tuple[datetime, str] | None,
+    ) -> list[Job]:
+        """The owner's jobs, newest first, from just past the creation time and id in `before`."""
+        query = select(*JOB_COLUMNS).where(jobs.c.owner == owner)
+        if state is not None:
+            query = query.where(jobs.c.state == state)
+        if client_reference is not None:
+            query = query.where(jobs.c.client_reference == client_reference)
+        if before is not None:
+            moment, job_id = before
+            query = query.where(
+                jobs.c.created_at <= moment, (jobs.c.created_at < moment) | (jobs.c.id < job_id)
+            )
+        query = query.order_by(jobs.c.created_at.desc(), jobs.c.id.desc()).limit(limit)
+        with self.database.read() as connection:
+            return [as_job(row) for row in connection.execute(query)]
+
+    def study_json(self, job_id: str) -> bytes | None:
+        return self._document(studies, job_id)
+
+    def result_json(self, job_id: str) -> bytes | None:
+        return self._document(results, job_id)
+
+    def _document(self, table: Table, job_id: str) -> bytes | None:
+        with self.database.read() as connection:
+            body = connection.scalar(select(table.c.body).where(table.c.job_id == job_id))
+        return None if body is None else unpack(body)
+
+    def request_cancel(self, job_id: str) -> None:
+        """End a queued job, and ask the worker of a running one to stop."""
+        unfinished = (jobs.c.id == job_id) & jobs.c.finished_at.is_(None)
+        with self.database.write() as connection:
+            connection.execute(update(jobs).where(unfinished).values(cancel_requested=True))
+            self._cancel(connection, unfinished & (jobs.c.state == JobState.QUEUED))
+
+    def force_cancel(self, job_id: str) -> None:
+        """End a job with the plan saved so far, whatever its worker is doing."""
+        with self.database.write() as connection:
+            self._cancel(connection, (jobs.c.id == job_id) & jobs.c.finished_at.is_(None))
+
+    @staticmethod
+    def _cancel(connection: Connection, which: ColumnElement[bool]) -> None:
+        # The row is locked first, so that the outcome is read after any plan that is being saved.
+        if connection.execute(select(jobs.c.id).where(which).with_for_update()).first():
+            connection.execute(update(jobs).where(which).values(ending(JobState.CANCELLED)))
+
+    def delete(self, job_id: str) -> None:
+        with self.database.write() as connection:
+            connection.execute(delete(jobs).where(jobs.c.id == job_id))
+
+    def purge(self, retention: timedelta) -> int:
+        """Delete a batch of the jobs that ended longer ago than `retention`. Returns how many."""
+        old = select(jobs.c.id).where(jobs.c.finished_at < datetime.now(UTC) - retention).limit(200)
+        with self.database.read() as connection:
+            ids = connection.scalars(old).all()
+        if ids:
+            with self.database.write() as connection:
+                connection.execute(delete(jobs).where(jobs.c.id.in_(ids)))
+        return len(ids)
+
+    def queued_ids(self) -> list[str]:
+        """Oldest first."""
+        query = select(jobs.c.id).where(jobs.c.state == JobState.QUEUED).order_by(jobs.c.created_at)
+        with self.database.read() as connection:
+            return list(connection.scalars(query))
+
+    def count_by_state(self) -> dict[str, int]:
+        with self.database.read() as connection:
+            rows = connection.execute(select(jobs.c.state, func.count()).group_by(jobs.c.state))
+            return {state.value: 0 for state in JobState} | {row[0]: row[1] for row in rows}

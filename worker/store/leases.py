@@ -1,0 +1,151 @@
+"""Jobs as workers take, hold and end them.
+
+A running job has one attempt token. Every write names the token, so a worker that was given up for lost
+can change nothing, and a job ends exactly once.
+"""
+
+import json
+import logging
+import secrets
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from sqlalchemy import ColumnElement, Connection, delete, insert, select, update
+
+from solver_core.schema import Progress
+from worker.settings import Settings
+from worker.store.database import Database
+from worker.store.documents import PackedResult
+from worker.store.job_models import JobError, JobState
+from worker.store.jobs import ending
+from worker.store.tables import jobs, results, studies
+
+log = logging.getLogger(__name__)
+
+
+class Attempt(NamedTuple):
+    job_id: str
+    number: int
+    token: str
+    request_id: str | None
+    time_limit_s: float
+    study: bytes
+
+
+class LeaseLost(Exception):
+    """The job was cancelled, deleted or given to another worker."""
+
+
+def _held_by(attempt: Attempt) -> ColumnElement[bool]:
+    return (jobs.c.id == attempt.job_id) & (jobs.c.attempt_token == attempt.token)
+
+
+def _keep(connection: Connection, attempt: Attempt, result: PackedResult) -> None:
+    """An attempt's latest word stands. But it starts afresh, so it must beat an earlier attempt's plan."""
+    this_job = results.c.job_id == attempt.job_id
+    earlier = connection.scalar(select(results.c.cost).where(this_job, results.c.attempt < attempt.number))
+    if earlier is not None and result.outcome != "optimal" and (result.cost is None or result.cost > earlier):
+        return
+    connection.execute(delete(results).where(this_job))
+    connection.execute(
+        insert(results), {"job_id": attempt.job_id, "attempt": attempt.number, **result._asdict()}
+    )
+
+
+class Leases:
+    def __init__(self, database: Database, settings: Settings) -> None:
+        self._database = database
+        self._max_attempts = settings.max_attempts
+        self._expiry = database.clock + settings.lease_s
+
+    def claim(self, job_id: str) -> Attempt | None:
+        """Take a queued job. None if it is not queued, so a doubled ticket does no harm."""
+        token = secrets.token_hex(16)
+        take = (
+            update(jobs)
+            .where(jobs.c.id == job_id, jobs.c.state == JobState.QUEUED)
+            .values(state=JobState.RUNNING, started_at=datetime.now(UTC), attempts=jobs.c.attempts + 1)
+            .values(attempt_token=token, lease_until=self._expiry)
+            .returning(jobs.c.attempts, jobs.c.request_id, jobs.c.time_limit_s)
+        )
+        with self._database.write() as connection:
+            row = connection.execute(take).first()
+            if row is None:
+                return None
+            study = connection.execute(select(studies.c.body).where(studies.c.job_id == job_id)).scalar_one()
+        return Attempt(job_id, row.attempts, token, row.request_id, row.time_limit_s, study)
+
+    def cancel_requested(self, attempt: Attempt) -> bool:
+        with self._database.read() as connection:
+            requested = connection.scalar(select(jobs.c.cancel_requested).where(_held_by(attempt)))
+        if requested is None:
+            raise LeaseLost
+        return bool(requested)
+
+    def renew(self, attempt: Attempt, progress: Progress | None, plan: PackedResult | None) -> None:
+        """Extend the lease, and save what is new."""
+        with self._database.write() as connection:
+            self._save(connection, attempt, progress, plan)
+
+    def finish(
+        self,
+        attempt: Attempt,
+        state: JobState,
+        progress: Progress | None,
+        result: PackedResult | None,
+        error: JobError | None,
+    ) -> None:
+        with self._database.write() as connection:
+            self._save(connection, attempt, progress, result)
+            values = ending(state) | {"error": error.model_dump() if error else None}
+            connection.execute(update(jobs).where(_held_by(attempt)).values(values))
+
+    def _save(
+        self, connection: Connection, attempt: Attempt, progress: Progress | None, result: PackedResult | None
+    ) -> None:
+        values: dict[str, Any] = {"lease_until": self._expiry}
+        if progress is not None:
+            values["progress"] = json.loads(progress.model_dump_json())  # infinities become null
+        if not connection.execute(update(jobs).where(_held_by(attempt)).values(values)).rowcount:
+            raise LeaseLost
+        if result is not None:
+            _keep(connection, attempt, result)
+
+    def release(self, attempt: Attempt, plan: PackedResult | None, *, lost: str | None) -> None:
+        """Queue the job again. `lost` says how the attempt died; None hands it back without blame."""
+        with self._database.write() as connection:
+            self._save(connection, attempt, None, plan)
+            self._take_back(connection, _held_by(attempt), lost)
+
+    def reclaim(self, *, expired_only: bool = True) -> list[str]:
+        """Take back the jobs whose workers have gone silent. Returns their ids."""
+        which = jobs.c.state == JobState.RUNNING
+        if expired_only:
+            which &= jobs.c.lease_until < self._database.clock
+        with self._database.read() as connection:
+            if connection.execute(select(jobs.c.id).where(which).limit(1)).first() is None:
+                return []
+        with self._database.write(exclusive="reclaim") as connection:
+            return self._take_back(connection, which, "its worker fell silent")
+
+    def _take_back(self, connection: Connection, which: ColumnElement[bool], lost: str | None) -> list[str]:
+        held = select(jobs.c.id, jobs.c.lost_attempts, jobs.c.cancel_requested).where(which)
+        rows = connection.execute(held.with_for_update()).all()
+        for row in rows:
+            losses = row.lost_attempts + (lost is not None)
+            if row.cancel_requested:
+                values = ending(JobState.CANCELLED)
+            elif lost is not None and losses >= self._max_attempts:
+                message = (
+                    f"Given up after {losses} attempts that died; in the last, {lost}. "
+                    "Ask the operator to check the workers' logs and memory."
+                )
+                values = ending(JobState.FAILED) | {"error": {"code": "worker_lost", "message": message}}
+            else:
+                values = {"state": JobState.QUEUED, "attempt_token": None, "lease_until": None}
+            connection.execute(update(jobs).where(jobs.c.id == row.id).values(**values, lost_attempts=losses))
+            level = logging.WARNING if lost else logging.INFO
+            log.log(
+                level, "job taken back", extra={"job_id": row.id, "state": values["state"], "cause": lost}
+            )
+        return [row.id for row in rows]
