@@ -19,7 +19,7 @@ _CLUSTER_SIZES = (16, 256)
 
 
 class Bounds:
-    """`levels` run from coarse to whole. `ranking` and the multipliers carry over from one bound to the next."""
+    """`levels` run from coarse to whole. `ranking` and the multipliers carry over between bounds."""
 
     def __init__(self, grid: Grid, weight: Reals) -> None:
         net = build_network(grid)
@@ -57,7 +57,7 @@ class Bounds:
         return self._run(self.levels[0], status, edges, close_all, cutoff)
 
     def survey(self, status: Status, gap: float, focus: int = -1) -> tuple[Reals, Ints, bool]:
-        """After `of_subproblem`: each opening's likely cost, the edges to branch on, and if any was opened."""
+        """After `of_subproblem`: each opening's likely cost, the edges to branch on, and if any opened."""
         batch = self.levels[0]
         flows = batch.own.flows
         stress, extra, chosen, opened = survey(
