@@ -28,7 +28,7 @@ from solver_core.physics.per_unit import build_grid
 from solver_core.search.whole_grid import search
 from solver_core.time_budget import TimeBudget
 from tests.oracle import enumerate_study, random_study
-from tests.service.harness import EXPECTED, Service
+from tests.support.harness import EXPECTED, Service
 
 TARGETS_S = {"baranwu33": 10, "tpc84": 30, "paper84": 600}
 

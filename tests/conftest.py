@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-pytest.register_assert_rewrite("tests.service.harness", "tests.service.servers")
+pytest.register_assert_rewrite("tests.support", "tests.solver_core.formats.tools")
 
 
 @pytest.fixture(autouse=True)
@@ -28,7 +28,7 @@ def refuted_bounds():
 
 @pytest.fixture(scope="session")
 def postgres():
-    from tests.service.servers import Postgres
+    from tests.support.servers import Postgres
 
     server = Postgres().start()
     yield server
@@ -37,7 +37,7 @@ def postgres():
 
 @pytest.fixture(scope="session")
 def service(tmp_path_factory):
-    from tests.service.harness import Service
+    from tests.support.harness import Service
 
     running = Service(tmp_path_factory.mktemp("embedded"), workers=1).start()
     yield running
@@ -46,8 +46,8 @@ def service(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def keyed_service(tmp_path_factory, postgres):
-    from tests.service.harness import API_KEYS, Service
-    from tests.service.servers import Valkey
+    from tests.support.harness import API_KEYS, Service
+    from tests.support.servers import Valkey
 
     folder = tmp_path_factory.mktemp("keyed")
     valkey = Valkey(folder).start()
@@ -66,7 +66,7 @@ def any_service(request):
 @pytest.fixture
 def start_service(tmp_path):
     """`start_service(workers=0, max_nodes=10)` sets TIEPOINT_MAX_NODES."""
-    from tests.service.harness import Service
+    from tests.support.harness import Service
 
     started = []
 

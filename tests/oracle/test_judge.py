@@ -3,8 +3,8 @@
 import pytest
 
 from solver_core import solve
-from tests.advice.studies import line, network
 from tests.oracle import false_claims, least_cost
+from tests.support.networks import line, network
 
 
 def transfer(**rating):

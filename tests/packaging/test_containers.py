@@ -12,8 +12,8 @@ import pytest
 import yaml
 
 from app.launch.embedded import valkey_command
-from tests.service.harness import API_KEYS, KEYS, assert_optimum, study
-from tests.service.servers import ROOT, Process, environment, eventually, free_port
+from tests.support.harness import API_KEYS, KEYS, assert_optimum, study
+from tests.support.servers import ROOT, Process, environment, eventually, free_port
 
 BIN = Path(sys.executable).parent
 COMPOSE = (ROOT / "docker-compose.yml").read_text()

@@ -8,8 +8,8 @@ import pytest
 from uv import find_uv_bin
 
 import solver_core
-from tests.service.harness import EXPECTED
-from tests.service.servers import ROOT, environment
+from tests.support.harness import EXPECTED
+from tests.support.servers import ROOT, environment
 
 SOURCES = ["app", "worker", "solver_core", "migrations", "pyproject.toml", "README.md", ".gitignore"]
 

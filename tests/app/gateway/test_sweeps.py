@@ -1,0 +1,121 @@
+"""One study over a list of fault allowances."""
+
+import json
+import uuid
+
+import pytest
+
+from app.gateway.intake.sweeps import parse_allowances
+from tests.app.cli.test_commands import invoke
+from tests.oracle import enumerate_study
+from tests.support.harness import KEYS, assert_problem, study
+from tests.support.networks import line, network
+
+ALLOWANCES = [0, 10, 60]
+
+
+def meshable(allowance=None):
+    """Two feeders. A loop between them lowers the losses, and raises the fault current at their heads."""
+    branches = [line("s-a", 1), line("a-b", 2), line("s-c", 1), line("c-d", 2), line("b-d", 1, closed=False)]
+    given = {
+        "network": network(branches, {"a": 900, "b": 900, "c": 200, "d": 300}),
+        "switching": {"max_loops": 1},
+    }
+    return given if allowance is None else given | {"short_circuit": {"max_increase_pct": allowance}}
+
+
+@pytest.fixture(scope="module")
+def enumerated():
+    optima = [enumerate_study(meshable(allowance)).best for allowance in ALLOWANCES]
+    assert optima[0].cost > optima[-1].cost
+    return [
+        (allowance, "optimal", pytest.approx(best.cost, rel=1e-4), best.loops)
+        for allowance, best in zip(ALLOWANCES, optima, strict=True)
+    ]
+
+
+def curve(sweep):
+    return [
+        (point["allowance_pct"], point["outcome"], point["cost"], point["loops"]) for point in sweep["points"]
+    ]
+
+
+def post(client, body=None, allowances="60,0:10:10", key=None, **query):
+    headers = {"Idempotency-Key": key} if key else {}
+    query["allowances_pct"] = allowances
+    return client.post("/v1/sweeps", json=body or meshable(), params=query, headers=headers)
+
+
+def test_a_sweep_gives_the_enumerated_optimum_at_each_allowance(any_service, enumerated):
+    reply = post(any_service.http, wait=150)
+    sweep = reply.json()
+    assert (reply.status_code, sweep["finished"], curve(sweep)) == (200, True, enumerated)
+    assert any_service.http.get(reply.headers["location"]).json() == sweep
+    for point in sweep["points"]:
+        result = any_service.result(point["job_id"])
+        assert (result["best"]["cost"], result["gap_pct"]) == (point["cost"], point["gap_pct"])
+    report = any_service.http.get(f"/v1/sweeps/{sweep['id']}/report").text
+    assert report.count("<svg") == 2
+    assert f"{sweep['points'][0]['cost']:.5g}" in report
+
+
+def test_another_keys_sweep_is_like_one_that_does_not_exist(keyed_service):
+    key = uuid.uuid4().hex
+    sweep = post(keyed_service.http, key=key).json()
+    with keyed_service.client(KEYS["south"]) as south:
+        for method, end in (("GET", ""), ("GET", "/report"), ("POST", "/cancel")):
+            foreign, absent = (
+                assert_problem(south.request(method, f"/v1/sweeps/{name}{end}"), 404, "not_found")["detail"]
+                for name in (sweep["id"], uuid.uuid4())
+            )
+            assert foreign == absent
+        assert post(south, key=key).json()["id"] != sweep["id"]
+    assert post(keyed_service.http, key=key).json()["id"] == sweep["id"]
+    assert_problem(post(keyed_service.http, allowances="1", key=key), 409, "idempotency_conflict")
+
+
+def test_a_sweep_is_queued_whole_or_not_at_all_is_cancelled_and_goes_with_its_jobs(start_service):
+    http = start_service(workers=0, max_queued_jobs=4).http
+    accepted = post(http)
+    assert (accepted.status_code, accepted.json()["finished"]) == (202, False)
+    assert_problem(post(http), 429, "queue_full")
+    assert len(http.get("/v1/jobs").json()["items"]) == 3
+
+    sweep = http.post(f"{accepted.headers['location']}/cancel").json()
+    assert (sweep["finished"], {point["state"] for point in sweep["points"]}) == (True, {"cancelled"})
+    assert "cancelled" in http.get(f"{accepted.headers['location']}/report").text
+    for point in sweep["points"]:
+        http.delete(f"/v1/jobs/{point['job_id']}")
+    assert_problem(http.get(accepted.headers["location"]), 404, "not_found")
+
+
+def test_a_sweep_needs_good_allowances_and_fault_levels(service):
+    problem = assert_problem(post(service.http, allowances="-1"), 422, "invalid_request")
+    assert problem["errors"][0]["pointer"] == "/query/allowances_pct"
+    problem = assert_problem(post(service.http, study("baranwu33")), 422, "invalid_study")
+    assert "fault_level_mva" in problem["errors"][0]["message"]
+
+
+def test_allowances_are_numbers_and_ranges():
+    assert parse_allowances("20, 0:0.3:0.1,5:7,20") == [0, 0.1, 0.2, 0.3, 5, 6, 7, 20]
+    for bad in ("", "nan", "5:1", "0:5:0", "0:100", "0:9:1e-99", "1e99"):
+        with pytest.raises(ValueError, match=r"allowance|must rise"):
+            parse_allowances(bad)
+
+
+def test_the_command_sweeps_on_a_service_of_its_own(tmp_path, enumerated):
+    options = ["--allowances", "0,10,60", "--workers", 1, "--json", "--report", tmp_path / "sweep.html"]
+    run = invoke("sweep", "-", *options, stdin=json.dumps(meshable()))
+    assert (run.exit_code, curve(json.loads(run.stdout))) == (0, enumerated)
+    assert "Fault allowance" in (tmp_path / "sweep.html").read_text(encoding="utf-8")
+
+
+def test_the_command_sweeps_on_a_running_service_with_its_key(keyed_service):
+    arguments, body = (
+        ["sweep", "-", "--allowances", "0,60", "--url", keyed_service.url],
+        json.dumps(meshable()),
+    )
+    refused = invoke(*arguments, stdin=body)
+    assert (refused.exit_code, "TIEPOINT_API_KEY" in refused.stderr) == (2, True)
+    run = invoke(*arguments, stdin=body, api_key=KEYS["north"])
+    assert (run.exit_code, run.stdout.count("optimal")) == (0, 2)

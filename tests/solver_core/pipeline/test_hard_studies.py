@@ -1,0 +1,54 @@
+"""Both methods against the enumeration, on the first of the studies that `benchmarks.proofs` runs."""
+
+from functools import cache
+
+import pytest
+
+from solver_core import solve
+from solver_core.advice.switching import areas
+from tests.oracle import false_claims, hard_study, least_cost
+from tests.support.hard_cases import seeds
+
+STUDIES = {
+    "generation": 20,
+    "standard_feeder": 2,
+    "couplers": 30,
+    "shifts": 30,
+    "collapse": 8,
+    "large_shunts": 8,
+}
+
+
+@cache
+def enumerated(seed):
+    study = hard_study(seed)
+    return study, least_cost(study)
+
+
+def assert_true_and_mostly_proved(chosen, method):
+    false, unproved = {}, []
+    for seed in chosen:
+        study, least = enumerated(seed)
+        result = solve(study | {"solver": {"method": method}})
+        if claims := false_claims(study, result, least):
+            false[seed] = claims
+        if result.outcome not in ("optimal", "infeasible"):
+            unproved.append(seed)
+    assert false == {}
+    assert len(unproved) <= 1, unproved  # an open gap is honest, but must be rare
+
+
+@pytest.mark.parametrize("family", STUDIES)
+def test_the_search_claims_nothing_false(family):
+    assert_true_and_mostly_proved(seeds(family, STUDIES[family]), "search")
+
+
+@pytest.mark.parametrize("family", STUDIES)
+def test_the_misocp_claims_nothing_false(family):
+    assert_true_and_mostly_proved(seeds(family, STUDIES[family])[::4], "misocp")
+
+
+@pytest.mark.parametrize("family", ["couplers", "shifts"])
+def test_switching_area_by_area_is_never_falsely_safe(family, monkeypatch):
+    monkeypatch.setattr(areas, "_LEAST_NODES", 1)
+    assert_true_and_mostly_proved(seeds(family, STUDIES[family]), "search")

@@ -1,0 +1,75 @@
+import json
+
+import pytest
+
+from solver_core.examples import example_text
+from solver_core.schema import parse_study, study_warnings
+from tests.solver_core.schema.studies import ABSENT, changed, line, small_study
+
+
+def warnings(study):
+    return study_warnings(parse_study(study))
+
+
+def test_a_plausible_study_with_every_kind_of_element_raises_no_doubt():
+    assert warnings(small_study()) == []
+
+
+@pytest.mark.parametrize(
+    ("pointer", "value", "words"),
+    [
+        ("/scenarios/1/price_per_mwh", -5, "counts as zero"),
+        ("/network/substations/0/voltage_pu", 1.12, "outside the limits"),
+        ("/network/branches/1/ampacity_a", 0.3, "Is it in kA?"),
+        ("/network/branches/1/fault_rating_ka", 16000, "Is it in amperes?"),
+        ("/network/branches/1/x_ohm", -0.4, "negative reactance"),
+        ("/network/transformers/0/rating_kva", 10, "Is it in MVA?"),
+        ("/network/transformers/0/tap_ratio", 2, "ratio over 25 %"),
+    ],
+)
+def test_a_doubtful_figure_is_named_with_its_likely_cause(pointer, value, words):
+    [warning] = warnings(changed({pointer: value}))
+    assert warning.pointer == pointer
+    assert words in warning.message
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"/scenarios/0/duration_h": 0, "/scenarios/1/price_per_mwh": 0}, "every valid plan costs nothing"),
+        ({"/scenarios/0/profiles/wind": 1}, 'uses these profiles: "wind"'),
+        ({"/scenarios/0/profiles/sun": ABSENT}, 'general factor instead: "sun"'),
+        ({"/short_circuit": ABSENT, "/network/branches/1/fault_rating_ka": 16}, "not checked"),
+        ({"/short_circuit/fault_nodes/0": "27", "/network/branches/2/closed": False}, 'unsupplied: "27"'),
+        ({"/network/transformers/0/vk_pct": 0.08, "/network/transformers/0/vkr_pct": 0}, "Give percent"),
+    ],
+)
+def test_a_setting_that_may_not_do_what_was_meant_is_pointed_out(changes, words):
+    [warning] = warnings(changed(changes))
+    assert words in warning.message
+
+
+def test_an_unloaded_island_is_left_out_with_one_warning():
+    study = small_study()
+    study["network"]["nodes"] += [{"id": "a"}, {"id": "b"}]
+    study["network"]["branches"].append(line("ab", "a", "b"))
+    [warning] = warnings(study)
+    assert (warning.pointer, warning.element) == ("/network/nodes/5/id", "a")
+    assert 'It is left out. The same holds for "b"' in warning.message
+
+
+@pytest.mark.parametrize(
+    ("kind", "factor", "words"),
+    [
+        ("loads", 1e-3, "Are the powers in MW"),
+        ("loads", 1e3, "Are the powers in W"),
+        ("branches", 1 / 12.66**2, "Are the impedances in per unit"),
+    ],
+)
+def test_a_feeder_typed_in_the_wrong_unit_is_implausible(kind, factor, words):
+    study = json.loads(example_text("baranwu33"))
+    for element in study["network"][kind]:
+        for field in {"p_kw", "q_kvar", "r_ohm", "x_ohm"} & set(element):
+            element[field] *= factor
+    [warning] = warnings(study)
+    assert words in warning.message
