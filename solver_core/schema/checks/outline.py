@@ -1,4 +1,4 @@
-"""The shape of a study, and the part of an errory one that can still be trusted."""
+"""The shape of a study, and the part of an invalid one that can still be trusted."""
 
 from typing import Any, get_args, get_origin
 
