@@ -145,7 +145,9 @@ def _loosened(grid: Grid, slack: dict[str, float]) -> Grid:
             capacity=nodes.capacity * up("substation_capacity"),
         ),
         edges=edges._replace(
-            ampacity=edges.ampacity * up("ampacity"), fault_rating=edges.fault_rating * up("fault_rating")
+            ampacity=edges.ampacity * up("ampacity"),
+            power_rating=edges.power_rating * up("ampacity"),
+            fault_rating=edges.fault_rating * up("fault_rating"),
         ),
         faults=faults._replace(
             high=faults.high * up("fault_increase"), low=faults.low * max(2 - up("fault_current_low"), 0.0)

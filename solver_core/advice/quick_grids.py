@@ -14,16 +14,18 @@ def with_scenarios(grid: Grid, rows: Ints) -> Grid:
 
 
 def with_dispatch_held(grid: Grid, found: Assessment) -> Grid:
-    """The grid whose generators are negative loads, at their output in `found`."""
-    if found.operation is None or not len(grid.generators.id):
+    """The grid whose generators are negative loads, at their output in `found`. Held voltages stay held."""
+    scenarios, holding = grid.scenarios, grid.generators.set_point > 0
+    if found.operation is None or holding.all():
         return grid
-    demand = grid.scenarios.demand.copy()
-    for g, node in enumerate(grid.generators.node):
-        demand[:, node] -= found.operation.output[:, g]
+    demand = scenarios.demand.copy()
+    for g in (~holding).nonzero()[0].tolist():
+        demand[:, grid.generators.node[g]] -= found.operation.output[:, g]
+    available, fixed_q = (each.compress(holding, axis=1) for each in (scenarios.available, scenarios.fixed_q))
     return replace(
         grid,
-        generators=take(grid.generators, np.zeros(0, np.int64)),
-        scenarios=grid.scenarios._replace(demand=demand, available=np.zeros((len(demand), 0))),
+        generators=take(grid.generators, holding),
+        scenarios=scenarios._replace(demand=demand, available=available, fixed_q=fixed_q),
     )
 
 

@@ -21,6 +21,11 @@ def take(table: Table, rows: Ints | Bools) -> Table:
     return type(table)(*(column[rows] for column in table))
 
 
+def stack(table: Table, other: Table) -> Table:
+    """The rows of one named tuple of columns, and then those of another."""
+    return type(table)(*(np.concatenate(columns) for columns in zip(table, other, strict=True)))
+
+
 def record(**fields: type) -> np.dtype[np.void]:
     """The type of a structured array."""
     return np.dtype(list(fields.items()), align=True)

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from solver_core.numerics.arrays import Bools, Reals
+from solver_core.physics.controls.operation import operate_with_controls
 from solver_core.physics.faults import FaultCurrents, fault_currents
 from solver_core.physics.flow.circuit import Layout, build_circuit
-from solver_core.physics.flow.meters import Meters
+from solver_core.physics.flow.meters import Meters, rated_rows
 from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
 from solver_core.physics.network.loop_shifts import LARGEST_LOOP_SHIFT_DEG
 from solver_core.physics.network.topology import count_loops
-from solver_core.physics.normal_operation import Operation, operate
+from solver_core.physics.normal_operation import Operation
 from solver_core.schema.result import ViolationCode
 
 WHOLE_NETWORK = "network"
@@ -65,7 +66,7 @@ def assess(grid: Grid, closed: Bools, *, until_invalid: bool = False) -> Assessm
     if layout.incompatible.any() or (until_invalid and not found.valid):
         return found
 
-    operation, meters, least_cost = operate(grid, circuit, layout, until_invalid=until_invalid)
+    operation, meters, least_cost = operate_with_controls(grid, circuit, layout, until_invalid=until_invalid)
     if found.valid:
         found.lower_bound = least_cost
     collapsed = operation.collapsed.nonzero()[0]
@@ -77,6 +78,13 @@ def assess(grid: Grid, closed: Bools, *, until_invalid: bool = False) -> Assessm
     found.cost = float(grid.scenarios.weight @ operation.loss)
     found.violations += _operating_limits(grid, operation, meters, LIMIT_TOLERANCE)
     return found
+
+
+def edge_loadings(grid: Grid, operation: Operation) -> Reals:
+    """By edge, the highest share of its rating that is used. Zero without a rating."""
+    edges = grid.edges
+    rating = np.where(edges.power_rating < np.inf, edges.power_rating, edges.ampacity)
+    return np.asarray(operation.most[rated_rows(grid)].max(axis=0) / rating)
 
 
 def limits_within(grid: Grid, found: Assessment, margin: float) -> list[Limit]:
@@ -135,24 +143,29 @@ def _fault_limits(grid: Grid, currents: FaultCurrents, tolerance: float) -> Iter
 
 def _operating_limits(grid: Grid, operation: Operation, meters: Meters, tolerance: float) -> Iterator[Limit]:
     nodes, edges, scenario = grid.nodes, grid.edges, grid.scenarios.id
-    size, count = len(nodes.id), len(edges.id)
+    size = len(nodes.id)
     for row in _under(operation.least, meters.low, tolerance):
         value, low = operation.least[row], meters.low[row]
         yield Limit(
             "voltage_low", nodes.id[row], value, low, 1 - value / low, scenario[operation.least_in[row]]
         )
-    for row in _over(operation.most, meters.high, tolerance):
+    for row in _over(operation.most[: 2 * size], meters.high[: 2 * size], tolerance):
         value, high, worst = operation.most[row], meters.high[row], scenario[operation.most_in[row]]
         if row < size:
             yield Limit("voltage_high", nodes.id[row], value, high, value / high - 1, worst)
-        elif row < 2 * size:
+        else:
             name, capacity = nodes.substation[row - size], nodes.capacity[row - size]
             yield Limit(
                 "substation_capacity", name, value / high * capacity, capacity, value / high - 1, worst
             )
-        else:
-            end, e = divmod(row - 2 * size - count, count)
-            other = operation.most[row - count if end else row + count]
-            if value > other or (value == other and not end):
-                amperes = 1000 * nodes.base_ka[edges.head[e]]
-                yield Limit("ampacity", edges.id[e], value * amperes, high * amperes, value / high - 1, worst)
+    ends = rated_rows(grid)
+    rows = np.where(operation.most[ends[0]] >= operation.most[ends[1]], *ends)
+    for e in _over(operation.most[rows], meters.high[rows], tolerance):
+        row = int(rows[e])
+        value, high, worst = (
+            operation.most[row],
+            meters.high[row],
+            scenario[operation.most_in[row]],
+        )
+        amperes = 1000 * nodes.base_ka[edges.head[e]]  # a power reads as its current at the nominal voltage
+        yield Limit("ampacity", edges.id[e], value * amperes, high * amperes, value / high - 1, worst)

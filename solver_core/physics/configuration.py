@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from solver_core.numerics.arrays import Reals
-from solver_core.physics.assessment import Assessment, Limit
+from solver_core.physics.assessment import Assessment, Limit, edge_loadings
+from solver_core.physics.flow.meters import end_rows
 from solver_core.physics.network.grid import Grid
 from solver_core.physics.normal_operation import Operation
 from solver_core.schema.result import Configuration, Violation
@@ -65,12 +65,12 @@ def _flow_figures(grid: Grid, found: Assessment, operation: Operation) -> dict[s
     nodes, edges, scenarios = grid.nodes, grid.edges, grid.scenarios
     size, supplied, live = len(nodes.id), found.supplied, found.layout.slot >= 0
     least, most = operation.least[:size][supplied], operation.most[:size][supplied]
-    current = operation.most[2 * size :].reshape(3, -1)[1:].max(axis=0)
+    current = operation.most[end_rows(grid)].max(axis=0)
     rated = live & (edges.ampacity < np.inf)
-    loading_pct = np.where(rated, 100 * current / edges.ampacity, np.nan)
+    loading_pct = np.where(rated, 100 * edge_loadings(grid, operation), np.nan)
     base_ka = nodes.base_ka[edges.head]
     fault_current = found.faults.edge_peak if found.faults else np.full(len(live), np.nan)
-    output = operation.output * supplied[grid.generators.node]
+    output = (operation.output + 1j * scenarios.fixed_q) * supplied[grid.generators.node]
     loss_mwh, hours = float(scenarios.duration @ operation.loss), float(scenarios.duration.sum())
     return {
         "cost": found.cost,
@@ -93,13 +93,7 @@ def _flow_figures(grid: Grid, found: Assessment, operation: Operation) -> dict[s
             id=edges.id[live],
             max_current_a=(1000 * current * base_ka)[live],
             max_loading_pct=loading_pct[live],
-            loss_mwh=_edge_losses(grid, operation)[live],
+            loss_mwh=operation.edge_loss[live],
             max_fault_current_ka=(fault_current * base_ka)[live],
         ),
     }
-
-
-def _edge_losses(grid: Grid, operation: Operation) -> Reals:
-    edges, first = grid.edges, 2 * len(grid.nodes.id)
-    at_ends = operation.energy[edges.tail] / np.abs(edges.ratio) ** 2 + operation.energy[edges.head]
-    return edges.z.real * operation.energy[first : first + len(edges.id)] + edges.y.real * at_ends

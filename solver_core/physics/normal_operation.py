@@ -12,7 +12,7 @@ from solver_core.physics.dispatch.dispatcher import Dispatcher, Effort
 from solver_core.physics.dispatch.feeders import split_feeders, with_fixed_outputs
 from solver_core.physics.dispatch.outcome import KEPT
 from solver_core.physics.flow.circuit import Circuit, Layout, squared
-from solver_core.physics.flow.meters import Meters, build_meters, read_meter
+from solver_core.physics.flow.meters import Meters, build_meters, edge_losses, read_meter
 from solver_core.physics.flow.power_flow import Flow, make_flow, solve_flow, start_flat
 from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
 
@@ -27,20 +27,13 @@ class Operation(NamedTuple):
     least_in: Ints  # and its scenario
     most: Reals
     most_in: Ints
-    energy: Reals  # by meter: the squared magnitude, summed over the hours
+    edge_loss: Reals  # by edge, summed over the hours
 
 
-def operate(
-    grid: Grid, circuit: Circuit, layout: Layout, *, until_invalid: bool
-) -> tuple[Operation, Meters, float]:
-    """Dispatch and solve every scenario, or stop after the first that is sure to break a limit.
-
-    Also returns the least that a dispatch within the limits can cost: infinite if there can be none.
-    """
-    meters, shunt = build_meters(grid, layout)
-    scenarios, size = grid.scenarios, len(meters.slot)
-    count = len(scenarios.id)
-    found = Operation(
+def make_operation(grid: Grid, meters: Meters) -> Operation:
+    """Before any scenario is solved. The generators give what is available."""
+    scenarios, count, size = grid.scenarios, len(grid.scenarios.id), len(meters.slot)
+    return Operation(
         collapsed=np.zeros(count, np.bool_),
         loss=np.zeros(count),
         output=scenarios.available.astype(np.complex128),
@@ -48,8 +41,28 @@ def operate(
         least_in=np.zeros(size, np.int64),
         most=np.zeros(size),
         most_in=np.zeros(size, np.int64),
-        energy=np.zeros(size),
+        edge_loss=np.zeros(len(grid.edges.id)),
     )
+
+
+def operate(
+    grid: Grid,
+    circuit: Circuit,
+    layout: Layout,
+    *,
+    until_invalid: bool,
+    limits: tuple[Reals, Reals] | None = None,
+) -> tuple[Operation, Meters, float]:
+    """Dispatch and solve every scenario, or stop after the first that is sure to break a limit.
+
+    Also returns the least that a dispatch within the limits can cost: infinite if there can be none.
+    Taps stay as they are, and no generator holds a voltage. `limits` replace the meters' low and high ones.
+    """
+    meters, shunt = build_meters(grid, layout)
+    if limits:
+        meters = meters._replace(low=limits[0], high=limits[1])
+    scenarios, count = grid.scenarios, len(grid.scenarios.id)
+    found, energy = make_operation(grid, meters), np.zeros(len(meters.slot))
     feeders, steered = split_feeders(grid, circuit, layout, meters, shunt)
     flow, effort, loads = (
         make_flow(circuit, shunt),
@@ -69,10 +82,22 @@ def operate(
             hopeless |= bool((failed & impossible).any())
         demand, node, hours = scenarios.demand, grid.generators.node, scenarios.duration
         hopeless |= _run(
-            flow, meters, steered, demand, node, hours, elusive, found, rows.start, rows.stop, until_invalid
+            flow,
+            meters,
+            steered,
+            demand,
+            node,
+            hours,
+            elusive,
+            found,
+            energy,
+            rows.start,
+            rows.stop,
+            until_invalid,
         )
         if hopeless and until_invalid:
             break
+    found.edge_loss[:] = edge_losses(grid, energy)
     least = np.maximum(found.loss - doubt, 0)
     return found, meters, math.inf if hopeless else float(scenarios.weight @ least)
 
@@ -95,6 +120,7 @@ def _run(
     duration: Reals,
     elusive: Bools,
     found: Operation,
+    energy: Reals,
     start: int,
     stop: int,
     until_invalid: bool,
@@ -111,9 +137,12 @@ def _run(
         hopeless |= found.collapsed[s] and not elusive[s]
         for row in range(0 if found.collapsed[s] else len(meters.slot)):
             square = squared(read_meter(meters, row, flow.state))
+            is_power = meters.times_voltage[row] > 0  # the dispatch keeps only the current that it implies
+            if is_power:
+                square *= meters.times_voltage[row] ** 2 * squared(flow.state.voltage[meters.node[row]])
             size = math.sqrt(square)
             found.loss[s] += meters.loss[row] * square
-            found.energy[row] += duration[s] * square
+            energy[row] += duration[s] * square
             if size < found.least[row]:
                 found.least[row], found.least_in[row] = size, s
             if size > found.most[row]:
@@ -121,7 +150,7 @@ def _run(
             if size < meters.low[row] * (1 - LIMIT_TOLERANCE) or size > meters.high[row] * (
                 1 + LIMIT_TOLERANCE
             ):
-                hopeless |= not (elusive[s] and steered[row])
+                hopeless |= not (steered[row] and (elusive[s] or is_power))
         if hopeless and until_invalid:
             break
     return hopeless

@@ -1,8 +1,9 @@
 """The one conversion from a study to a grid."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from solver_core.numerics.arrays import Bools, Complexes, Ints, Reals, Texts
 from solver_core.physics.faults import fault_currents
 from solver_core.physics.network.grid import (
+    LIMIT_TOLERANCE,
     BranchLimits,
     Edges,
     Faults,
@@ -21,7 +23,7 @@ from solver_core.physics.network.grid import (
     Scenarios,
 )
 from solver_core.physics.network.topology import supplied_nodes
-from solver_core.schema.network import Generator, Load, Network, Transformer
+from solver_core.schema.network import Generator, Network, Transformer
 from solver_core.schema.study import Study
 
 _NO_RATING_FROM = 99999
@@ -33,7 +35,7 @@ def build_grid(study: Study) -> Grid:
     index = {node.id: i for i, node in enumerate(network.nodes)}
     kv = _reals(node.base_kv or network.base_kv for node in network.nodes)
     nodes = _nodes(network, index, kv)
-    edges = _edges(network, index, kv, nodes.base_ka)
+    edges = _edges(network, index, kv, nodes)
     generators = _generators(network.generators, index)
     nodes.required[supplied_nodes(edges, nodes.source != 0, edges.closed)] = True
     count = len(edges.id)
@@ -106,8 +108,8 @@ def _turn(degrees: float) -> complex:
     return complex(math.cos(angle), math.sin(angle))
 
 
-def _edges(network: Network, index: dict[str, int], kv: Reals, base_ka: Reals) -> Edges:
-    branches, transformers = network.branches, network.transformers
+def _edges(network: Network, index: dict[str, int], kv: Reals, nodes: Nodes) -> Edges:
+    branches, transformers, base_ka = network.branches, network.transformers, nodes.base_ka
     both: list[Any] = [*branches, *transformers]
     tail, head = _ints(index[e.from_node] for e in both), _ints(index[e.to_node] for e in both)
     ohms = [complex(b.r_ohm, b.x_ohm) for b in branches] + [_leakage_ohm(t) for t in transformers]
@@ -115,31 +117,59 @@ def _edges(network: Network, index: dict[str, int], kv: Reals, base_ka: Reals) -
     amperes = [_rating(b.ampacity_a) for b in branches]
     amperes += [t.rating_kva / (math.sqrt(3) * t.lv_kv) for t in transformers]
     fault_ka = [_rating(b.fault_rating_ka) for b in branches] + [math.inf] * len(transformers)
-    ratio = np.ones(len(both), np.complex128)
-    for e, t in enumerate(transformers, len(branches)):
-        ratio[e] = t.hv_kv * t.tap_ratio / kv[tail[e]] / (t.lv_kv / kv[head[e]]) * _turn(t.shift_deg)
-    return Edges(
+    edges = Edges(
         id=_texts(e.id for e in both),
         tail=tail,
         head=head,
         z=_complexes(ohms) / kv[head] ** 2,
         y=_complexes(siemens) * kv[head] ** 2 / 2,
-        ratio=ratio,
+        ratio=np.ones(len(both), np.complex128),
         ampacity=_reals(amperes) / 1000 / base_ka[head],
+        tail_gain=np.ones(len(both)),
+        power_rating=np.full(len(both), np.inf),
+        set_point=np.zeros(len(both)),
+        ratio_low=np.ones(len(both)),
+        ratio_high=np.ones(len(both)),
         fault_rating=_reals(fault_ka) / base_ka[head],
         closed=_bools(e.closed for e in both),
         switchable=_bools(e.switchable for e in both),
     )
+    for e, transformer in enumerate(transformers, len(branches)):
+        _set_windings(edges, e, transformer, kv[head[e]] / kv[tail[e]], nodes.v_min)
+    return edges
+
+
+def _set_windings(edges: Edges, e: int, t: Transformer, nominal: float, v_min: Reals) -> None:
+    """`nominal` is the ratio of its nodes' nominal voltages, low over high."""
+    untapped = t.hv_kv / _tapped_lv_kv(t) * nominal
+    edges.ratio[e] = untapped * t.tap_ratio * _turn(t.shift_deg)
+    edges.tail_gain[e] = t.lv_tap_ratio / t.tap_ratio
+    edges.ratio_low[e] = edges.ratio_high[e] = abs(edges.ratio[e])
+    if t.hold_voltage_pu and t.min_tap_ratio and t.max_tap_ratio:
+        edges.set_point[e] = t.hold_voltage_pu
+        edges.ratio_low[e] = min(untapped * t.min_tap_ratio, edges.ratio_low[e])
+        edges.ratio_high[e] = max(untapped * t.max_tap_ratio, edges.ratio_high[e])
+    if t.rated_by == "power":
+        edges.power_rating[e] = t.rating_kva / 1000
+        per_power = max(
+            edges.tail_gain[e] * abs(edges.ratio[e]) / v_min[edges.tail[e]], 1 / v_min[edges.head[e]]
+        )
+        edges.ampacity[e] = edges.power_rating[e] * per_power * (1 + 2 * LIMIT_TOLERANCE)
+
+
+def _tapped_lv_kv(t: Transformer) -> float:
+    return t.lv_kv * t.lv_tap_ratio
 
 
 def _leakage_ohm(t: Transformer) -> complex:
-    per_cent = complex(t.vkr_pct, math.sqrt(max(t.vk_pct**2 - t.vkr_pct**2, 0)))
-    return per_cent / 100 * t.lv_kv**2 / (t.rating_kva / 1000)
+    reactive = math.sqrt(max(t.vk_pct**2 - t.vkr_pct**2, 0))
+    per_cent = complex(t.vkr_pct, -reactive if t.negative_reactance else reactive)
+    return per_cent / 100 * _tapped_lv_kv(t) ** 2 / (t.rating_kva / 1000)
 
 
 def _magnetising_s(t: Transformer) -> complex:
     kvar = math.sqrt(max((t.i0_pct / 100 * t.rating_kva) ** 2 - t.no_load_kw**2, 0))
-    return complex(t.no_load_kw, -kvar) / 1000 / t.lv_kv**2
+    return complex(t.no_load_kw, -kvar) / 1000 / _tapped_lv_kv(t) ** 2
 
 
 def _generators(generators: list[Generator], index: dict[str, int]) -> Generators:
@@ -150,33 +180,46 @@ def _generators(generators: list[Generator], index: dict[str, int]) -> Generator
         tan_injecting=_reals(math.tan(math.acos(g.min_pf_injecting)) for g in generators),
         tan_absorbing=_reals(math.tan(math.acos(g.min_pf_absorbing)) for g in generators),
         curtailable=_bools(g.curtailable for g in generators),
+        set_point=_reals(g.hold_voltage_pu or 0 for g in generators),
+        q_low=_reals(_reactive_limit(g, g.q_min_kvar, -1) for g in generators),
+        q_high=_reals(_reactive_limit(g, g.q_max_kvar, 1) for g in generators),
     )
+
+
+def _reactive_limit(generator: Generator, kvar: float | None, sign: int) -> float:
+    """Without a limit of its own, it has what its rating leaves at full output."""
+    if not generator.hold_voltage_pu:
+        return 0.0
+    if kvar is not None:
+        return kvar / 1000
+    other = generator.q_max_kvar if sign < 0 else generator.q_min_kvar
+    left = math.sqrt(max((generator.s_max_kva or math.inf) ** 2 - generator.p_max_kw**2, 0))
+    return sign * max(left, -math.inf if other is None else sign * other) / 1000
 
 
 def _scenarios(study: Study, index: dict[str, int], s_max: Reals) -> Scenarios:
     scenarios, network = study.scenarios, study.network
 
-    def factors(elements: Sequence[Load | Generator], general: str) -> dict[str | None, Reals]:
-        return {
-            name: _reals(
-                s.profiles.get(name, getattr(s, general)) if name else getattr(s, general) for s in scenarios
-            )
-            for name in {element.profile for element in elements}
-        }
+    @cache
+    def factors(name: str | None, general: str) -> Reals:
+        return _reals(s.profiles.get(name or "", getattr(s, general)) for s in scenarios)
 
     demand = np.zeros((len(index), len(scenarios)), np.complex128)
-    load_factors = factors(network.loads, "load_factor")
     for load in network.loads:
-        demand[index[load.node]] += complex(load.p_kw, load.q_kvar) / 1000 * load_factors[load.profile]
-    available = np.zeros((len(scenarios), len(network.generators)))
-    generation_factors = factors(network.generators, "generation_factor")
+        active, reactive = (factors(name or load.profile, "load_factor") for name in (None, load.q_profile))
+        demand[index[load.node]] += (load.p_kw * active + 1j * load.q_kvar * reactive) / 1000
+    available, fixed_q = np.zeros((2, len(scenarios), len(network.generators)))
     for g, generator in enumerate(network.generators):
-        available[:, g] = np.clip(
-            generator.p_max_kw / 1000 * generation_factors[generator.profile], 0, s_max[g]
-        )
+        factor = factors(generator.profile, "generation_factor")
+        if size_kva := math.hypot(generator.p_max_kw, generator.q_kvar):
+            # A hair over the cap, so that rounding leaves the active power at exactly the rating.
+            factor = np.minimum(factor, 1000 * s_max[g] / size_kva * (1 + 1e-14))
+        available[:, g] = np.minimum(generator.p_max_kw / 1000 * factor, s_max[g])
+        fixed_q[:, g] = generator.q_kvar / 1000 * factor
+        demand[index[generator.node]] -= 1j * fixed_q[:, g]
     duration = _reals(s.duration_h for s in scenarios)
     weight = duration * _reals(max(s.price_per_mwh, 0) for s in scenarios)
-    return Scenarios(_texts(s.id for s in scenarios), duration, weight, demand.T.copy(), available)
+    return Scenarios(_texts(s.id for s in scenarios), duration, weight, demand.T.copy(), available, fixed_q)
 
 
 def _with_faults(grid: Grid, study: Study, index: dict[str, int]) -> Grid:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solver_core.advice.binding import Forgone, binding_limits
+from solver_core.advice.cautions import plan_cautions
 from solver_core.advice.switching.plan import Switching, unchecked_switching
 from solver_core.answer import Answer, is_better
 from solver_core.physics.assessment import Assessment, assess
@@ -85,6 +86,7 @@ class Solve:
     def result(self, switching: Switching | None) -> Result:
         best, initial, claim = self.best, self.initial, self.claim(self.best)
         cautions = [switching.review.summary] if switching and switching.review.verdict != "safe" else []
+        cautions += plan_cautions(self.study, self.grid, best) if best else []
         by_misocp = self.study.solver.method == "misocp"
         return Result(
             outcome=claim.outcome,

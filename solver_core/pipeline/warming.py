@@ -10,6 +10,7 @@ import numpy as np
 from numba.core import event
 
 from solver_core.examples import example_text
+from solver_core.physics.controls.regulation import Regulation
 from solver_core.physics.dispatch.curvature import Curvature
 from solver_core.physics.dispatch.dispatcher import Dispatcher, Effort
 from solver_core.physics.dispatch.feeders import split_feeders
@@ -58,6 +59,7 @@ def fill_cache() -> None:
     try:
         with event.install_listener("numba:compile", second):
             _load_dispatch()
+            _load_controls()
         if second.process:
             second.process.wait()
     finally:
@@ -76,6 +78,12 @@ def _load_dispatch() -> None:
     )
     follow_prices(feeder, grid.scenarios.demand[0], grid.scenarios.available[0], np.zeros(1, OUTCOME))
     Curvature(feeder, feeder.generators["node"]).gains(1.0)
+
+
+def _load_controls() -> None:
+    grid = _grid("civanlar16")
+    layout = build_circuit(grid.edges, grid.nodes.source, grid.edges.closed)[1]
+    Regulation(grid, layout).settle(grid.scenarios.demand[0])
 
 
 def _compile_search() -> None:

@@ -91,7 +91,18 @@ def _close_twins(grid: Grid, status: Status) -> None:
     idle[grid.generators.node] = idle[grid.faults.node] = False
     for near, far in ((tail, head), (head, tail)):
         tighter = (nodes.v_min[near] > nodes.v_min[far]) | (nodes.v_max[near] < nodes.v_max[far])
-        idle[near[present & ((edges.y != 0) | (edges.ratio != 1) | tighter | ~nodes.required[far])]] = False
+        idle[
+            near[
+                present
+                & (
+                    (edges.y != 0)
+                    | (edges.ratio != 1)
+                    | (edges.set_point > 0)
+                    | tighter
+                    | ~nodes.required[far]
+                )
+            ]
+        ] = False
     if not idle.any():
         return
     incident = _incidence(grid, present)

@@ -1,5 +1,7 @@
 """The network of a study. Powers are three-phase and voltages line-to-line."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from solver_core.schema.base import (
@@ -70,7 +72,9 @@ class Transformer(Input):
     to_node: Id
     """Node on the low-voltage side."""
     rating_kva: Positive
-    """Rated power in kVA. Each winding's current is limited to its rated current."""
+    """Rated power in kVA."""
+    rated_by: Literal["current", "power"] = "current"
+    """What the rating limits: each winding's current to its rated current, or the power at each terminal."""
     hv_kv: Kilovolts
     """Rated voltage of the high-voltage winding in kV."""
     lv_kv: Kilovolts
@@ -79,12 +83,24 @@ class Transformer(Input):
     """Short-circuit voltage in percent."""
     vkr_pct: NonNegative
     """Resistive part of the short-circuit voltage in percent."""
+    negative_reactance: bool = False
+    """Whether the reactive part is negative, as in one leg of some three-winding transformers."""
     no_load_kw: NonNegative = 0
     """Iron loss at rated voltage in kW."""
     i0_pct: NonNegative = 0
     """No-load current in percent of the rated current."""
     tap_ratio: PerUnit = 1
     """Factor on `hv_kv` set by the tap changer. Above 1 lowers the low-voltage side."""
+    lv_tap_ratio: PerUnit = 1
+    """Factor on `lv_kv` set by a tap changer on that side. Above 1 raises the low-voltage side."""
+    hold_voltage_pu: PerUnit | None = None
+    """The voltage at which the tap changer holds `to_node`, by moving `tap_ratio`. Omitted: the tap stays."""
+    hold_band_pu: NonNegative = 0
+    """How far to either side the real control lets that voltage stray. The result warns if it matters."""
+    min_tap_ratio: PerUnit | None = None
+    """Lowest `tap_ratio` that holding the voltage may take."""
+    max_tap_ratio: PerUnit | None = None
+    """Highest `tap_ratio` that holding the voltage may take."""
     shift_deg: Degrees = 0
     """Angle in degrees by which the low-voltage side lags."""
     closed: bool = True
@@ -125,6 +141,8 @@ class Load(Input):
     """Reactive power in kvar at a factor of 1."""
     profile: Id | None = None
     """Name of the scenario profile that scales it in place of `load_factor`."""
+    q_profile: Id | None = None
+    """Name of the scenario profile that scales `q_kvar`. Omitted: it follows the factor of `p_kw`."""
 
 
 class Generator(Input):
@@ -144,6 +162,14 @@ class Generator(Input):
     """Lowest power factor while absorbing reactive power."""
     curtailable: bool = True
     """Whether active power may be held below what is available, which `s_max_kva` caps."""
+    q_kvar: Signed = 0
+    """Fixed reactive power in kvar injected at a factor of 1. It follows the generator's own output."""
+    hold_voltage_pu: PerUnit | None = None
+    """The voltage at which it holds its node, by its reactive power. Omitted: it holds none."""
+    q_min_kvar: Signed | None = None
+    """Least reactive power in kvar while it holds a voltage. Omitted: no limit."""
+    q_max_kvar: Signed | None = None
+    """Most reactive power in kvar while it holds a voltage. Omitted: no limit."""
     profile: Id | None = None
     """Name of the scenario profile that scales it in place of `generation_factor`."""
     fault_level_mva: Positive | None = None

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from solver_core.schema.base import Count, Id, Input, NonNegative, PerUnit, Positive, Signed, Text
+from solver_core.schema.base import Count, Id, Input, NonNegative, PerUnit, Positive, Sentence, Signed, Text
 from solver_core.schema.network import Network
 
 
@@ -98,3 +98,5 @@ class Study(Input):
     """The fault study. Omitted: none."""
     solver: SolverOptions = Field(default_factory=SolverOptions)
     """How to solve."""
+    caveats: list[Sentence] = Field(default_factory=list, max_length=200)
+    """What the study leaves out that could make a plan look safer. Every result repeats it as warnings."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from solver_core.advice.quick_grids import with_dispatch_held, with_scenarios
 from solver_core.numerics.arrays import Bools, Ints
-from solver_core.physics.assessment import Assessment, Limit, assess
+from solver_core.physics.assessment import Assessment, Limit, assess, edge_loadings
 from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
 from solver_core.time_budget import TimeBudget
 
@@ -131,8 +131,7 @@ def _figures(grid: Grid, found: Assessment) -> dict[str, Any]:
         figures["max_voltage_pu"] = operation.most[:size][supplied].max()
         rated = (found.layout.slot >= 0) & (grid.edges.ampacity < np.inf)
         if rated.any():
-            current = operation.most[2 * size :].reshape(3, -1)[1:].max(axis=0)
-            figures["max_loading_pct"] = 100 * (current / grid.edges.ampacity)[rated].max()
+            figures["max_loading_pct"] = 100 * edge_loadings(grid, operation)[rated].max()
     if found.faults:
         total, faults = found.faults.total, grid.faults
         figures["max_fault_current_ka"] = (total * grid.nodes.base_ka[faults.node]).max()

@@ -7,6 +7,7 @@ import numpy as np
 
 from solver_core.misocp.cycles import cycle_matrix
 from solver_core.numerics.arrays import Bools, Reals
+from solver_core.physics.controls.relaxation import with_controls_relaxed
 from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
 from solver_core.physics.network.subgrids import components
 from solver_core.physics.network.topology import span_preferring
@@ -29,6 +30,7 @@ class Case:
 
 
 def make_case(grid: Grid, status: Status) -> Case:
+    grid = with_controls_relaxed(grid)
     scenarios, nodes = grid.scenarios, grid.nodes
     peak = (np.abs(scenarios.demand).sum(axis=1) + scenarios.available.sum(axis=1)).max()
     base_mva = float(peak) / 4 or 1.0
@@ -91,7 +93,7 @@ def _voltage_ceiling(grid: Grid) -> float:
         or (demand.real < 0).any()
         or (demand.imag < 0).any()
         or (grid.nodes.shunt > 0).any()
-        or ((edges.y.imag > 0) | (edges.z.imag < 0) | (np.abs(edges.ratio) != 1)).any()
+        or ((edges.y.imag > 0) | (edges.z.imag < 0) | (edges.ratio_low != 1) | (edges.ratio_high != 1)).any()
     )
     return math.inf if can_rise or not is_radial(grid) else float(np.abs(grid.nodes.source).max() ** 2)
 
@@ -107,7 +109,7 @@ def _drawn(grid: Grid, low: Reals, high: Reals) -> Reals:
         np.minimum(grid.scenarios.available.max(axis=0) * widest, generators.s_max * SLACK),
     )
     admittance = np.abs(grid.nodes.shunt)
-    np.add.at(admittance, edges.tail, np.abs(edges.y / edges.ratio**2))
+    np.add.at(admittance, edges.tail, np.abs(edges.y) / edges.ratio_low**2)
     np.add.at(admittance, edges.head, np.abs(edges.y))
     return power / low + admittance * high
 
@@ -115,8 +117,8 @@ def _drawn(grid: Grid, low: Reals, high: Reals) -> Reals:
 def _most_current(grid: Grid, present: Bools, low: Reals, high: Reals) -> Reals:
     """A current that no edge exceeds in any valid configuration."""
     edges, drawn = grid.edges, _drawn(grid, low, high)
-    size, ratio = np.abs(edges.z), np.abs(edges.ratio)
-    gain = np.maximum(ratio, 1 / ratio)
+    size, ratio = np.abs(edges.z), edges.ratio_low
+    gain = np.maximum(edges.ratio_high, 1 / ratio)
     by_voltage = (high[edges.tail] / ratio + high[edges.head]) / np.maximum(size, 1e-100)
     most = np.minimum(by_voltage, edges.ampacity * SLACK + np.abs(edges.y) * high[edges.head]) * present
 
@@ -142,7 +144,11 @@ def _most_current(grid: Grid, present: Bools, low: Reals, high: Reals) -> Reals:
     sources, cosine = grid.nodes.source[grid.is_source], math.cos(_impedance_spread(grid) / 2)
     lines, ideal = core & (size > 0), core & (size == 0)
     in_loop = cycle_matrix(grid, tree, tree.chords).any(axis=0)
-    if (sources == sources[0]).all() and (edges.ratio[in_loop] == 1).all() and cosine > 1e-3:
+    if (
+        (sources == sources[0]).all()
+        and ((edges.ratio == 1) & (edges.set_point == 0))[in_loop].all()
+        and cosine > 1e-3
+    ):
         most[lines] = np.minimum(most[lines], total / cosine * np.sqrt(size[core].sum() / size[lines]))
     # An ideal switch carries at most what enters its group of ideal switches.
     group = components(len(drawn), edges.tail[ideal], edges.head[ideal])

@@ -38,6 +38,7 @@ def merge_scenarios(case: Case, most: int, singled: list[int]) -> tuple[Case, se
         weight,
         share @ scenarios.demand,
         share @ scenarios.available,
+        share @ scenarios.fixed_q,
     )
     exact = {int(group[0]) for group in groups if len(group) == 1}
     return replace(case, grid=replace(case.grid, scenarios=merged)), exact

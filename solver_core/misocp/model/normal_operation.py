@@ -50,9 +50,9 @@ def add_flows(block: BlockData, case: Case) -> None:
         if y and edges.ampacity[e] < math.inf:
             cross, most = 2 * (y.real * p - y.imag * q), float(edges.ampacity[e] * SLACK) ** 2
             block.ampacity.add(square + abs(y) ** 2 * block.at_head[e] - cross <= most)
-            block.ampacity.add(
-                (1 + 2 * (y * z).real) * square + abs(y) ** 2 * block.at_tail[e] + cross <= most
-            )
+            gain = float(edges.tail_gain[e] * abs(edges.ratio[e]) / edges.ratio_high[e])  # the least
+            at_tail = (1 + 2 * (y * z).real) * square + abs(y) ** 2 * block.at_tail[e] + cross
+            block.ampacity.add(at_tail <= most / gain**2)
 
 
 def _add_end_voltages(block: BlockData, case: Case) -> None:
@@ -75,10 +75,15 @@ def _add_end_voltages(block: BlockData, case: Case) -> None:
         return u
 
     block.at_head = [while_live(e, 1, node) for e, node in enumerate(edges.head.tolist())]
-    block.at_tail = {
-        e: while_live(e, 0, int(edges.tail[e])) / float(abs(edges.ratio[e])) ** 2
-        for e in np.flatnonzero(edges.y).tolist()
-    }
+    block.at_tail, block.tapped = {}, Var(np.flatnonzero((edges.y != 0) & (edges.set_point > 0)).tolist())
+    for e in np.flatnonzero(edges.y).tolist():
+        v = while_live(e, 0, int(edges.tail[e]))
+        least, most = float(edges.ratio_high[e]) ** -2, float(edges.ratio_low[e]) ** -2
+        block.at_tail[e] = block.tapped[e] if edges.set_point[e] else least * v
+        if edges.set_point[e]:
+            block.tapped[e].bounds = 0, most * float(case.v_high[edges.tail[e]])
+            block.product.add(block.tapped[e] >= least * v)
+            block.product.add(block.tapped[e] <= most * v)
 
 
 def add_substations(block: BlockData, case: Case) -> None:
@@ -138,19 +143,27 @@ def add_balances(block: BlockData, case: Case) -> None:
 
 
 def add_voltage_drops(block: BlockData, case: Case) -> None:
-    """(4), (7). Across an open edge the slack is at most what the two ends' ranges allow."""
+    """(4), (7). Across an open edge the slack is at most what the two ends' ranges allow.
+
+    A tap changer that holds a voltage may have any ratio in its range.
+    """
     edges, live = case.grid.edges, block.model().live
     low, high = (case.v_low * case.needed).tolist(), case.v_high.tolist()
     block.drop = ConstraintList()
     for e, (i, j) in enumerate(zip(edges.tail.tolist(), edges.head.tolist(), strict=True)):
-        z, scale = complex(edges.z[e]), float(abs(edges.ratio[e])) ** -2
+        z, least, most = (
+            complex(edges.z[e]),
+            float(edges.ratio_high[e]) ** -2,
+            float(edges.ratio_low[e]) ** -2,
+        )
         drop = 2 * (z.real * block.p[e] + z.imag * block.q[e]) + abs(z) ** 2 * block.l[e]
-        slack = scale * block.v[i] - block.v[j] - drop
-        if case.firm[e]:
-            block.drop.add(slack == 0)
+        under, over = (scale * block.v[i] - block.v[j] - drop for scale in (least, most))
+        if case.firm[e] and least == most:
+            block.drop.add(under == 0)
         else:
-            block.drop.add(slack <= (scale * high[i] - low[j]) * (1 - live[e]))
-            block.drop.add(slack >= (scale * low[i] - high[j]) * (1 - live[e]))
+            idle = 0 if case.firm[e] else 1 - live[e]
+            block.drop.add(under <= (least * high[i] - low[j]) * idle)
+            block.drop.add(over >= (most * low[i] - high[j]) * idle)
 
 
 def add_cones(block: BlockData, case: Case) -> None:

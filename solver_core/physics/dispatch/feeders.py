@@ -9,7 +9,7 @@ from solver_core.numerics.arrays import Bools, Complexes, Ints, Records, record,
 from solver_core.numerics.compiled import kernel
 from solver_core.physics.dispatch.boxes import GENERATOR
 from solver_core.physics.flow.circuit import Circuit, Layout, Loops
-from solver_core.physics.flow.meters import Meters
+from solver_core.physics.flow.meters import Meters, end_rows
 from solver_core.physics.flow.power_flow import Flow, make_flow
 from solver_core.physics.network.grid import Grid, Scenarios
 from solver_core.physics.network.separation import separating_nodes
@@ -86,8 +86,9 @@ def split_feeders(
     steered = wanted[label[meters.slot]]
     steered &= (meters.on_current != 0) | ((meters.on_voltage != 0) & ~grid.is_source[meters.node])
     watched = steered & ((meters.loss > 0) | (meters.high < np.inf))
-    at_heads = slice(len(watched) - len(edges.id), None)
-    watched[at_heads] &= meters.on_voltage[at_heads] != 0  # otherwise both ends carry the same current
+    watched &= meters.times_voltage == 0
+    # At most edges the head's limit only repeats the tail's.
+    watched[end_rows(grid)[1]] &= (edges.y != 0) | (edges.tail_gain != 1) | (edges.power_rating < np.inf)
     rows = watched.nonzero()[0]
 
     chosen = _generators(grid, choosing)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.numerics.arrays import Complexes, Ints, Reals
+from solver_core.numerics.arrays import Complexes, Ints, Reals, stack, take
 from solver_core.numerics.compiled import inner
 from solver_core.physics.flow.circuit import Layout
 from solver_core.physics.flow.jacobian import State
@@ -15,7 +15,8 @@ class Meters(NamedTuple):
     """Each quantity is linear in one slot and one node.
 
     The rows are the node voltages, the substation currents (by node), then by edge the series
-    currents, the currents at the tails, and those at the heads.
+    currents, the currents at the tails, and those at the heads. Last come the powers at the tails and
+    at the heads of the edges that are rated by power, which are such a current times the node's voltage.
     """
 
     slot: Ints
@@ -25,6 +26,7 @@ class Meters(NamedTuple):
     loss: Reals  # per squared magnitude
     low: Reals
     high: Reals
+    times_voltage: Reals  # 0 unless it is a power
 
 
 def build_meters(grid: Grid, layout: Layout) -> tuple[Meters, Complexes]:
@@ -39,22 +41,66 @@ def build_meters(grid: Grid, layout: Layout) -> tuple[Meters, Complexes]:
         np.add.at(shunt, head, y)
     series = np.where(layout.slot == tail, -1.0, 1.0) * live / turns[head].conj()
     slot, no_node, no_edge = layout.slot * live, np.zeros(size), np.zeros(count)
+    gain = edges.tail_gain
     substation_high = nodes.capacity / np.where(grid.is_source, np.abs(nodes.source), 1)
     meters = Meters(
         slot=np.concatenate((every, every, slot, slot, slot)),
         node=np.concatenate((every, every, tail, tail, head)),
-        on_current=np.concatenate((no_node, grid.is_source, series, series, series)),
+        on_current=np.concatenate((no_node, grid.is_source, series, series * gain, series)),
         on_voltage=np.concatenate(
-            (turns * supplied, no_node, no_edge, y * turns[tail] / edges.ratio, -y * turns[head])
+            (turns * supplied, no_node, no_edge, gain * y * turns[tail] / edges.ratio, -y * turns[head])
         ),
         loss=np.concatenate((shunt.real, no_node, edges.z.real, no_edge, no_edge)),
         low=np.concatenate((nodes.v_min * supplied, np.zeros(size + 3 * count))),
         high=np.concatenate((nodes.v_max, substation_high, no_edge + np.inf, edges.ampacity, edges.ampacity)),
+        times_voltage=np.zeros(2 * size + 3 * count),
     )
+    if (powered := edges.power_rating < np.inf).any():
+        scale = np.abs(np.stack((turns[tail] / (edges.ratio * gain), turns[head])))[:, powered].ravel()
+        powers = take(meters, end_rows(grid)[:, powered].ravel())
+        powers = powers._replace(high=np.tile(edges.power_rating[powered], 2), times_voltage=scale)
+        meters = stack(meters, powers)
     return meters, shunt * np.abs(turns) ** 2
+
+
+def end_rows(grid: Grid) -> Ints:
+    """The meters of the currents at the tails, and of those at the heads, by edge."""
+    size, count = len(grid.nodes.id), len(grid.edges.id)
+    return np.arange(2 * size + count, 2 * size + 3 * count).reshape(2, count)
+
+
+def power_rows(grid: Grid) -> Ints:
+    """Likewise those of the powers, for the edges that are rated by power."""
+    first, count = (
+        2 * len(grid.nodes.id) + 3 * len(grid.edges.id),
+        np.count_nonzero(grid.edges.power_rating < np.inf),
+    )
+    return np.arange(first, first + 2 * count).reshape(2, count)
+
+
+def rated_rows(grid: Grid) -> Ints:
+    """By end and edge, the meter that its rating limits."""
+    rows = end_rows(grid)
+    rows[:, grid.edges.power_rating < np.inf] = power_rows(grid)
+    return rows
+
+
+def edge_losses(grid: Grid, square: Reals) -> Reals:
+    """By edge, from the meters' squared magnitudes."""
+    edges, first = grid.edges, 2 * len(grid.nodes.id)
+    at_ends = square[edges.tail] / np.abs(edges.ratio) ** 2 + square[edges.head]
+    return edges.z.real * square[first : first + len(edges.id)] + edges.y.real * at_ends
+
+
+def read_sizes(meters: Meters, state: State) -> Reals:
+    """The magnitude of every meter."""
+    voltage = state.voltage[meters.node]
+    size = np.abs(meters.on_current * state.current[meters.slot] + meters.on_voltage * voltage)
+    return np.where(meters.times_voltage > 0, size * meters.times_voltage * np.abs(voltage), size)
 
 
 @inner
 def read_meter(meters: Meters, row: int, state: State) -> complex:
+    """Of a power, only the current."""
     through, across = state.current[meters.slot[row]], state.voltage[meters.node[row]]
     return meters.on_current[row] * through + meters.on_voltage[row] * across

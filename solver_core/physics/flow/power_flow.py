@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from solver_core.numerics.arrays import Complexes
 from solver_core.numerics.compiled import inner
@@ -99,6 +100,15 @@ def _newton(flow: Flow, share: float) -> bool:
     return False
 
 
+@register_jitable
+def follow_load(share: float, stride: float, solved: bool) -> tuple[float, float]:
+    """After trying one stride: the share of the load that is solved, and the next stride. 0 ends the way."""
+    if solved:
+        return min(share + stride, 1.0), 1.5 * stride
+    stride = min(stride, 1 - share) / 2
+    return share, stride if stride >= max(_LEAST_STRIDE * (1 - share), 1e-9) else 0.0
+
+
 @inner
 def solve_flow(flow: Flow) -> float:
     """Solve from the voltages in `state`. Returns the share of the demand for which `state` is the solution.
@@ -108,14 +118,14 @@ def solve_flow(flow: Flow) -> float:
     if _iterate(flow):
         return 1.0
     start_flat(flow.circuit, flow.reached)
-    share, stride = 0.0, 0.0
+    share, stride, ended = 0.0, 0.0, False
     while share < 1:
-        if _newton(flow, min(share + stride, 1.0)):
-            share, stride = min(share + stride, 1.0), 1.5 * stride if stride else 1.0
-        elif stride == 0:
-            return -1.0
+        solved = _newton(flow, min(share + stride, 1.0))
+        if stride == 0:  # at no load, or back at the last share that was solved
+            if ended or not solved:
+                return share if solved else -1.0
+            stride = 1.0
         else:
-            stride = min(stride, 1 - share) / 2
-            if stride < max(_LEAST_STRIDE * (1 - share), 1e-9):
-                return share if _newton(flow, share) else -1.0
+            share, stride = follow_load(share, stride, solved)
+            ended = stride == 0
     return share

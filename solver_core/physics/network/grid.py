@@ -36,7 +36,12 @@ class Edges(NamedTuple):
     z: Complexes  # 0 for an ideal switch
     y: Complexes  # shunt admittance at each end
     ratio: Complexes
-    ampacity: Reals
+    ampacity: Reals  # at the head, and at the tail of the pi section times `tail_gain`
+    tail_gain: Reals  # a tapped winding keeps its rated current
+    power_rating: Reals  # at either end; `ampacity` is then only what this implies
+    set_point: Reals  # the voltage at which a tap changer holds the head, or 0
+    ratio_low: Reals  # the range of the ratio's magnitude
+    ratio_high: Reals
     fault_rating: Reals
     closed: Bools  # at the start
     switchable: Bools
@@ -49,6 +54,9 @@ class Generators(NamedTuple):
     tan_injecting: Reals  # largest q / p
     tan_absorbing: Reals
     curtailable: Bools
+    set_point: Reals  # the voltage at which it holds its node, or 0
+    q_low: Reals  # its reactive range in doing so
+    q_high: Reals
 
     @property
     def has_choice(self) -> Bools:
@@ -62,6 +70,7 @@ class Scenarios(NamedTuple):
     weight: Reals  # cost of 1 pu of losses
     demand: Complexes  # by scenario and node
     available: Reals  # by scenario and generator, at most its s_max
+    fixed_q: Reals  # by scenario and generator: reactive power that `demand` already has taken off
 
 
 class Infeeds(NamedTuple):
@@ -111,3 +120,8 @@ class Grid:
     def is_source(self) -> Bools:
         """Which nodes a substation holds."""
         return np.not_equal(self.nodes.source, 0)
+
+    @cached_property
+    def has_controls(self) -> bool:
+        """Whether a tap changer or a generator holds a voltage."""
+        return bool(self.edges.set_point.any() or self.generators.set_point.any())

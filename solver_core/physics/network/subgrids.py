@@ -50,6 +50,7 @@ def select(grid: Grid, nodes: Ints, edges: Ints, borrowed: Ints | None = None) -
         scenarios=scenarios._replace(
             demand=scenarios.demand.take(nodes, axis=1),
             available=scenarios.available.take(generators, axis=1),
+            fixed_q=scenarios.fixed_q.take(generators, axis=1),
         ),
         infeeds=take(grid.infeeds, infeeds)._replace(node=infeed_nodes),
         faults=take(grid.faults, faults)._replace(node=np.searchsorted(nodes, grid.faults.node[faults])),

@@ -90,8 +90,10 @@ def cross_errors(study: Outline) -> list[Finding]:
         _empty_voltage_bands,
         _branch_errors,
         _transformer_errors,
+        _tap_errors,
+        _generator_errors,
         _profile_errors,
-        _fault_study_faults,
+        _fault_study_errors,
         _beyond_supply,
     )
     return [error for check in checks for error in check(index)]
@@ -188,6 +190,50 @@ def _transformer_errors(index: _Index) -> Iterator[Finding]:
                 )
 
 
+def _tap_errors(index: _Index) -> Iterator[Finding]:
+    for transformer in index.of("transformers"):
+        fields, present = transformer.fields, transformer.fields.get("tap_ratio")
+        for end, sign in (("min_tap_ratio", -1), ("max_tap_ratio", 1)):
+            if fields.get("hold_voltage_pu") is None or end not in fields:
+                continue
+            if fields[end] is None:
+                yield transformer.error(
+                    end, f"holds a voltage, but has no {end}. Give its tap changer's range."
+                )
+            elif present is not None and sign * (present - fields[end]) > 1e-9:
+                yield transformer.error(
+                    end,
+                    f"has tap_ratio {present:g}, beyond its {end} of {fields[end]:g}. Correct one of them.",
+                )
+
+
+def _generator_errors(index: _Index) -> Iterator[Finding]:
+    """Its reactive power is fixed, holds a voltage, or is dispatched: only one of these."""
+    for generator in index.of("generators"):
+        fields = generator.fields
+        own = [name for name in ("hold_voltage_pu", "q_kvar") if fields.get(name)]
+        dispatched = [name for name in ("min_pf_injecting", "min_pf_absorbing") if fields.get(name, 1) < 1]
+        if own and (other := own[1:] + dispatched):
+            yield generator.error(own[0], f"has both {own[0]} and {other[0]}. Keep one of them.")
+        elif own and fields.get("curtailable"):
+            yield generator.error(
+                own[0],
+                f"has {own[0]}, so its output is not dispatched. Set curtailable to false, or remove it.",
+            )
+        low, high = fields.get("q_min_kvar"), fields.get("q_max_kvar")
+        if low is not None and high is not None and low > high:
+            yield generator.error(
+                "q_min_kvar", f"has q_min_kvar {low:g}, above its q_max_kvar of {high:g}. Swap them."
+            )
+        if (low, high) != (None, None) and fields.get("hold_voltage_pu", 1) is None:
+            name = "q_max_kvar" if low is None else "q_min_kvar"
+            yield generator.error(
+                name,
+                f"has {name}, which acts only with hold_voltage_pu. Add that, or give the range for a "
+                "dispatch as min_pf_injecting and min_pf_absorbing.",
+            )
+
+
 def _profile_errors(index: _Index) -> Iterator[Finding]:
     scenarios = index.lists["scenarios"]
     generating = {generator.fields.get("profile") for generator in index.of("generators")}
@@ -206,14 +252,15 @@ def _profile_errors(index: _Index) -> Iterator[Finding]:
         return
     speller = Speller(defined)
     for element in index.of("loads", "generators"):
-        if (name := element.fields.get("profile")) is not None and name not in defined:
-            advice = speller.advice(name, "Add it to the scenarios' profiles, or remove it here.")
-            yield element.error(
-                "profile", f"uses profile {quoted(name)}, which no scenario defines. {advice}"
-            )
+        for field in ("profile", "q_profile"):
+            if (name := element.fields.get(field)) is not None and name not in defined:
+                advice = speller.advice(name, "Add it to the scenarios' profiles, or remove it here.")
+                yield element.error(
+                    field, f"uses profile {quoted(name)}, which no scenario defines. {advice}"
+                )
 
 
-def _fault_study_faults(index: _Index) -> Iterator[Finding]:
+def _fault_study_errors(index: _Index) -> Iterator[Finding]:
     if (options := index.short_circuit) is None:
         return
     for substation in index.of("substations"):

@@ -19,7 +19,16 @@ _FEWEST_LINES = 5
 
 def study_warnings(study: Study) -> list[Finding]:
     """What is doubtful in a valid study. Elements that raise the same doubt share one finding."""
-    checks = (_prices, _profiles, _unloaded_islands, _fault_limits, _set_points, _element_figures, _scale)
+    checks = (
+        _caveats,
+        _prices,
+        _profiles,
+        _unloaded_islands,
+        _fault_limits,
+        _set_points,
+        _element_figures,
+        _scale,
+    )
     return [warning for check in checks for warning in check(study)]
 
 
@@ -46,6 +55,10 @@ def _islands(network: Network, edges: Iterable[Branch | Transformer]) -> list[li
     return islands((node.id for node in network.nodes), links, (each.node for each in network.substations))
 
 
+def _caveats(study: Study) -> Iterator[Finding]:
+    return (finding(("caveats", position), text) for position, text in enumerate(study.caveats))
+
+
 def _prices(study: Study) -> Iterator[Finding]:
     negative = (scenario.price_per_mwh < 0 for scenario in study.scenarios)
     text = "has a negative price, which would reward losses. It counts as zero."
@@ -56,9 +69,8 @@ def _prices(study: Study) -> Iterator[Finding]:
 
 
 def _profiles(study: Study) -> Iterator[Finding]:
-    used = {load.profile for load in study.network.loads} | {
-        each.profile for each in study.network.generators
-    }
+    used = {name for load in study.network.loads for name in (load.profile, load.q_profile)}
+    used |= {generator.profile for generator in study.network.generators}
     counts = Counter(name for scenario in study.scenarios for name in scenario.profiles)
     if unused := [name for name in counts if name not in used]:
         yield finding(("scenarios",), f"no load or generator uses these profiles: {listed(unused)}.")

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from solver_core.numerics.arrays import Bools, Ints, Reals
+from solver_core.physics.controls.relaxation import with_controls_relaxed
 from solver_core.physics.network.grid import Grid
 from solver_core.presolve.states import Status
 from solver_core.search.bound.batches import clustered_batch, whole_batch
@@ -22,6 +23,7 @@ class Bounds:
     """`levels` run from coarse to whole. `ranking` and the multipliers carry over between bounds."""
 
     def __init__(self, grid: Grid, weight: Reals) -> None:
+        grid = with_controls_relaxed(grid)
         net = build_network(grid)
         self._grid, self.net, self._weight = grid, net, weight
         rows = (weight > 0).nonzero()[0]
@@ -114,6 +116,6 @@ class Bounds:
 def _most_loss(net: Network) -> float:
     """A ceiling on the losses of any configuration that keeps its limits."""
     edges, high = net.edges, net.nodes["high"]
-    ends = edges["scale"] * high[edges["tail"]] + high[edges["head"]]
+    ends = edges["most_scale"] * high[edges["tail"]] + high[edges["head"]]
     most_l = np.minimum(edges["l_max"], 2 * ends / np.maximum(np.abs(edges["z"]) ** 2, 1e-200))
     return float(edges["z"].real @ most_l + edges["y"].real @ ends) + 1e-9

@@ -12,7 +12,7 @@ from solver_core.numerics.arrays import Complexes, Ints, Reals, Records, record
 from solver_core.numerics.compiled import inner
 from solver_core.physics.network.topology import find, join
 from solver_core.presolve.states import CLOSED
-from solver_core.search.bound.network import Network
+from solver_core.search.bound.network import Network, head_voltage
 from solver_core.search.bound.shape import Shape
 
 REGION = record(
@@ -48,7 +48,7 @@ def find_regions(net: Network, shape: Shape, regions: Records, leader: Ints) -> 
         one, other = regions[edge.tail].leader, regions[edge.head].leader
         if shape.role[e] and max(one, other) >= 0:
             region = regions[max(one, other)]
-            region.z += edge.z if edge.scale == 1 else complex(math.inf, 0)
+            region.z += edge.z if edge.least_scale == 1 == edge.most_scale else complex(math.inf, 0)
             if min(one, other) < 0:
                 gate = edge.tail if one < 0 else edge.head
                 anchor = region.anchor if region.gates else gate
@@ -74,7 +74,7 @@ def _least_draws(net: Network, shape: Shape, demand: Complexes, available: Reals
     for e in range(len(net.edges)):
         edge = net.edges[e]
         if shape.role[e] and edge.y.imag > 0:
-            regions[edge.tail].least -= complex(0, edge.y.imag * edge.scale * net.nodes[edge.tail].high)
+            regions[edge.tail].least -= complex(0, edge.y.imag * edge.most_scale * net.nodes[edge.tail].high)
             regions[edge.head].least -= complex(0, edge.y.imag * net.nodes[edge.head].high)
     for node in shape.tree.order:
         own = regions[node]
@@ -114,11 +114,11 @@ def lower_ceilings(
                 2 * (edge.z.real * least.real + edge.z.imag * least.imag),
                 prices[shape.tree.parent[node]].high,
             )
-            v = above * edge.scale - drop if node == edge.head else (above - drop) / edge.scale
+            v = head_voltage(edge, above, drop) if node == edge.head else (above - drop) / edge.least_scale
             prices[node].high = min(prices[node].high, v)
             carried = max(least.real, 0.0) ** 2 + max(least.imag, 0.0) ** 2
             possible &= 2 * carried <= edge.l_max * (
-                edge.scale * prices[edge.tail].high + prices[edge.head].high
+                edge.most_scale * prices[edge.tail].high + prices[edge.head].high
             )
     for e in range(len(net.edges)):
         edge = net.edges[e]

@@ -100,14 +100,22 @@ def evaluate(
             _shunt_cost(edge.y, head.price),
         )
         gamma = constant = 0.0
-        for settled in range(child < 0, 2):  # γ for the last α gives the new α, and then its own γ
+        # γ for the last α gives the new α, and then its own γ.
+        for settled in range(child < 0 and edge.target == 0, 2):
             pull = across + complex(2 * flow.alpha * edge.z.real, -2 * flow.alpha * edge.z.imag)
             if flow.beta == 0:
                 gamma = plain_gain(c, squared(pull), z2)
             else:
-                low, high = (edge.scale * tail.low + head.low) / 2, (edge.scale * tail.high + head.high) / 2
+                low, high = (
+                    (edge.least_scale * tail.low + head.low) / 2,
+                    (edge.most_scale * tail.high + head.high) / 2,
+                )
                 gamma, constant = angle_gain(c, pull, edge.z, flow.beta, low, high)
-            if not settled:
+            if (
+                not settled and edge.target > 0
+            ):  # the tap frees the voltage behind it, so its slope must vanish
+                flow.alpha = at_tail - 0.5 * gamma
+            elif not settled:
                 wanted = prices[child].sigma - slope[child]
                 if child == edge.head:
                     flow.alpha = wanted + 0.5 * gamma - at_head
@@ -122,7 +130,8 @@ def evaluate(
                     covered = gamma * head.low if role == FREE else 0.0
                     if abs(flow.alpha) * spread > covered or role == DOUBTFUL:
                         flow.alpha = math.copysign(covered / max(spread, 1e-9), flow.alpha)
-        at_tail = edge.scale * (at_tail - flow.alpha - 0.5 * gamma)
+        at_tail -= flow.alpha + 0.5 * gamma
+        at_tail *= edge.least_scale if at_tail > 0 else edge.most_scale
         at_head += flow.alpha - 0.5 * gamma
         if flow.kappa > 0:
             constant -= flow.kappa * edge.l_max

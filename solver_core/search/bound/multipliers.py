@@ -11,7 +11,7 @@ from solver_core.numerics.cholesky import solve, solve_lower, solve_upper
 from solver_core.numerics.compiled import inner
 from solver_core.physics.dispatch.capability import nearest_output
 from solver_core.physics.flow.circuit import squared
-from solver_core.search.bound.network import Network
+from solver_core.search.bound.network import Network, head_voltage
 from solver_core.search.bound.shape import Factors, Shape, sum_round
 
 FLOW = record(
@@ -66,8 +66,16 @@ def edge_cost(edge: Records, flow: Records, prices: Records) -> float:
 
 
 @inner
-def _mean_v(edge: Records, prices: Records) -> float:
-    return max(0.5 * (edge.scale * prices[edge.tail].v + prices[edge.head].v), 0.25)
+def _tail_v(edge: Records, flow: Records, prices: Records) -> float:
+    """Behind the ideal transformer."""
+    if edge.target > 0:
+        return float(prices[edge.head].v + 2 * (edge.z * flow.f).real)
+    return float(edge.scale * prices[edge.tail].v)
+
+
+@inner
+def _mean_v(edge: Records, flow: Records, prices: Records) -> float:
+    return max(0.5 * (_tail_v(edge, flow, prices) + prices[edge.head].v), 0.25)
 
 
 @inner
@@ -84,7 +92,7 @@ def balance(net: Network, shape: Shape, demand: Complexes, point: Point, drawn: 
         edge, flow = net.edges[e], flows[e]
         at_tail = at_head = complex(0.5 * flow.l * edge.z.real, -0.5 * flow.l * edge.z.imag)
         if edge.y != 0:
-            at_tail += edge.y * (edge.scale * prices[edge.tail].v)
+            at_tail += edge.y * _tail_v(edge, flow, prices)
             at_head += edge.y * prices[edge.head].v
         if not is_chord:
             flow.f = (
@@ -108,7 +116,7 @@ def _set_rises(net: Network, shape: Shape, point: Point, rise: Complexes) -> Non
     for e in range(len(flows)):
         if shape.role[e]:
             edge, flow = net.edges[e], flows[e]
-            inverse = 1 / _mean_v(edge, point.prices)
+            inverse = 1 / _mean_v(edge, flow, point.prices)
             flow.stiffness = max(edge_cost(edge, flow, point.prices), 0.0) * inverse
             pull = edge.z.conjugate() * complex(2 * flow.alpha, flow.beta * inverse)
             rise[e] = complex(2 * flow.stiffness * flow.f.real, 2 * flow.stiffness * flow.f.imag) + pull
@@ -122,7 +130,7 @@ def _set_voltages(net: Network, shape: Shape, point: Point) -> None:
         drop = 2 * (edge.z.real * f.real - edge.z.imag * f.imag)
         v = net.nodes[above].high if shape.tree.depth[above] == 0 else point.prices[above].v
         point.prices[above].v = v
-        point.prices[node].v = v * edge.scale - drop if node == edge.head else (v + drop) / edge.scale
+        point.prices[node].v = head_voltage(edge, v, drop) if node == edge.head else (v + drop) / edge.scale
 
 
 @inner
@@ -137,8 +145,12 @@ def _enforce_voltage_laws(
         edge, angle = net.edges[shape.tree.chords[a]], shape.twist[a]
         for k in range(cycles.start[a], cycles.start[a + 1]):
             on = net.edges[cycles.edge[k]]
-            angle += cycles.sign[k] * (on.z * flows[cycles.edge[k]].f).imag / _mean_v(on, prices)
-        across = 0.5 * (edge.scale * prices[edge.tail].v - prices[edge.head].v)
+            angle += (
+                cycles.sign[k]
+                * (on.z * flows[cycles.edge[k]].f).imag
+                / _mean_v(on, flows[cycles.edge[k]], prices)
+            )
+        across = 0.5 * (_tail_v(edge, flows[shape.tree.chords[a]], prices) - prices[edge.head].v)
         step[a] = complex((edge.z * flows[shape.tree.chords[a]].f).real - across, angle)
         for b in range(count):
             step[a] -= factors.coupling[a, b].conjugate() * residual[b]
@@ -180,7 +192,7 @@ def reprice(net: Network, shape: Shape, factors: Factors, point: Point, scratch:
         e, above = tree.feed[node], prices[tree.parent[node]].price
         prices[node].price = above + rise[e] if node == net.edges[e].head else above - rise[e]
     for e in range(len(flows)):
-        flows[e].l = squared(flows[e].f) / _mean_v(net.edges[e], prices) if shape.role[e] else 0.0
+        flows[e].l = squared(flows[e].f) / _mean_v(net.edges[e], flows[e], prices) if shape.role[e] else 0.0
 
 
 @inner

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver_core.numerics.arrays import Bools, Records, record
+from solver_core.numerics.compiled import inner
 from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
 from solver_core.presolve.states import CLOSED, Status, is_radial
 
@@ -18,6 +19,9 @@ EDGE = record(
     z=complex,
     y=complex,
     scale=float,  # v behind the ideal transformer, over v at the tail
+    least_scale=float,  # the range of that while a tap changer acts
+    most_scale=float,
+    target=float,  # the v at which it holds the head, or 0
     shift=float,  # radians, with the angles of substations at its ends
     l_max=float,
     initial=bool,  # closed at the start
@@ -35,6 +39,12 @@ class Network(NamedTuple):
     least_c: float  # stands in for the resistance of an ideal switch, far below rounding of the cost
     max_loops: int
     has_ceilings: bool  # it stays radial, and no reactance is negative
+
+
+@inner
+def head_voltage(edge: Records, v: float, drop: float) -> float:
+    """From the v at the tail. A tap changer brings it as near to its target as it can."""
+    return float(min(max(edge.target, v * edge.least_scale - drop), v * edge.most_scale - drop))
 
 
 def build_network(grid: Grid) -> Network:
@@ -65,6 +75,9 @@ def build_network(grid: Grid) -> Network:
         edges.closed,
         edges.switchable,
     )
+    own["least_scale"], own["most_scale"] = edges.ratio_high**-2.0, edges.ratio_low**-2.0
+    own["target"] = edges.set_point**2
+    added["least_scale"] = added["most_scale"] = 1
     angle = np.angle(nodes.source)
     own["shift"] = np.angle(edges.ratio) - angle[edges.tail] + angle[edges.head]
     own["l_max"] = (edges.ampacity * slack + np.abs(edges.y) * np.sqrt(node_rows["high"][edges.head])) ** 2
