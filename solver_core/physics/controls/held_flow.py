@@ -12,24 +12,13 @@ import numpy as np
 from solver_core.numerics.arrays import Complexes, Ints, Reals
 from solver_core.numerics.compiled import kernel
 from solver_core.physics.controls.complementarity import bounded_step
+from solver_core.physics.controls.holders import Holders
 from solver_core.physics.flow.circuit import squared
 from solver_core.physics.flow.jacobian import solve
 from solver_core.physics.flow.power_flow import Flow, follow_load, linearise
 
 _MOST_STEPS = 20
 _TOLERANCE = 1e-10
-
-
-class Holders(NamedTuple):
-    """The generators that hold a voltage, in groups that act as one. Each gives base + share · total."""
-
-    node: Ints
-    base: Reals
-    share: Reals  # by generator and group
-    watched: Ints  # by group: one of its generators
-    set_point: Reals  # by group, as are the limits of its total
-    low: Reals
-    high: Reals
 
 
 class Held(NamedTuple):
@@ -86,15 +75,18 @@ def _newton(flow: Flow, demand: Complexes, holders: Holders, turns: Reals, start
     response, nothing = np.zeros((count + 1, count), np.complex128), np.zeros((0, 0), np.complex128)
     for step in range(_MOST_STEPS):
         flow.demand[:], flow.state.voltage[:] = demand, voltage
-        np.subtract.at(flow.demand, nodes, 1j * (holders.base + holders.share @ total))
+        np.subtract.at(flow.demand, nodes, 1j * holders.shared(total))
         positive = _linear_flow(flow, voltage, nodes, np.zeros(count), response)
         if count and np.isfinite(response).all():
             toward = turns[watched] * voltage[watched].conj() / np.abs(voltage[watched])
             error = (toward * flow.state.voltage[watched]).real - holders.set_point
-            slope = (toward[:, None] * response[holders.watched]).real @ holders.share
-            new, held_positive = bounded_step(total, error, slope, holders.low, holders.high)
-            _linear_flow(flow, voltage, nodes, holders.share @ (new - total), nothing)
-            positive, moved, total = positive == held_positive, np.abs(new - total).max(), new
+            slope = (toward[:, None] * response[holders.watched]).real[:, holders.watched]
+            problem = total, error, slope, holders.low, holders.high
+            new, sign = bounded_step(*problem, follow_error=False)
+            if positive and sign <= 0:  # more reactive power lowers the voltage, as behind a series capacitor
+                new, sign = bounded_step(*problem, follow_error=True)
+            _linear_flow(flow, voltage, nodes, holders.shared(new) - holders.shared(total), nothing)
+            positive, moved, total = sign == (1 if positive else -1), np.abs(new - total).max(), new
         else:
             moved = 0.0
         change = np.abs(flow.state.voltage - voltage).max()

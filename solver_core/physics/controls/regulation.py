@@ -11,7 +11,8 @@ import numpy as np
 
 from solver_core.numerics.arrays import Complexes, Ints, Reals
 from solver_core.physics.controls.complementarity import bounded_step
-from solver_core.physics.controls.held_flow import Held, Holders, solve_held
+from solver_core.physics.controls.held_flow import Held, solve_held
+from solver_core.physics.controls.holders import Holders
 from solver_core.physics.flow.circuit import Circuit, Layout, build_circuit
 from solver_core.physics.flow.meters import Meters, build_meters, read_sizes
 from solver_core.physics.flow.power_flow import Flow, make_flow
@@ -52,18 +53,8 @@ def _holders(grid: Grid, columns: Ints, bar: Ints) -> Holders:
     generators = grid.generators
     node, low, high = generators.node[columns], generators.q_low[columns], generators.q_high[columns]
     first, group = _groups(bar[node], generators.set_point[columns])
-    member = group[:, None] == np.arange(len(first))
-    unlimited = np.isinf(high - low)
-    # Beside a generator without a limit, the others have nothing to do.
-    beside = (unlimited @ member)[group]
-    weight = np.where(beside, unlimited, high - low)
-    base = np.where(beside, np.clip(0.0, low, high), low)
-    share = member * (weight / np.maximum(np.bincount(group, weight), 1e-300)[group])[:, None]
-    least, most = (
-        np.bincount(group, np.where(weight > 0, end - base, 0.0), len(first)).astype(float)
-        for end in (low, high)
-    )
-    return Holders(node, base, share, first, generators.set_point[columns][first], least, most)
+    least, most = (np.bincount(group, end).astype(float) for end in (low, high))
+    return Holders(node, group, low, high, first, generators.set_point[columns][first], least, most)
 
 
 class Regulation:
@@ -107,7 +98,10 @@ class Regulation:
                 return self._settled(tapped)
             if stale or self._slope is None:
                 self._slope = self._find_slope(setting, error, demand)
-            step = bounded_step(setting, error, self._slope, self._low, self._high)[0] - setting
+            step = (
+                bounded_step(setting, error, self._slope, self._low, self._high, follow_error=True)[0]
+                - setting
+            )
             step *= min(1.0, _LONGEST_TAP_STEP / (np.abs(step).max() + 1e-300))
             for _ in range(20):  # a step toward a lower voltage can pass the point of collapse
                 moved = np.clip(setting + step * (1 + 1e-12), self._low, self._high)
@@ -152,7 +146,7 @@ class Regulation:
 
     def _settled(self, tapped: _Tapped) -> Settled:
         assert self._near is not None
-        reactive, holders = np.zeros(len(self._grid.generators.id)), self._holders
-        reactive[self._columns] = holders.base + holders.share @ self._near.total
+        reactive = np.zeros(len(self._grid.generators.id))
+        reactive[self._columns] = self._holders.shared(self._near.total)
         size = read_sizes(tapped.meters, tapped.flow.state)
         return Settled(tapped.grid, tapped.flow.circuit, tapped.layout, tapped.meters, size, reactive)
