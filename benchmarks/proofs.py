@@ -1,4 +1,4 @@
-"""Hard studies against the test oracle: `python -m benchmarks.proofs [--studies N] [--cache DIR]`.
+"""Hard studies against the test oracle: `python -m benchmarks.proofs [--studies N] [--controls]`.
 
 Prints how many end proved, unproved and with a false claim. Exits 1 on any false claim, or if under 99 %
 are proved. Odd seeds have their switching checked area by area, as a large grid has.
@@ -23,10 +23,17 @@ from tests import oracle
 from tests.oracle.hard_studies import STANDARD_FEEDER
 
 _LEAST_PROVED_PCT = 99
+_NOT_PROVABLE = "controls_dispatch"
+"""The family that does not count toward that share: a dispatch beside controls has no proof."""
+_DRAWS = {
+    "hard": (oracle.hard_study, oracle.family_of),
+    "controls": (oracle.control_study, oracle.control_family_of),
+}
 
 
 class Trial(NamedTuple):
     seed: int
+    family: str
     outcome: str
     gap_pct: float | None
     false_claims: dict[str, str]
@@ -46,13 +53,13 @@ def _oracle_digest() -> str:
     return hashlib.sha256(b"".join(contents)).hexdigest()[:12]
 
 
-def _enumerated(seed: int, cache: Path | None) -> tuple[dict[str, Any], float | None]:
+def _enumerated(seed: int, draw: str, cache: Path | None) -> tuple[dict[str, Any], float | None]:
     """A study and its least cost."""
-    file = cache / f"{seed}.json" if cache else None
+    file = cache / f"{draw}_{seed}.json" if cache else None
     if file and file.exists():
         kept = json.loads(file.read_text())
         return kept["study"], kept["least_cost"]
-    study = oracle.hard_study(seed)
+    study = _DRAWS[draw][0](seed)
     least = oracle.least_cost(study)
     if file:
         draft = file.with_suffix(f".{os.getpid()}")  # an interrupted run leaves no half file
@@ -61,17 +68,19 @@ def _enumerated(seed: int, cache: Path | None) -> tuple[dict[str, Any], float | 
     return study, least
 
 
-def _trial(seed: int, solver: dict[str, Any], cache: Path | None) -> Trial:
-    began = time.process_time()
-    study, least = _enumerated(seed, cache)
+def _trial(seed: int, draw: str, solver: dict[str, Any], cache: Path | None) -> Trial:
+    began, family = time.process_time(), _DRAWS[draw][1](seed)
+    study, least = _enumerated(seed, draw, cache)
     study, enumerated = study | {"solver": solver}, time.process_time()
     try:
         with patch.object(areas, "_LEAST_NODES", 1 if seed % 2 else areas._LEAST_NODES):
             result = solver_core.solve(study)
     except Exception as error:  # one crash must not hide the other studies' results
-        return Trial(seed, "crash", None, {"crash": repr(error)}, enumerated - began, 0)
+        return Trial(seed, family, "crash", None, {"crash": repr(error)}, enumerated - began, 0)
     seconds = enumerated - began, time.process_time() - enumerated
-    return Trial(seed, result.outcome, result.gap_pct, oracle.false_claims(study, result, least), *seconds)
+    return Trial(
+        seed, family, result.outcome, result.gap_pct, oracle.false_claims(study, result, least), *seconds
+    )
 
 
 def _row(name: str, trials: list[Trial]) -> str:
@@ -87,12 +96,13 @@ def _row(name: str, trials: list[Trial]) -> str:
 def _finding(trial: Trial) -> str:
     gap = "" if trial.gap_pct is None else f", gap {trial.gap_pct:.3g} %"
     claims = "; ".join(f"{kind}: {evidence}" for kind, evidence in trial.false_claims.items())
-    return f"{trial.standing} {trial.seed} ({oracle.family_of(trial.seed)}): {claims or trial.outcome + gap}"
+    return f"{trial.standing} {trial.seed} ({trial.family}): {claims or trial.outcome + gap}"
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--studies", type=int, default=5000)
+    parser.add_argument("--controls", action="store_true", help="draw held voltages and tapped windings")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--processes", type=int, default=os.cpu_count())
     parser.add_argument("--method", choices=["search", "misocp"], default="search")
@@ -106,7 +116,8 @@ def main() -> int:
 
     solver_core.warm_up()  # so that the processes do not each compile the kernels
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads only slow such small matrices
-    run = partial(_trial, solver={"method": options.method, "time_limit_s": options.limit}, cache=cache)
+    solver = {"method": options.method, "time_limit_s": options.limit}
+    run = partial(_trial, draw="controls" if options.controls else "hard", solver=solver, cache=cache)
     with ProcessPoolExecutor(
         options.processes, multiprocessing.get_context("spawn"), solver_core.warm_up
     ) as pool:
@@ -119,11 +130,12 @@ def main() -> int:
         "Family | Studies | Proved | Unproved | False | Said infeasible | Oracle, s each | Solve, s each"
     )
     print(f"\n| {columns} |\n" + "|---" * (columns.count("|") + 1) + "|")
-    for family in sorted({oracle.family_of(trial.seed) for trial in trials}):
-        print(_row(family, [trial for trial in trials if oracle.family_of(trial.seed) == family]))
+    for family in sorted({trial.family for trial in trials}):
+        print(_row(family, [trial for trial in trials if trial.family == family]))
     print(_row("all", trials))
     standings = [trial.standing for trial in trials]
-    proved_pct = 100 * standings.count("proved") / len(trials)
+    provable = [trial.standing == "proved" for trial in trials if trial.family != _NOT_PROVABLE]
+    proved_pct = 100 * sum(provable) / len(provable) if provable else 100
     print(f"\nProved: {proved_pct:.2f} %. With a false claim: {standings.count('false')}.")
     return "false" in standings or proved_pct < _LEAST_PROVED_PCT
 

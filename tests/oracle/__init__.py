@@ -3,6 +3,7 @@
 Everything here takes a study as a dictionary.
 """
 
+from tests.oracle.control_studies import control_family_of, control_study
 from tests.oracle.evaluation import Enumeration, Evaluation, enumerate_study, evaluate
 from tests.oracle.hard_studies import family_of, hard_study
 from tests.oracle.judge import false_claims, least_cost
@@ -12,6 +13,8 @@ from tests.oracle.reference import pandapower_faults, pandapower_flow, to_pandap
 __all__ = [
     "Enumeration",
     "Evaluation",
+    "control_family_of",
+    "control_study",
     "enumerate_study",
     "evaluate",
     "false_claims",

@@ -8,16 +8,25 @@ _ELEMENTS = {
         "no_load_kw": 0,
         "i0_pct": 0,
         "tap_ratio": 1,
+        "lv_tap_ratio": 1,
+        "rated_by": "current",
+        "negative_reactance": False,
         "shift_deg": 0,
         "closed": True,
         "switchable": False,
     },
     "substations": {"voltage_pu": 1, "angle_deg": 0, "x_r_ratio": 10},
     "loads": {"q_kvar": 0},
-    "generators": {"min_pf_injecting": 1, "min_pf_absorbing": 1, "curtailable": True, "x_r_ratio": 10},
+    "generators": {
+        "min_pf_injecting": 1,
+        "min_pf_absorbing": 1,
+        "curtailable": True,
+        "q_kvar": 0,
+        "x_r_ratio": 10,
+    },
     "shunts": {},
 }
-_ID_FIELDS = {"id", "node", "from_node", "to_node", "profile", "branch", "fault_node"}
+_ID_FIELDS = {"id", "node", "from_node", "to_node", "profile", "q_profile", "branch", "fault_node"}
 
 
 def _filled(defaults, given):
@@ -50,20 +59,36 @@ def rating(value):
     return value if value and value < 99999 else math.inf
 
 
-def load_factor(load, scenario):
-    return scenario["profiles"].get(load.get("profile"), scenario["load_factor"])
+def load_kva(load, scenario):
+    active = scenario["profiles"].get(load.get("profile"), scenario["load_factor"])
+    reactive = scenario["profiles"].get(load.get("q_profile", load.get("profile")), scenario["load_factor"])
+    return complex(active * load["p_kw"], reactive * load["q_kvar"])
 
 
-def available_kw(generator, scenario):
+def available_kva(generator, scenario):
+    """The active power that is available, and the fixed reactive power."""
     factor = scenario["profiles"].get(generator.get("profile"), scenario["generation_factor"])
-    return min(factor * generator["p_max_kw"], generator.get("s_max_kva") or math.inf)
+    kva, s_max = factor * complex(generator["p_max_kw"], generator["q_kvar"]), generator.get("s_max_kva")
+    return s_max * (kva / abs(kva)) if s_max and abs(kva) > s_max else kva
+
+
+def reactive_range_kvar(generator):
+    """Of a generator that holds a voltage. A limit that is given prevails over one that is not."""
+    left = math.sqrt(max((generator.get("s_max_kva") or math.inf) ** 2 - generator["p_max_kw"] ** 2, 0))
+    low = generator.get("q_min_kvar", min(-left, generator.get("q_max_kvar", math.inf)))
+    return low, generator.get("q_max_kvar", max(left, low))
+
+
+def tapped_lv_kv(transformer):
+    return transformer["lv_kv"] * transformer["lv_tap_ratio"]
 
 
 def transformer_ohm(transformer):
     """Series impedance, referred to the low-voltage winding."""
     vk, vkr = transformer["vk_pct"] / 100, transformer["vkr_pct"] / 100
-    rated_ohm = transformer["lv_kv"] ** 2 / (transformer["rating_kva"] / 1000)
-    return complex(vkr, math.sqrt(vk**2 - vkr**2)) * rated_ohm
+    rated_ohm = tapped_lv_kv(transformer) ** 2 / (transformer["rating_kva"] / 1000)
+    sign = -1 if transformer["negative_reactance"] else 1
+    return complex(vkr, sign * math.sqrt(vk**2 - vkr**2)) * rated_ohm
 
 
 def is_ideal(branch):

@@ -1,5 +1,7 @@
 """The generator outputs of least loss in one scenario, by SciPy's SLSQP on the exact power flow."""
 
+from contextlib import suppress
+
 import numpy as np
 from scipy.optimize import minimize
 
@@ -11,6 +13,7 @@ _ROUNDING = 1e-9
 _OPTIONS = {"ftol": 1e-11, "maxiter": 100}
 _STARTS = [(0.5, 0), (0, 0), (1, 0), (0.2, -1), (1, -1), (0.5, 1)]
 """Arguments of `Capability.start`."""
+_COARSE = [(share, reactive) for share in (0, 0.15, 0.4, 1) for reactive in (0, -1, 1)]
 
 
 class Capability:
@@ -18,7 +21,7 @@ class Capability:
 
     def __init__(self, model, scenario):
         generators, self.available = model.generators, model.available[scenario]
-        self.count = len(generators)
+        self.count, self.fixed_q, self.holding = len(generators), model.fixed_q[scenario], model.holding
         self.inject = np.tan(np.arccos([g["min_pf_injecting"] for g in generators]))
         self.absorb = np.tan(np.arccos([g["min_pf_absorbing"] for g in generators]))
         self.s_max = s_max = np.array([g.get("s_max_kva") or np.inf for g in generators]) / 1000
@@ -41,7 +44,7 @@ class Capability:
 
     def output(self, points):
         p, q = self.split(points)
-        return (p + 1j * q) * self.available
+        return (p + 1j * q) * self.available + 1j * self.fixed_q
 
     def margins(self, points):
         """Non-negative within (14)-(16). Where p is fixed, the bounds on q already say it all."""
@@ -60,8 +63,10 @@ class Capability:
         return np.concatenate([p, q])[self.free]
 
     def allows(self, output):
-        """Whether each generator can give its complex output in MVA."""
-        p, q, slack = output.real, output.imag, TOLERANCE * self.available + 1e-12
+        """Whether each generator can give its complex output in MVA. What holds a voltage is not judged."""
+        output = np.where(self.holding, output.real, output)
+        p, q = output.real, output.imag - self.fixed_q
+        slack = TOLERANCE * (self.available + abs(self.fixed_q)) + 1e-12
         return (
             (p >= np.where(self.curtailable, 0, self.available) - slack)
             & (p <= self.available + slack)
@@ -164,6 +169,21 @@ def _descend(problem, point):
         return None
 
 
+def coarse_dispatch(controls, scenario, capability):
+    """As `best_dispatch` where controls act, but only the best of a few outputs.
+
+    The controls put kinks in the problem. Any valid output is enough to refute a bound above its cost.
+    """
+    points = {tuple(capability.start(*each) + 0.0): None for each in _COARSE}
+    outputs, found = capability.output(np.array(list(points))), []
+    for output in outputs if len(outputs) > 1 else ():
+        with suppress(NoPowerFlowError):
+            state, _ = controls.settle(scenario, output)
+            excess = np.hstack(list(controls.flow.excess(state).values())).max()
+            found.append(((max(excess, _ROUNDING), state.loss_mw[0]), output))
+    return min(found, key=lambda each: each[0])[1] if found else outputs[0]
+
+
 def best_dispatch(flow, scenario, capability, thorough=False):
     """Complex output in MVA per generator: of least loss within the limits, or else of least excess.
 
@@ -171,7 +191,7 @@ def best_dispatch(flow, scenario, capability, thorough=False):
     those disagree or end at or beyond a limit of the network, which is where the problem is not convex.
     """
     if not capability.free.any():
-        return capability.available.astype(complex)
+        return capability.available + 1j * capability.fixed_q
     starts = {tuple(capability.start(*each) + 0.0): None for each in _STARTS}
     found = []
     for start in starts:

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tests.oracle.dispatch import Capability, best_dispatch
+from tests.oracle.controls import Controls
+from tests.oracle.dispatch import Capability, best_dispatch, coarse_dispatch
 from tests.oracle.faults import Faults, broken_fault_limits, fault_currents
 from tests.oracle.flow import NoPowerFlowError, PowerFlow, State
 from tests.oracle.model import TOLERANCE, Model
@@ -99,13 +100,24 @@ class Evaluator:
         """The dispatch of `Capability.start` in every scenario."""
         return np.array([each.output(each.start(share, reactive)[None])[0] for each in self.capabilities])
 
-    def _operate(self, flow, output, result):
-        model = self.model
+    def _uncontrolled(self, flow, output):
         if output is None:
             output = np.array(
                 [best_dispatch(flow, s, each, self.thorough) for s, each in enumerate(self.capabilities)]
             )
-        result.state = state = flow.solve(output @ model.at_generator - model.demand)
+        return flow.solve(output @ self.model.at_generator - self.model.demand), output
+
+    def _controlled(self, flow, output):
+        controls = Controls(flow)
+        if output is None:
+            output = [coarse_dispatch(controls, s, each) for s, each in enumerate(self.capabilities)]
+        states, output = zip(*(controls.settle(s, row) for s, row in enumerate(output)), strict=True)
+        return State(*map(np.concatenate, zip(*states, strict=True))), np.array(output)
+
+    def _operate(self, flow, output, result):
+        model = self.model
+        state, output = (self._controlled if model.has_controls else self._uncontrolled)(flow, output)
+        result.state = state
         result.cost = float(model.weight @ state.loss_mw)
         result.broken |= {code for code, excess in flow.excess(state).items() if (excess > TOLERANCE).any()}
         for scenario, row in zip(model.scenarios, (output * 1000).tolist(), strict=True):

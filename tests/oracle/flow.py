@@ -14,7 +14,9 @@ class State(NamedTuple):
     voltage_pu: np.ndarray
     """Complex, per node; zero where unsupplied."""
     current_a: np.ndarray
-    """The larger end current of each edge."""
+    """The larger end current of each edge. A transformer's is referred by its untapped ratio."""
+    carried_a: np.ndarray
+    """What each edge's rating limits. A power counts as the current that it makes at `lv_kv`."""
     supply_mva: np.ndarray
     """Complex, per substation."""
     loss_mw: np.ndarray
@@ -25,11 +27,13 @@ class NoPowerFlowError(Exception):
 
 
 class PowerFlow:
-    def __init__(self, circuit):
+    def __init__(self, circuit, tap_factor=1):
+        """`tap_factor` multiplies each edge's ratio."""
         self.circuit, self.model = circuit, circuit.model
         model, member, held = self.model, circuit.member, circuit.held
         self.series, self.half_shunt = model.series * circuit.closed, model.half_shunt * circuit.closed
-        self.inner = model.at_from / model.ratio[:, None]
+        self.ratio = model.ratio * tap_factor
+        self.inner = model.at_from / self.ratio[:, None]
         drop = self.inner - model.at_to
         self.admittance = (
             (drop.conj().T * self.series) @ drop
@@ -43,24 +47,31 @@ class PowerFlow:
         fed = member[model.sources]
         self.source_share = member @ (fed / (fed @ fed.sum(axis=0))[:, None]).T
 
+    def voltage(self, injection):
+        member, held = self.circuit.member, self.circuit.held
+        free = self._high_voltage(injection @ member[:, held:])
+        return free @ member[:, held:].T + member[:, :held] @ self.fixed
+
     def solve(self, injection):
         """The state for each row of complex nodal injections in MVA."""
         circuit, model = self.circuit, self.model
-        member, held = circuit.member, circuit.held
-        free = self._high_voltage(injection @ member[:, held:])
-        voltage = free @ member[:, held:].T + member[:, :held] @ self.fixed
+        voltage = self.voltage(injection)
         injected = (injection / np.where(circuit.alive, voltage, np.inf)).conj()
         surplus = injected - voltage @ self.admittance.T
         source_current = -surplus @ self.source_share
         surplus[:, model.sources] += source_current
         near, far = voltage @ self.inner.T, voltage @ model.at_to.T
         through = (near - far) * self.series + surplus @ circuit.switch_share
-        current = np.maximum(abs(through + near * self.half_shunt), abs(through - far * self.half_shunt))
+        entering, leaving = abs(through + near * self.half_shunt), abs(through - far * self.half_shunt)
+        from_ka = entering / abs(self.ratio) * (model.at_from @ model.base_ka)
+        current_ka = np.maximum(from_ka * model.untapped, leaving * model.edge_base_ka)
+        mva = np.maximum(entering * abs(near), leaving * abs(far))
+        carried_ka = np.where(model.by_power, mva / (3**0.5 * model.rated_kv), current_ka)
         loss = (
             abs(near - far) ** 2 @ self.series.real + (abs(near) ** 2 + abs(far) ** 2) @ self.half_shunt.real
         )
         supply = voltage[:, model.sources] * source_current.conj()
-        return State(voltage, current * model.edge_base_ka * 1000, supply, loss)
+        return State(voltage, current_ka * 1000, carried_ka * 1000, supply, loss)
 
     def _high_voltage(self, power):
         """The solution that is reached from no load by raising all injections together."""
@@ -115,6 +126,6 @@ class PowerFlow:
         return {
             "voltage_low": 1 - magnitude / model.v_min[alive],
             "voltage_high": magnitude / model.v_max[alive] - 1,
-            "ampacity": state.current_a[:, rated] / model.ampacity_a[rated] - 1,
+            "ampacity": state.carried_a[:, rated] / model.ampacity_a[rated] - 1,
             "substation_capacity": abs(state.supply_mva[:, capped]) / model.capacity_mva[capped] - 1,
         }

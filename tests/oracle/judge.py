@@ -30,6 +30,7 @@ def false_claims(study, result, least):
     optimal         a valid plan is cheaper by more than the gap
     invalid_plan    the plan breaks a limit at its own dispatch
     cost            the plan has another cost at its own dispatch
+    held            the plan lists another reactive power than holds a generator's voltage
     safe            a switching step breaks a rating further than the start does, or cuts supply
     internal_error  a warning says so
     """
@@ -71,6 +72,10 @@ def _of_plan(evaluator, plan):
         claims["invalid_plan"] = ", ".join(sorted(broken))
     if replay.cost is not None and abs(replay.cost - plan.cost) > cost_tolerance(evaluator, replay.cost):
         claims["cost"] = f"{plan.cost:.9g}, but the replay gives {replay.cost:.9g}"
+    for each in plan.dispatch if replay.state else ():
+        q_kvar = replay.dispatch[each.scenario, each.generator][1]
+        if abs(each.q_kvar - q_kvar) > 0.01 + 1e-5 * abs(q_kvar):
+            claims["held"] = f"{each.generator} gives {each.q_kvar:.6g} kvar, but {q_kvar:.6g} in the replay"
     return claims
 
 
@@ -102,7 +107,7 @@ def _danger(study, evaluator, result):
 def _loadings(model, evaluation):
     """By kind of rating, the highest share of each that is used. Zero where it is not known."""
     state, faults = evaluation.state, evaluation.faults
-    current = state.current_a.max(axis=0) if state else 0
+    current = state.carried_a.max(axis=0) if state else 0
     supply = abs(state.supply_mva).max(axis=0) if state else 0
     edge_ka = faults.edge_ka if faults else {}
     limits = model.short_circuit["branch_limits"] if model.short_circuit else []

@@ -5,7 +5,15 @@ import math
 
 import numpy as np
 
-from tests.oracle.defaults import available_kw, is_ideal, load_factor, rating, transformer_ohm, with_defaults
+from tests.oracle.defaults import (
+    available_kva,
+    is_ideal,
+    load_kva,
+    rating,
+    tapped_lv_kv,
+    transformer_ohm,
+    with_defaults,
+)
 
 TOLERANCE = 1e-6
 
@@ -42,10 +50,13 @@ class Model:
         self.series, self.half_shunt = np.zeros((2, len(edges)), complex)
         self.ratio = np.ones(len(edges), complex)
         self.ampacity_a = np.zeros(len(edges))
+        self.untapped = np.array([edge.get("hv_kv", 1) / edge.get("lv_kv", 1) for edge in edges])
+        self.by_power = np.array([edge.get("rated_by") == "power" for edge in edges], bool)
+        self.rated_kv = np.array([edge.get("lv_kv", 1) for edge in edges], float)
         for k, (edge, (i, j)) in enumerate(zip(edges, self.ends, strict=True)):
             if "rating_kva" in edge:
                 ohm, siemens = transformer_ohm(edge), _magnetising_siemens(edge)
-                turns = (edge["hv_kv"] * edge["tap_ratio"] / self.kv[i]) / (edge["lv_kv"] / self.kv[j])
+                turns = (edge["hv_kv"] * edge["tap_ratio"] / self.kv[i]) / (tapped_lv_kv(edge) / self.kv[j])
                 self.ratio[k] = cmath.rect(turns, math.radians(edge["shift_deg"]))
                 self.ampacity_a[k] = edge["rating_kva"] / (math.sqrt(3) * edge["lv_kv"])
             else:
@@ -74,11 +85,13 @@ class Model:
             self.shunt[self.node[shunt["node"]]] += 1j * shunt["q_kvar"] / 1000
         self.demand = np.zeros((len(self.scenarios), len(self.kv)), complex)
         for load in self.network["loads"]:
-            factors = np.array([load_factor(load, scenario) for scenario in self.scenarios])
-            self.demand[:, self.node[load["node"]]] += factors * complex(load["p_kw"], load["q_kvar"]) / 1000
+            self.demand[:, self.node[load["node"]]] += [load_kva(load, s) / 1000 for s in self.scenarios]
         self.generators = generators = self.network["generators"]
         self.at_generator = np.eye(len(self.kv))[[self.node[g["node"]] for g in generators]]
-        self.available = np.array([[available_kw(g, s) / 1000 for g in generators] for s in self.scenarios])
+        offered = np.array([[available_kva(g, s) / 1000 for g in generators] for s in self.scenarios])
+        self.available, self.fixed_q = offered.real, offered.imag
+        self.holding = np.array(["hold_voltage_pu" in g for g in generators], bool)
+        self.has_controls = any("hold_voltage_pu" in each for each in generators + self.edges)
         self.weight = np.array([max(s["price_per_mwh"], 0) * s["duration_h"] for s in self.scenarios])
 
 
@@ -86,4 +99,4 @@ def _magnetising_siemens(transformer):
     active_mw = transformer["no_load_kw"] / 1000
     apparent_mva = transformer["i0_pct"] / 100 * transformer["rating_kva"] / 1000
     reactive_mvar = math.sqrt(max(apparent_mva**2 - active_mw**2, 0))
-    return complex(active_mw, -reactive_mvar) / transformer["lv_kv"] ** 2
+    return complex(active_mw, -reactive_mvar) / tapped_lv_kv(transformer) ** 2

@@ -12,7 +12,7 @@ def draw_study(rng, rich):
     network = draw_feeders(rng, rng.randint(5, 6 if dispatchable else 9), small=dispatchable)
     if dispatchable or rng.random() < 0.35:
         _add_generators(rng, network, dispatchable)
-    study = {"network": network, "scenarios": _scenarios(rng, rng.randint(1, 2 if dispatchable else 3))}
+    study = {"network": network, "scenarios": draw_scenarios(rng, rng.randint(1, 2 if dispatchable else 3))}
     study["switching"] = {"max_loops": rng.choice([0, 0, 1, 1, 2, 4])}
     if rng.random() < 0.12:
         study["switching"] = {"max_loops": rng.randint(1, 4), "allow_opening": False}
@@ -76,7 +76,7 @@ def _add_generators(rng, network, dispatchable):
         network["generators"].append(generator)
 
 
-def _scenarios(rng, count):
+def draw_scenarios(rng, count):
     scenarios = [
         {
             "id": f"s{index}",

@@ -30,7 +30,7 @@ def random_study(seed, rich=False):
 
 
 def add_binding_limits(rng, study, kinds):
-    """Write a limit for each of these violation codes into the study."""
+    """Write a limit for each of these violation codes, or `transformer_rating`, into the study."""
     evaluator = Evaluator(study)
     if kinds and (pair := _cheap_and_witness(rng, evaluator)):
         limits = _Limits(rng, study, evaluator, *pair)
@@ -113,6 +113,18 @@ class _Limits:
         place, limit = self._ceiling(lambda each: each.state.current_a.max(axis=0)[: len(branches)])
         if limit:
             branches[place]["ampacity_a"] = limit
+
+    def transformer_rating(self):
+        """The percentages change with the rating, so that the impedances stay."""
+        first = len(self.network["branches"])
+        if not self.network.get("transformers"):
+            return
+        place, limit = self._ceiling(lambda each: each.state.carried_a.max(axis=0)[first:])
+        if limit and limit > 5:
+            unit = self.network["transformers"][place]
+            factor = limit / float(self.evaluator.model.ampacity_a[first + place])
+            for field, power in (("rating_kva", 1), ("vk_pct", 1), ("vkr_pct", 1), ("i0_pct", -1)):
+                unit[field] = round(unit[field] * factor**power, 6)
 
     def substation_capacity(self):
         place, limit = self._ceiling(lambda each: abs(each.state.supply_mva).max(axis=0))

@@ -6,7 +6,14 @@ pandapower is imported on first use, because that takes seconds.
 import math
 from typing import NamedTuple
 
-from tests.oracle.defaults import available_kw, is_ideal, load_factor, transformer_ohm, with_defaults
+from tests.oracle.defaults import (
+    available_kva,
+    is_ideal,
+    load_kva,
+    reactive_range_kvar,
+    transformer_ohm,
+    with_defaults,
+)
 
 _FAULT_KV = 20.0
 
@@ -20,6 +27,10 @@ class ReferenceFlow(NamedTuple):
     """The larger end current. A transformer's is referred to its low-voltage side."""
     supply_mva: dict[str, complex]
     loss_kw: float
+    loading_pct: dict[str, float]
+    """Of the transformers, by current or by power as each is rated."""
+    held_kvar: dict[str, float]
+    """Of the generators that hold a voltage."""
 
 
 class ReferenceFault(NamedTuple):
@@ -32,9 +43,11 @@ def to_pandapower(study, open_ids, scenario=0, dispatch=None):
     """The network in one scenario (an index or an id), without the open branches. Names are the study's ids.
 
     `dispatch` maps (scenario id, generator id), or the generator id alone, to (p_kw, q_kvar). A generator
-    that it omits gives what is available at unity power factor.
+    that it omits gives what is available, with its fixed reactive power. A tap that holds a voltage has
+    a controller of its own.
     """
     import pandapower as pp
+    from pandapower.control import ContinuousTapControl
 
     study = with_defaults(study)
     network, scenarios, dispatch = study["network"], study["scenarios"], dispatch or {}
@@ -47,29 +60,41 @@ def to_pandapower(study, open_ids, scenario=0, dispatch=None):
             net, branch, ends, complex(branch["r_ohm"], branch["x_ohm"]), branch["b_us"], branch["g_us"]
         )
     for unit in _closed(network["transformers"], open_ids):
-        pp.create_transformer_from_parameters(
+        index = pp.create_transformer_from_parameters(
             net,
             bus[unit["from_node"]],
             bus[unit["to_node"]],
             sn_mva=unit["rating_kva"] / 1000,
-            vn_hv_kv=unit["hv_kv"] * unit["tap_ratio"],
+            vn_hv_kv=unit["hv_kv"],
             vn_lv_kv=unit["lv_kv"],
-            vk_percent=unit["vk_pct"],
+            vk_percent=-unit["vk_pct"] if unit["negative_reactance"] else unit["vk_pct"],
             vkr_percent=unit["vkr_pct"],
             pfe_kw=unit["no_load_kw"],
             i0_percent=unit["i0_pct"],
             shift_degree=unit["shift_deg"],
             name=unit["id"],
+            **_tap("tap", "hv", unit["tap_ratio"]),
+            **_tap("tap2", "lv", unit["lv_tap_ratio"]),
         )
+        if "hold_voltage_pu" in unit:
+            ends = [100 * (unit[end] - 1) for end in ("min_tap_ratio", "max_tap_ratio")]
+            net.trafo.loc[index, ["tap_min", "tap_max"]] = ends
+            ContinuousTapControl(net, index, unit["hold_voltage_pu"], tol=1e-9)
     for source in network["substations"]:
         pp.create_ext_grid(net, bus[source["node"]], source["voltage_pu"], source["angle_deg"], source["id"])
     for load in network["loads"]:
-        scale = load_factor(load, scenario) / 1000
-        pp.create_load(net, bus[load["node"]], load["p_kw"] * scale, load["q_kvar"] * scale, name=load["id"])
+        mva = load_kva(load, scenario) / 1000
+        pp.create_load(net, bus[load["node"]], mva.real, mva.imag, name=load["id"])
     for unit in network["generators"]:
-        full = dispatch.get(unit["id"], (available_kw(unit, scenario), 0))
+        kva = available_kva(unit, scenario)
+        full = dispatch.get(unit["id"], (kva.real, kva.imag))
         p_kw, q_kvar = dispatch.get((scenario["id"], unit["id"]), full)
-        pp.create_sgen(net, bus[unit["node"]], p_kw / 1000, q_kvar / 1000, name=unit["id"])
+        if "hold_voltage_pu" in unit:
+            low, high = (min(max(kvar / 1000, -1e4), 1e4) for kvar in reactive_range_kvar(unit))
+            held = {"vm_pu": unit["hold_voltage_pu"], "min_q_mvar": low, "max_q_mvar": high}
+            pp.create_gen(net, bus[unit["node"]], p_kw / 1000, name=unit["id"], **held)
+        else:
+            pp.create_sgen(net, bus[unit["node"]], p_kw / 1000, q_kvar / 1000, name=unit["id"])
     for shunt in network["shunts"]:
         pp.create_shunt(net, bus[shunt["node"]], q_mvar=-shunt["q_kvar"] / 1000, name=shunt["id"])
     return net
@@ -82,7 +107,16 @@ def pandapower_flow(study, open_ids, scenario=0, dispatch=None):
     net = to_pandapower(study, open_ids, scenario, dispatch)
     # pandapower's DC start divides by every reactance.
     start = "dc" if net.line.x_ohm_per_km.all() else "flat"
-    pp.runpp(net, trafo_model="pi", init=start, tolerance_mva=1e-9, max_iteration=50, numba=False)
+    options = {"trafo_model": "pi", "init": start, "tolerance_mva": 1e-9, "max_iteration": 50, "numba": False}
+    options["enforce_q_lims"] = bool(len(net.gen))
+    pp.runpp(net, run_control=bool(len(net.controller)), max_iter=300, **options)
+    loading_pct = dict(zip(net.trafo.name, net.res_trafo.loading_percent.fillna(0), strict=True))
+    if powered := {
+        u["id"] for u in with_defaults(study)["network"]["transformers"] if u["rated_by"] == "power"
+    }:
+        pp.runpp(net, trafo_loading="power", **options)
+        by_power = zip(net.trafo.name, net.res_trafo.loading_percent.fillna(0), strict=True)
+        loading_pct |= {name: pct for name, pct in by_power if name in powered}
     buses = net.res_bus.set_index(net.bus.name).dropna(subset="vm_pu")
     lines, units = net.res_line.fillna(0), net.res_trafo.fillna(0)
     current_a = dict(zip(net.line.name, lines.i_ka * 1000, strict=True))
@@ -91,7 +125,9 @@ def pandapower_flow(study, open_ids, scenario=0, dispatch=None):
         current_a[name] = max(hv_ka, lv_ka) * 1000
     supply = dict(zip(net.ext_grid.name, net.res_ext_grid.p_mw + 1j * net.res_ext_grid.q_mvar, strict=True))
     loss_mw = lines.pl_mw.sum() + units.pl_mw.sum() + net.res_shunt.p_mw.sum()
-    return ReferenceFlow(buses.vm_pu.to_dict(), buses.va_degree.to_dict(), current_a, supply, loss_mw * 1000)
+    held_kvar = dict(zip(net.gen.name, net.res_gen.q_mvar * 1000, strict=True))
+    voltage, angle = buses.vm_pu.to_dict(), buses.va_degree.to_dict()
+    return ReferenceFlow(voltage, angle, current_a, supply, loss_mw * 1000, loading_pct, held_kvar)
 
 
 def pandapower_faults(study, open_ids, nodes):
@@ -138,6 +174,17 @@ def pandapower_faults(study, open_ids, nodes):
         branch_ka = {name: ka * factor * turns[edges[name]["to_node"]] for name, ka in line_ka}
         faults[node] = ReferenceFault(net.res_bus_sc.ikss_ka[bus[node]] * factor * turns[node], branch_ka)
     return faults
+
+
+def _tap(prefix, side, ratio):
+    fields = {
+        "side": side,
+        "neutral": 0,
+        "step_percent": 1,
+        "pos": 100.0 * (ratio - 1),
+        "changer_type": "Ratio",
+    }
+    return {f"{prefix}_{name}": value for name, value in fields.items()}
 
 
 def _closed(edges, open_ids):

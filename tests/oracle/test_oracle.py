@@ -8,7 +8,15 @@ import pytest
 
 from solver_core.examples import example_text
 from solver_core.schema import parse_study
-from tests.oracle import enumerate_study, evaluate, pandapower_faults, pandapower_flow, random_study
+from tests.oracle import (
+    control_study,
+    enumerate_study,
+    evaluate,
+    pandapower_faults,
+    pandapower_flow,
+    random_study,
+)
+from tests.oracle.model import Model
 
 DATA = Path(__file__).parents[1] / "data"
 EXPECTED = json.loads((DATA / "expected.json").read_text())
@@ -61,7 +69,7 @@ def test_flow_and_faults_agree_with_pandapower(seed):
     ours = evaluate(study, most_meshed(study))
 
     theirs = pandapower_flow(study, ours.open_ids, -1, ours.dispatch)
-    voltage, current, supply, loss = (figures[-1] for figures in ours.state)
+    voltage, current, _, supply, loss = (figures[-1] for figures in ours.state)
     assert np.count_nonzero(voltage) == len(theirs.voltage_pu)
     assert by_id(network["nodes"], abs(voltage), theirs.voltage_pu) == close(theirs.voltage_pu)
     assert by_id(edges(study), current, theirs.current_a) == close(theirs.current_a)
@@ -71,6 +79,32 @@ def test_flow_and_faults_agree_with_pandapower(seed):
     for node, fault in pandapower_faults(study, ours.open_ids, list(ours.faults.total_ka)[-2:]).items():
         assert ours.faults.total_ka[node] == close(fault.total_ka)
         assert by_id(edges(study), ours.faults.edge_ka[node], fault.branch_ka) == close(fault.branch_ka)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "seed",
+    [
+        0,
+        1,
+        5,
+        *(pytest.param(seed, marks=pytest.mark.slow) for seed in (3, 4, 9, 10, 13, 14, 18, 23, 24, 33, 42)),
+    ],
+)
+def test_windings_and_controls_agree_with_pandapower(seed):
+    """Not every seed would do: behind a negative reactance, pandapower puts a generator at the wrong limit."""
+    study = control_study(seed)
+    network, ours = study["network"], evaluate(study, most_meshed(study))
+    theirs, state = pandapower_flow(study, ours.open_ids, -1), ours.state
+    loading_pct = 100 * state.carried_a[-1] / Model(study).ampacity_a
+    held_kvar = {name: ours.dispatch[study["scenarios"][-1]["id"], name][1] for name in theirs.held_kvar}
+    assert by_id(network["nodes"], abs(state.voltage_pu[-1]), theirs.voltage_pu) == close(theirs.voltage_pu)
+    assert by_id(edges(study), state.current_a[-1], theirs.current_a) == pytest.approx(
+        theirs.current_a, abs=1e-3
+    )
+    assert by_id(edges(study), loading_pct, theirs.loading_pct) == pytest.approx(theirs.loading_pct, abs=1e-3)
+    assert held_kvar == pytest.approx(theirs.held_kvar, abs=0.01)
+    assert state.loss_mw[-1] * 1000 == pytest.approx(theirs.loss_kw, rel=1e-5)
 
 
 @pytest.mark.parametrize(("name", "count"), [("three_substations", 292), ("locked_and_few_operations", 1038)])
