@@ -69,6 +69,26 @@ def test_a_larger_transformer_keeps_its_impedance():
     assert pandapower_flow(larger, []).loss_kw == pytest.approx(pandapower_flow(study, []).loss_kw, rel=1e-5)
 
 
+@pytest.mark.parametrize("rated_by", ["current", "power"])
+@pytest.mark.parametrize(
+    "taps",
+    [
+        {"tap_ratio": 0.92},
+        {"tap_ratio": 1.04, "lv_tap_ratio": 1.08},
+        {"hold_voltage_pu": 1.04, "min_tap_ratio": 0.85, "max_tap_ratio": 1.1},
+    ],
+)
+def test_a_tapped_transformer_is_enlarged_until_it_is_just_fully_loaded(taps, rated_by):
+    unit = {"id": "T", "from_node": "s", "to_node": "a", "rating_kva": 400, "hv_kv": 11, "lv_kv": 11}
+    unit |= {"vk_pct": 4, "vkr_pct": 1, "i0_pct": 1, "rated_by": rated_by} | taps
+    study = {"network": network([line("a-b", 1), line("s-c", 1)], {"b": 500}, transformers=[unit])}
+    larger = relaxed(study, solve(study).diagnosis.relaxations)
+    evaluation, rating_kva = evaluate(larger, []), larger["network"]["transformers"][0]["rating_kva"]
+    assert evaluation.valid
+    assert evaluation.state.carried_a[0, -1] == pytest.approx(rating_kva / (3**0.5 * 11), rel=1e-3)
+    assert evaluation.cost == pytest.approx(evaluate(study, []).cost, rel=1e-6)
+
+
 def test_a_collapse_has_no_relaxation_and_points_to_the_units():
     diagnosis = solve({"network": network([line("s-a", 1)], {"a": 1e6})}).diagnosis
     assert (diagnosis.violations[0].code, diagnosis.relaxations) == ("no_power_flow", [])

@@ -4,8 +4,8 @@ from scipy.optimize import minimize
 
 from solver_core.physics.assessment import assess
 from solver_core.physics.configuration import describe
-from tests.oracle import evaluate
-from tests.support.cases import closed_but, enumerated, example, grid_of
+from tests.oracle import control_family_of, evaluate
+from tests.support.cases import closed_but, controlled, enumerated, example, grid_of
 
 
 @pytest.mark.parametrize("rich", [False, True])
@@ -20,6 +20,38 @@ def test_every_configuration_gets_the_oracles_verdict_and_cost(rich):
             assert (found.valid, found.loops) == (expected.valid, expected.loops), (seed, expected.open_ids)
             if expected.valid:
                 assert found.cost == pytest.approx(expected.cost, rel=1e-4), (seed, expected.open_ids)
+
+
+@pytest.mark.parametrize(
+    "seeds", [range(18), pytest.param(range(18, 450), marks=pytest.mark.slow)], ids=["few", "many"]
+)
+def test_windings_and_controls_give_the_oracles_figures(seeds):
+    for seed in seeds:
+        study, enumeration = controlled(seed)
+        grid = grid_of(study)
+        for expected in enumeration.evaluations:
+            found, where = assess(grid, closed_but(grid, expected.open_ids)), (seed, expected.open_ids)
+            if expected.valid:
+                assert found.lower_bound <= expected.cost * (1 + 1e-5) + 1e-6, where
+            figures = describe(grid, found)
+            if control_family_of(seed).endswith("dispatch") and figures.dispatch:
+                dispatch = {(d.scenario, d.generator): (d.p_kw, d.q_kvar) for d in figures.dispatch}
+                assert_same_figures(grid, figures, evaluate(study, expected.open_ids, dispatch), where)
+            else:
+                assert_same_figures(grid, figures, expected, where)
+
+
+def assert_same_figures(grid, figures, expected, where):
+    assert {violation.code for violation in figures.violations} == expected.broken, where
+    if expected.state:
+        current_a = dict(zip(grid.edges.id, expected.state.current_a.max(axis=0), strict=True))
+        assert figures.cost == pytest.approx(expected.cost, rel=1e-6, abs=1e-6), where
+        for branch in figures.branches:
+            assert branch.max_current_a == pytest.approx(current_a[branch.id], abs=2e-3), where
+        for d in figures.dispatch:
+            assert (d.p_kw, d.q_kvar) == pytest.approx(
+                expected.dispatch[d.scenario, d.generator], abs=0.02
+            ), where
 
 
 def test_broken_rules_are_named():

@@ -6,7 +6,8 @@ import pytest
 
 from solver_core import solve
 from solver_core.advice.switching import areas
-from tests.oracle import false_claims, hard_study, least_cost
+from tests.oracle import control_family_of, false_claims, hard_study, least_cost
+from tests.support.cases import controlled
 from tests.support.hard_cases import seeds
 
 STUDIES = {
@@ -46,6 +47,24 @@ def test_the_search_claims_nothing_false(family):
 @pytest.mark.parametrize("family", STUDIES)
 def test_the_misocp_claims_nothing_false(family):
     assert_true_and_mostly_proved(seeds(family, STUDIES[family])[::4], "misocp")
+
+
+@pytest.mark.parametrize(
+    ("method", "chosen"),
+    [
+        ("search", range(18)),
+        ("misocp", range(1, 7)),
+        pytest.param("search", range(18, 450), marks=pytest.mark.slow),
+        pytest.param("misocp", range(7, 90), marks=pytest.mark.slow),
+    ],
+)
+def test_with_controls_nothing_is_false_and_only_a_dispatch_leaves_a_gap(method, chosen):
+    for seed in chosen:
+        study, enumeration = controlled(seed)
+        result, best = solve(study | {"solver": {"method": method}}), enumeration.best
+        assert false_claims(study, result, best and best.cost) == {}, seed
+        if not control_family_of(seed).endswith("dispatch"):
+            assert result.outcome == ("optimal" if best else "infeasible"), seed
 
 
 @pytest.mark.parametrize("family", ["couplers", "shifts"])

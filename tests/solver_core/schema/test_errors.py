@@ -42,6 +42,12 @@ WRONG_VALUES = [
     ("/network/transformers/0/id", "tie", "tie", "repeats the id of /network/branches/3"),
     ("/network/transformers/0/vkr_pct", 9, "T", "above its vk_pct of 8"),
     ("/network/transformers/0/lv_kv", 0.4, "T", 'its to_node "bar" is at 11 kV'),
+    ("/network/transformers/0/rated_by", "kva", "T", "Choose 'current' or 'power'"),
+    ("/network/loads/0/q_profile", "Homes", "L1", 'which no scenario defines. Did you mean "homes"?'),
+    ("/network/generators/0/q_kvar", 50, "G", "Set curtailable to false"),
+    ("/network/generators/0/hold_voltage_pu", 1, "G", "Set curtailable to false"),
+    ("/network/generators/0/q_max_kvar", 50, "G", "acts only with hold_voltage_pu"),
+    ("/caveats", "A ward is left out.", None, "Give a list"),
     ("/network/loads/1/id", "L1", "L1", "repeats the id"),
     ("/network/loads/0/node", "shcool", "L1", 'Did you mean "school"?'),
     ("/network/loads/0/profile", "Homes", "L1", 'which no scenario defines. Did you mean "homes"?'),
@@ -79,6 +85,33 @@ def test_one_mistake_is_one_finding_that_says_what_to_change(pointer, value, ele
     [fault] = faults(changed({pointer: value}))
     assert (fault.pointer, fault.element) == (pointer, element)
     assert words in fault.message
+
+
+TAP = {"hold_voltage_pu": 1.02, "min_tap_ratio": 0.9, "max_tap_ratio": 1.1}
+HOLDER = {"hold_voltage_pu": 1.02, "curtailable": False}
+
+
+@pytest.mark.parametrize(
+    ("kind", "fields", "blamed", "words"),
+    [
+        (
+            "transformers",
+            {"hold_voltage_pu": 1, "min_tap_ratio": 0.9},
+            "max_tap_ratio",
+            "has no max_tap_ratio",
+        ),
+        ("transformers", TAP | {"tap_ratio": 0.85}, "min_tap_ratio", "beyond its min_tap_ratio of 0.9"),
+        ("transformers", TAP | {"max_tap_ratio": 0.95}, "max_tap_ratio", "beyond its max_tap_ratio of 0.95"),
+        ("generators", HOLDER | {"q_kvar": 5}, "hold_voltage_pu", "both hold_voltage_pu and q_kvar"),
+        ("generators", HOLDER | {"min_pf_absorbing": 0.9}, "hold_voltage_pu", "and min_pf_absorbing"),
+        ("generators", {"q_kvar": 5, "min_pf_injecting": 0.9}, "q_kvar", "and min_pf_injecting"),
+        ("generators", HOLDER | {"q_min_kvar": 5, "q_max_kvar": -5}, "q_min_kvar", "Swap them"),
+    ],
+)
+def test_fields_of_a_control_that_do_not_fit_together_are_one_finding(kind, fields, blamed, words):
+    [error] = faults(changed({f"/network/{kind}/0/{name}": value for name, value in fields.items()}))
+    assert error.pointer == f"/network/{kind}/0/{blamed}"
+    assert words in error.message
 
 
 def test_faults_of_fields_and_across_elements_come_together():

@@ -49,6 +49,11 @@ def test_a_setting_that_may_not_do_what_was_meant_is_pointed_out(changes, words)
     assert words in warning.message
 
 
+def test_a_profile_that_scales_only_reactive_power_is_in_use():
+    changes = {f"/scenarios/{at}/profiles/motors": 0.5 for at in (0, 1)}
+    assert warnings(changed(changes | {"/network/loads/1/q_profile": "motors"})) == []
+
+
 def test_an_unloaded_island_is_left_out_with_one_warning():
     study = small_study()
     study["network"]["nodes"] += [{"id": "a"}, {"id": "b"}]

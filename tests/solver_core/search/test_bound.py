@@ -16,7 +16,7 @@ from solver_core.search.bound.network import plan_status
 from solver_core.search.pruning.broken_limits import Limits
 from solver_core.search.pruning.fault_bound import FaultBound
 from solver_core.search.pruning.operation_count import limit_operations
-from tests.support.cases import closed_but, enumerated, grid_of
+from tests.support.cases import closed_but, controlled, enumerated, grid_of
 
 TOLERANCE = 1 + 1e-7
 
@@ -24,8 +24,7 @@ TOLERANCE = 1 + 1e-7
 class Case:
     """A study's valid configurations, and random nodes of its search."""
 
-    def __init__(self, seed, rich):
-        study, enumeration = enumerated(seed, rich)
+    def __init__(self, seed, study, enumeration):
         self.grid = grid = grid_of(study)
         self.bounds = Bounds(grid, grid.scenarios.weight)
         self.every = [closed_but(grid, each.open_ids) for each in enumeration.evaluations]
@@ -44,9 +43,11 @@ class Case:
         return min(under, default=math.inf)
 
 
-@pytest.fixture(scope="module")
-def cases():
-    return [Case(seed, rich) for seed in range(100) for rich in (False, True)]
+@pytest.fixture(scope="module", params=[18, pytest.param(450, marks=pytest.mark.slow)])
+def cases(request):
+    """The parameter is the number of studies with controls."""
+    plain = [Case(seed, *enumerated(seed, rich)) for seed in range(100) for rich in (False, True)]
+    return plain + [Case(seed, *controlled(seed)) for seed in range(request.param)]
 
 
 def test_the_bound_never_exceeds_the_cheapest_configuration_under_a_node(cases):
