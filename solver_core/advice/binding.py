@@ -7,7 +7,7 @@ import time
 from itertools import islice
 
 from solver_core.advice.quick_grids import with_dispatch_held
-from solver_core.advice.switching.states import identity
+from solver_core.advice.switching.excuses import identity
 from solver_core.physics.assessment import WHOLE_NETWORK, Assessment, Limit, assess, limits_within
 from solver_core.physics.configuration import as_violation
 from solver_core.physics.network.grid import Grid

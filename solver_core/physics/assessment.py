@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.numerics.arrays import Bools, Reals
+from solver_core.numerics.arrays import Bools, Ints, Reals
 from solver_core.physics.controls.operation import operate_with_controls
 from solver_core.physics.faults import FaultCurrents, fault_currents
 from solver_core.physics.flow.circuit import Layout, build_circuit
@@ -14,7 +14,7 @@ from solver_core.physics.flow.meters import Meters, rated_rows
 from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
 from solver_core.physics.network.loop_shifts import LARGEST_LOOP_SHIFT_DEG
 from solver_core.physics.network.topology import count_loops
-from solver_core.physics.normal_operation import Operation
+from solver_core.physics.normal_operation import NO_METERS, Operation
 from solver_core.schema.result import ViolationCode
 
 WHOLE_NETWORK = "network"
@@ -54,8 +54,11 @@ class Assessment:
         return self.layout.tree.depth >= 0
 
 
-def assess(grid: Grid, closed: Bools, *, until_invalid: bool = False) -> Assessment:
-    """Check a configuration against every rule. With `until_invalid`, an invalid one is left incomplete."""
+def assess(grid: Grid, closed: Bools, *, until_invalid: bool = False, traced: Ints = NO_METERS) -> Assessment:
+    """Check a configuration against every rule. With `until_invalid`, an invalid one is left incomplete.
+
+    The meters in `traced` are noted in every scenario.
+    """
     circuit, layout = build_circuit(grid.edges, grid.nodes.source, closed)
     loops = count_loops(grid.edges, grid.is_source, closed) if len(layout.tree.chords) else 0
     found = Assessment(closed, layout, loops, int(np.count_nonzero(closed != grid.edges.closed)))
@@ -66,7 +69,9 @@ def assess(grid: Grid, closed: Bools, *, until_invalid: bool = False) -> Assessm
     if layout.incompatible.any() or (until_invalid and not found.valid):
         return found
 
-    operation, meters, least_cost = operate_with_controls(grid, circuit, layout, until_invalid=until_invalid)
+    operation, meters, least_cost = operate_with_controls(
+        grid, circuit, layout, until_invalid=until_invalid, traced=traced
+    )
     if found.valid:
         found.lower_bound = least_cost
     collapsed = operation.collapsed.nonzero()[0]

@@ -11,11 +11,12 @@ from solver_core.numerics.compiled import kernel
 from solver_core.physics.dispatch.dispatcher import Dispatcher, Effort
 from solver_core.physics.dispatch.feeders import split_feeders, with_fixed_outputs
 from solver_core.physics.dispatch.outcome import KEPT
-from solver_core.physics.flow.circuit import Circuit, Layout, squared
-from solver_core.physics.flow.meters import Meters, build_meters, edge_losses, read_meter
+from solver_core.physics.flow.circuit import Circuit, Layout
+from solver_core.physics.flow.meters import Meters, build_meters, edge_losses, read_square
 from solver_core.physics.flow.power_flow import Flow, make_flow, solve_flow, start_flat
 from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
 
+NO_METERS: Ints = np.zeros(0, np.int64)
 _FIRST_RUN = 32
 
 
@@ -28,9 +29,11 @@ class Operation(NamedTuple):
     most: Reals
     most_in: Ints
     edge_loss: Reals  # by edge, summed over the hours
+    traced: Ints  # some meters
+    trace: Reals  # by scenario and each of those: its share of its upper limit
 
 
-def make_operation(grid: Grid, meters: Meters) -> Operation:
+def make_operation(grid: Grid, meters: Meters, traced: Ints) -> Operation:
     """Before any scenario is solved. The generators give what is available."""
     scenarios, count, size = grid.scenarios, len(grid.scenarios.id), len(meters.slot)
     return Operation(
@@ -42,6 +45,8 @@ def make_operation(grid: Grid, meters: Meters) -> Operation:
         most=np.zeros(size),
         most_in=np.zeros(size, np.int64),
         edge_loss=np.zeros(len(grid.edges.id)),
+        traced=traced,
+        trace=np.zeros((count, len(traced))),
     )
 
 
@@ -51,6 +56,7 @@ def operate(
     layout: Layout,
     *,
     until_invalid: bool,
+    traced: Ints = NO_METERS,
     limits: tuple[Reals, Reals] | None = None,
 ) -> tuple[Operation, Meters, float]:
     """Dispatch and solve every scenario, or stop after the first that is sure to break a limit.
@@ -62,7 +68,7 @@ def operate(
     if limits:
         meters = meters._replace(low=limits[0], high=limits[1])
     scenarios, count = grid.scenarios, len(grid.scenarios.id)
-    found, energy = make_operation(grid, meters), np.zeros(len(meters.slot))
+    found, energy = make_operation(grid, meters, traced), np.zeros(len(meters.slot))
     feeders, steered = split_feeders(grid, circuit, layout, meters, shunt)
     flow, effort, loads = (
         make_flow(circuit, shunt),
@@ -136,10 +142,7 @@ def _run(
         found.collapsed[s] = solve_flow(flow) < 1
         hopeless |= found.collapsed[s] and not elusive[s]
         for row in range(0 if found.collapsed[s] else len(meters.slot)):
-            square = squared(read_meter(meters, row, flow.state))
-            is_power = meters.times_voltage[row] > 0  # the dispatch keeps only the current that it implies
-            if is_power:
-                square *= meters.times_voltage[row] ** 2 * squared(flow.state.voltage[meters.node[row]])
+            square = read_square(meters, row, flow.state)
             size = math.sqrt(square)
             found.loss[s] += meters.loss[row] * square
             energy[row] += duration[s] * square
@@ -150,7 +153,12 @@ def _run(
             if size < meters.low[row] * (1 - LIMIT_TOLERANCE) or size > meters.high[row] * (
                 1 + LIMIT_TOLERANCE
             ):
+                is_power = (
+                    meters.times_voltage[row] > 0
+                )  # the dispatch keeps only the current that it implies
                 hopeless |= not (steered[row] and (elusive[s] or is_power))
+        for k, row in enumerate(found.traced):
+            found.trace[s, k] = math.sqrt(read_square(meters, row, flow.state)) / meters.high[row]
         if hopeless and until_invalid:
             break
     return hopeless

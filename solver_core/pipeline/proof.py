@@ -25,6 +25,11 @@ _OPEN_DISPATCH = (
     "dispatch of the generators {} A longer time limit is unlikely to change that. Narrower ranges for the "
     "generators' outputs may."
 )
+_DISPATCH_PCT = 0.001
+_FINER_THAN_DISPATCH = (
+    "The gap that is left is the accuracy of the generators' dispatch. "
+    f"With a gap_pct of {_DISPATCH_PCT}, the plan counts as optimal."
+)
 
 
 class Claim(NamedTuple):
@@ -56,5 +61,9 @@ class Proof:
         gap_pct = 100 * (1 - bound / cost) if cost - bound > self._negligible else 0.0
         if gap_pct <= self._gap_pct and not self._refuted:
             return Claim("optimal", bound, gap_pct, [])
-        warnings += [_OPEN_DISPATCH.format("keeps the limits at a lower cost.")] * answer.open_dispatch
+        if answer.open_dispatch:
+            close = gap_pct <= _DISPATCH_PCT
+            warnings.append(
+                _FINER_THAN_DISPATCH if close else _OPEN_DISPATCH.format("keeps the limits at a lower cost.")
+            )
         return Claim("feasible", bound, gap_pct, warnings)

@@ -4,7 +4,8 @@ The steps know a problem only as a grid, and compare configurations only by thei
 cost term or limit goes into the grid and the assessment, and changes nothing here.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
@@ -18,6 +19,7 @@ from solver_core.examples import example_text
 from solver_core.method import Method
 from solver_core.physics.assessment import assess
 from solver_core.physics.configuration import describe
+from solver_core.physics.dispatch.dispatcher import out_of_time
 from solver_core.physics.per_unit import build_grid
 from solver_core.pipeline.proof import Proof
 from solver_core.pipeline.solve import Solve
@@ -37,10 +39,11 @@ def run(
     """Solve a checked study. `spent_s` of its time limit has gone on checking it."""
     method = _load_method(study)
     budget = solve_budget(study.solver.time_limit_s, spent_s, should_stop)
-    solve = _assess_start(study, budget, on_progress, on_plan)
-    _run_method(solve, method)
-    for advise in (_seek_closest, _drop_idle_operations, _order_switching, _price_limits):
-        advise(solve)
+    with _assessing_within(budget):
+        solve = _assess_start(study, budget, on_progress, on_plan)
+        _run_method(solve, method)
+        for advise in (_seek_closest, _drop_idle_operations, _order_switching, _price_limits):
+            advise(solve)
     result = solve.result(solve.switching)
     solve.report_progress()
     return result
@@ -62,6 +65,15 @@ def _load_method(study: Study) -> Method:
     from solver_core.misocp.method import misocp
 
     return misocp
+
+
+@contextmanager
+def _assessing_within(budget: TimeBudget) -> Iterator[None]:
+    token = out_of_time.set(lambda: not budget.allows(0))
+    try:
+        yield
+    finally:
+        out_of_time.reset(token)
 
 
 def _assess_start(
@@ -88,7 +100,9 @@ def _run_method(solve: Solve, method: Method) -> None:
     options, listener = solve.study.solver, solve.listen if solve.on_progress or solve.on_plan else None
     result_s = solve.assess_s + solve.describe_s
     own = method_budget(solve.budget, options.time_limit_s, result_s, _advice_s(solve), listener)
-    solve.adopt(method(solve.grid, options, own))
+    with _assessing_within(own):
+        answer = method(solve.grid, options, own)
+    solve.adopt(answer)
     solve.budget = solve.budget.part(solve.budget.remaining_s - solve.describe_s)
 
 

@@ -226,6 +226,7 @@ def _review(steps: list[SwitchingStep], other: list[SwitchingStep], *, proved: b
                 )
             else:
                 summary += "No safe order that opens before closing was found either."
+            summary += " Do not carry out the steps as they are listed."
             return SwitchingReview(verdict="breaks_rating", summary=summary + doubt, open_before_close=other)
     if any(step.interrupted_nodes for step in steps):
         summary = (

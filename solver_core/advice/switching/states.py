@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solver_core.advice.quick_grids import with_dispatch_held, with_scenarios
+from solver_core.advice.switching.excuses import Excuses
 from solver_core.numerics.arrays import Bools, Ints
 from solver_core.physics.assessment import Assessment, Limit, assess, edge_loadings
 from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
@@ -61,10 +62,7 @@ class Checker:
         if not self.complete:
             self._free, self._held = with_scenarios(grid, rows), with_scenarios(self._held, rows)
         self._free_s = self._held_s = assess_s * len(rows) / len(grid.scenarios.id)
-        # A state without a power flow has unknown currents, so the start excuses none.
-        self._inherited = {
-            identity(each): each.excess for each in initial.violations if each.code not in FATAL
-        }
+        self._excuses = Excuses(self._free, initial)
         self._known = {_key(best.closed): self._state(best, redispatched=False, complete=True)}
 
     @property
@@ -76,13 +74,14 @@ class Checker:
         key = _key(closed)
         if key not in self._known and self._budget.allows(self._held_s):
             began = time.monotonic()
-            found = assess(self._held, closed)
+            found = assess(self._held, closed, traced=self._excuses.traced)
             self._held_s = time.monotonic() - began
             state = self._state(found, redispatched=False, complete=self.complete)
             if self._has_generators and any(state.strain) and any(v.scenario for v in found.violations):
                 if not self._budget.allows(self._free_s):
                     return None
-                other = self._state(assess(self._free, closed), redispatched=True, complete=self.complete)
+                found = assess(self._free, closed, traced=self._excuses.traced)
+                other = self._state(found, redispatched=True, complete=self.complete)
                 state = min(state, other, key=lambda each: each.strain)
             self._known[key] = state
         return self._known.get(key)
@@ -93,7 +92,10 @@ class Checker:
             if limit.code not in _SHOWN or (limit.code == "fault_current_low" and limit.value == 0):
                 continue
             shown.append(limit)
-            added = limit.excess - self._inherited.get(identity(limit), 0.0)
+            # A state without a power flow has unknown currents, so the start excuses none.
+            added, limit = (
+                (limit.excess, limit) if limit.code in FATAL else self._excuses.beyond(found, limit)
+            )
             if added <= LIMIT_TOLERANCE or limit.code == "fault_increase":
                 continue
             if limit.code in _QUALITY:
@@ -116,11 +118,6 @@ def worst_of_each_kind(limits: list[Limit], obstacle: Limit | None) -> list[Limi
 
 def _key(closed: Bools) -> bytes:
     return np.packbits(closed).tobytes()
-
-
-def identity(limit: Limit) -> tuple[str | None, ...]:
-    """What names a limit, whatever the configuration."""
-    return limit.code, limit.element, limit.fault_node if limit.code == "fault_branch_limit" else None
 
 
 def _figures(grid: Grid, found: Assessment) -> dict[str, Any]:

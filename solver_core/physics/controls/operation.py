@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver_core.numerics.arrays import Complexes, Reals, take
+from solver_core.numerics.arrays import Complexes, Ints, Reals, take
 from solver_core.physics.controls.regulation import Regulation, Settled
 from solver_core.physics.flow.circuit import Circuit, Layout
 from solver_core.physics.flow.meters import Meters, build_meters, edge_losses, end_rows, power_rows
@@ -20,21 +20,23 @@ _MOST_TURNS = 10
 
 
 def operate_with_controls(
-    grid: Grid, circuit: Circuit, layout: Layout, *, until_invalid: bool
+    grid: Grid, circuit: Circuit, layout: Layout, *, until_invalid: bool, traced: Ints
 ) -> tuple[Operation, Meters, float]:
     """As `operate`, for any grid."""
     if grid.has_controls:
-        return _by_scenario(grid, layout, until_invalid)
-    operation, meters, least_cost = operate(grid, circuit, layout, until_invalid=until_invalid)
+        return _by_scenario(grid, layout, until_invalid, traced)
+    operation, meters, least_cost = operate(grid, circuit, layout, until_invalid=until_invalid, traced=traced)
     rows = power_rows(grid)
     if least_cost < math.inf and (operation.most[rows] > meters.high[rows] * (1 + LIMIT_TOLERANCE)).any():
-        operation = _by_scenario(grid, layout, until_invalid=False)[0]
+        operation = _by_scenario(grid, layout, False, traced)[0]
     return operation, meters, least_cost
 
 
-def _by_scenario(grid: Grid, layout: Layout, until_invalid: bool) -> tuple[Operation, Meters, float]:
+def _by_scenario(
+    grid: Grid, layout: Layout, until_invalid: bool, traced: Ints
+) -> tuple[Operation, Meters, float]:
     scenarios, regulation, meters = grid.scenarios, Regulation(grid, layout), build_meters(grid, layout)[0]
-    found, least_cost = make_operation(grid, meters), 0.0
+    found, least_cost = make_operation(grid, meters, traced), 0.0
     has_choice = scenarios.available @ grid.generators.has_choice > 0
     for s, hours in enumerate(scenarios.duration.tolist()):
         if has_choice[s]:
@@ -46,6 +48,7 @@ def _by_scenario(grid: Grid, layout: Layout, until_invalid: bool) -> tuple[Opera
             size = state.size
             found.output[s] += 1j * state.reactive
             found.loss[s] = state.meters.loss @ size**2
+            found.trace[s] = size[traced] / meters.high[traced]
             found.edge_loss[:] += hours * edge_losses(state.grid, size**2)
             found.least_in[size < found.least], found.most_in[size > found.most] = s, s
             found.least[:], found.most[:] = np.minimum(found.least, size), np.maximum(found.most, size)

@@ -1,6 +1,8 @@
 """One feeder over the scenarios: a descent for each, and more work where that proves too little."""
 
 import math
+from collections.abc import Callable
+from contextvars import ContextVar
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +23,10 @@ _MOST_STEP_WORK = 500_000_000
 """Multiplications in one step of the descent. A feeder that needs more follows its prices instead."""
 
 
+out_of_time: ContextVar[Callable[[], bool]] = ContextVar("out_of_time", default=lambda: False)
+"""Set for a solve, so that no assessment within it goes on splitting ranges past the time limit."""
+
+
 class Effort:
     """What one assessment may still spend on splitting ranges. It is counted, so that answers repeat.
 
@@ -33,6 +39,9 @@ class Effort:
     def grant(self, scenarios: int) -> None:
         """Add the share of one feeder."""
         self.left += 5_000 + 500 * scenarios
+
+    def remains(self) -> bool:
+        return self.left > 0 and not out_of_time.get()()
 
 
 class Dispatcher:
@@ -97,7 +106,7 @@ class Dispatcher:
         return Curvature(self._feeder, self._loaded) if dense else None
 
     def _refine(self, scenario: int, found: Records, spare: float) -> None:
-        if self._effort.left <= 0 or self._step is None:
+        if not self._effort.remains() or self._step is None:
             return
         generators, size = self._feeder.generators, len(self._feeder.nodes)
         own, output = np.zeros(1, OUTCOME), self._output[scenario : scenario + 1].copy()
@@ -110,6 +119,6 @@ class Dispatcher:
             return own[0]
 
         splitter = Splitter(generators, self._curvature, descend_in_box, found)
-        splitter.run(spare, lambda: self._effort.left > 0)
+        splitter.run(spare, self._effort.remains)
         if splitter.output is not None:
             self._output[scenario, generators["column"]] = splitter.output

@@ -6,7 +6,7 @@ import numpy as np
 
 from solver_core.numerics.arrays import Complexes, Ints, Reals, stack, take
 from solver_core.numerics.compiled import inner
-from solver_core.physics.flow.circuit import Layout
+from solver_core.physics.flow.circuit import Layout, squared
 from solver_core.physics.flow.jacobian import State
 from solver_core.physics.network.grid import Grid
 
@@ -104,3 +104,12 @@ def read_meter(meters: Meters, row: int, state: State) -> complex:
     """Of a power, only the current."""
     through, across = state.current[meters.slot[row]], state.voltage[meters.node[row]]
     return meters.on_current[row] * through + meters.on_voltage[row] * across
+
+
+@inner
+def read_square(meters: Meters, row: int, state: State) -> float:
+    """The squared magnitude."""
+    square = squared(read_meter(meters, row, state))
+    if meters.times_voltage[row] > 0:
+        square *= meters.times_voltage[row] ** 2 * squared(state.voltage[meters.node[row]])
+    return square

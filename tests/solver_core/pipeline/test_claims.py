@@ -5,11 +5,13 @@ import math
 import pytest
 
 from solver_core import solve, warm_up
+from solver_core.answer import Answer
 from solver_core.physics.dispatch import dispatcher
+from solver_core.pipeline.proof import Proof
 from solver_core.search import expansion
 from solver_core.search.bound.bounds import Bounds
 from tests.oracle import least_cost
-from tests.support.cases import example
+from tests.support.cases import example, grid_of
 
 
 @pytest.fixture(autouse=True)
@@ -55,3 +57,20 @@ def test_a_dispatch_without_a_certificate_leaves_the_outcome_open_and_says_why(m
     assert (result.outcome, result.lower_bound < math.inf) == ("unknown", True)
     assert "dispatch of the generators" in result.warnings[0]
     assert "one may exist" in result.diagnosis.summary
+
+
+def test_splitting_ranges_ends_with_the_time_limit(monkeypatch):
+    asked = []
+    monkeypatch.setattr(dispatcher.Effort, "grant", lambda effort, _: asked.append(effort.remains()))
+    solve(example("generation_held_back") | {"solver": {"time_limit_s": 600}})
+    assert all(asked)
+    monkeypatch.setattr("solver_core.time_budget._OVERRUN_S", 0)
+    solve(example("generation_held_back") | {"solver": {"time_limit_s": 1e-9}})
+    assert not all(asked)
+
+
+def test_a_gap_finer_than_the_dispatch_is_named_as_such():
+    proof = Proof(grid_of(example("civanlar16")), gap_pct=0)
+    claim = proof.claim(Answer(lower_bound=1 - 1e-6, open_dispatch=True), cost=1)
+    assert claim.outcome == "feasible"
+    assert "gap_pct of 0.001" in claim.warnings[0]
