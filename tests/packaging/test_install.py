@@ -3,13 +3,16 @@
 import shutil
 import subprocess
 import sys
+import zipfile
+from contextlib import suppress
 
+import httpx
 import pytest
 from uv import find_uv_bin
 
 import solver_core
-from tests.support.harness import EXPECTED
-from tests.support.servers import ROOT, environment
+from tests.support.harness import EXPECTED, study
+from tests.support.servers import ROOT, Process, environment, free_port
 
 SOURCES = ["app", "worker", "solver_core", "migrations", "pyproject.toml", "README.md", ".gitignore"]
 
@@ -54,17 +57,31 @@ def share_compiled_kernels(site_packages):
             shutil.copy(cached, copy.parent / "__pycache__")
 
 
-@pytest.fixture(scope="module")
-def venv(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("venv")
-    run(find_uv_bin(), "venv", "--python", sys.executable, folder)
-    return folder
+class InstalledService(Process):
+    def __init__(self, program, folder, **options):
+        port = free_port()
+        command = [program, "serve", "--port", port, "--data-dir", folder / "data", "--workers", 1]
+        super().__init__(command, folder / "service.log", **options)
+        self.http = httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=200, trust_env=False)
+
+    def ready(self):
+        with suppress(httpx.TransportError):
+            return self.http.get("/healthz").is_success
 
 
-@pytest.mark.parametrize("package", [built_wheel, git_url])
-def test_the_demo_works_from_an_install_with_only_the_default_dependencies(package, venv, tmp_path):
+def test_the_wheel_holds_every_module_template_example_and_migration(tmp_path):
     source = copy_sources(tmp_path / "source")
-    run(find_uv_bin(), "pip", "uninstall", "--python", venv, "tiepoint")
+    files = [path.relative_to(source).as_posix() for path in source.glob("*/**/*") if path.is_file()]
+    expected = {f"worker/{name}" if name.startswith("migrations/") else name for name in files}
+    with zipfile.ZipFile(built_wheel(source)) as wheel:
+        assert {name for name in wheel.namelist() if ".dist-info/" not in name} == expected
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("package", [built_wheel, git_url])
+def test_the_demo_and_the_pages_work_from_an_install_with_only_the_default_dependencies(package, tmp_path):
+    source, venv = copy_sources(tmp_path / "source"), tmp_path / "venv"
+    run(find_uv_bin(), "venv", "--python", sys.executable, venv)
     run(find_uv_bin(), "pip", "install", "--python", venv, "-c", ROOT / "constraints.txt", package(source))
     shutil.rmtree(source)
     share_compiled_kernels(next(venv.glob("lib/*/site-packages")))
@@ -75,3 +92,12 @@ def test_the_demo_works_from_an_install_with_only_the_default_dependencies(packa
     table = run(venv / "bin" / "tiepoint", "demo", cwd=tmp_path, env=variables)
     assert "optimal" in table
     assert f"{EXPECTED['paper84']['initial_cost']:,.0f}" in table
+
+    service = InstalledService(venv / "bin" / "tiepoint", tmp_path, cwd=tmp_path, env=variables).start()
+    try:
+        job = service.http.post("/v1/jobs", json=study(), params={"wait": 150}).raise_for_status().json()
+        assert "<svg" in service.http.get(f"/v1/jobs/{job['id']}/report").raise_for_status().text
+        assert "page.js" in service.http.get("/").raise_for_status().text
+        assert service.http.get("/page.js").content == (ROOT / "app/gateway/page/page.js").read_bytes()
+    finally:
+        service.stop()
