@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+# The test processes already fill the cores, so more threads for linear algebra would only spin.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo serve install install-dev test lint openapi diagram constraints
+.PHONY: demo serve install install-dev test test-all lint openapi diagram constraints
 
 demo: install
 	@$(BIN)/tiepoint demo
@@ -13,7 +15,10 @@ serve: install
 # The kernels are compiled first, so that the parallel test processes do not each compile them.
 test: install-dev
 	$(BIN)/python -c "import solver_core; solver_core.warm_up()"
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	$(PYTEST) -m "not slow"
+
+test-all: test
+	$(PYTEST) -m slow
 
 lint: install-dev
 	$(BIN)/ruff check .

@@ -9,6 +9,7 @@ import pytest
 from solver_core.examples import example_text
 from solver_core.schema import parse_study
 from tests.oracle import enumerate_study, evaluate, pandapower_faults, pandapower_flow, random_study
+from tests.support.slices import only_quick, slow
 
 DATA = Path(__file__).parents[1] / "data"
 EXPECTED = json.loads((DATA / "expected.json").read_text())
@@ -52,7 +53,7 @@ def two_nodes(*branches, **network):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", only_quick(range(12), [0]))
 def test_flow_and_faults_agree_with_pandapower(seed):
     study = random_study(seed, rich=True)
     study["short_circuit"] = {"scope": "all_nodes", "voltage_factor": 1.1 if seed % 2 else 1}
@@ -73,7 +74,9 @@ def test_flow_and_faults_agree_with_pandapower(seed):
         assert by_id(edges(study), ours.faults.edge_ka[node], fault.branch_ka) == close(fault.branch_ka)
 
 
-@pytest.mark.parametrize(("name", "count"), [("three_substations", 292), ("locked_and_few_operations", 1038)])
+@pytest.mark.parametrize(
+    ("name", "count"), [("three_substations", 292), slow("locked_and_few_operations", 1038)]
+)
 def test_enumeration_finds_the_known_optimum(name, count):
     enumeration = enumerate_study(example(name))
     assert len(enumeration.evaluations) == count
@@ -88,7 +91,7 @@ def test_a_known_optimum_is_valid_at_its_known_cost(name):
     assert evaluation.cost == pytest.approx(EXPECTED[name]["cost"], rel=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", only_quick(range(4), [1]))
 def test_enumeration_skips_only_what_breaks_a_switching_rule(seed):
     study = random_study(seed, rich=True)
     study["network"]["generators"] = []
@@ -183,6 +186,7 @@ def test_dispatch_covers_the_local_load_as_far_as_the_limits_allow():
 
 
 @pytest.mark.parametrize("rich", [False, True])
+@pytest.mark.slow
 def test_random_studies_are_valid_repeatable_and_held_back_by_every_kind_of_limit(rich):
     binding, infeasible = Counter(), 0
     for seed in range(40):

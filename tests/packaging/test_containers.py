@@ -59,6 +59,7 @@ def test_no_secret_has_a_default(secret):
     assert set(re.findall(rf"\$\{{{secret}(..)", COMPOSE)) == {":?"}
 
 
+@pytest.mark.slow
 def test_the_compose_files_commands_and_variables_make_a_working_service(postgres, tmp_path):
     gateway_port, redis_port = free_port(), free_port()
     text = interpolate(COMPOSE, SECRETS).replace("8000", str(gateway_port)).replace("0.0.0.0", "127.0.0.1")

@@ -71,6 +71,7 @@ def test_a_webhook_is_signed_and_retried_without_following_redirects(sender, rec
         }
 
 
+@pytest.mark.slow
 def test_a_webhook_is_still_owed_after_the_service_is_killed(sender, receiver, gate):
     sender.hold(gate)
     job_id = sender.submit(study(name="fault:raise"), callback_url=f"http://{receiver.host}/later")

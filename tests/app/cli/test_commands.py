@@ -101,6 +101,7 @@ def test_migrate_creates_the_embedded_database_and_can_be_repeated(tmp_path):
         (["migrate"], {"database_url": "mysql://user:a-secret@localhost/db"}, "TIEPOINT_DATABASE_URL"),
     ],
 )
+@pytest.mark.slow
 def test_a_bad_set_up_is_refused_with_the_cure_and_without_secrets(arguments, settings, advice, tmp_path):
     run = invoke(*arguments, data_dir=tmp_path, **settings)
     assert run.exit_code == 2

@@ -109,6 +109,7 @@ def test_the_routes_give_a_study_and_scenarios_that_are_ready_to_post(service):
     assert service.http.post("/v1/imports", content=template).json()["report"]["counts"]["nodes"] == 3
 
 
+@pytest.mark.slow
 def test_the_routes_keep_to_the_services_keys_and_limits(start_service):
     strict = start_service(workers=0, api_keys=API_KEYS, max_nodes=20, max_body_mb=0.1)
     for route in ("/v1/imports", "/v1/scenarios/reduce"):

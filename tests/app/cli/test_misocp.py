@@ -11,6 +11,7 @@ from app.cli import cli
 from tests.oracle import enumerate_study
 from tests.solver_core.misocp.tools import example, solve_file, two_feeders
 from tests.support.harness import EXPECTED, assert_optimum
+from tests.support.slices import slow
 from worker.run import solving_process as horse
 from worker.store.documents import pack
 
@@ -21,7 +22,7 @@ def invoke(study, command, *arguments):
     return CliRunner().invoke(cli, [command, "-", *map(str, arguments)], input=json.dumps(study))
 
 
-@pytest.mark.parametrize("name", ["civanlar16", "generation_held_back"])
+@pytest.mark.parametrize("name", ["civanlar16", slow("generation_held_back")])
 def test_scip_finds_the_optimum_in_an_exported_file(name, tmp_path):
     study, path = example(name), tmp_path / "model.lp"
     assert invoke(study, "export", "-o", path).exit_code == 0
@@ -68,6 +69,7 @@ def test_without_scip_the_command_and_the_job_say_what_to_install(monkeypatch):
         assert "tiepoint[scip]" in message
 
 
+@pytest.mark.slow
 def test_a_job_ends_at_its_time_limit_and_the_worker_takes_the_next(service):
     """Proving this study to a gap of zero would outlast the test."""
     endless = example("paper84", solver={"method": "misocp", "time_limit_s": 2, "gap_pct": 0})

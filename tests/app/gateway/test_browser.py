@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.harness import EXPECTED, KEYS, study
@@ -44,6 +45,7 @@ def test_an_example_is_solved_with_the_forms_settings_and_its_report_opens(page,
     assert '"open","32-33"' in download.value.path().read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_with_a_key_an_upload_stays_text_and_another_key_sees_no_job(page, keyed_service):
     def use_key(key):
         page.get_by_label("API key").fill(key)
@@ -67,6 +69,7 @@ def test_with_a_key_an_upload_stays_text_and_another_key_sees_no_job(page, keyed
     expect(page.locator("#jobs")).not_to_contain_text(SCRIPT)
 
 
+@pytest.mark.slow
 def test_a_running_job_is_cancelled_and_keeps_its_plan(page, service, gate):
     gate.touch()
     page.goto(service.url)
@@ -80,6 +83,7 @@ def test_a_running_job_is_cancelled_and_keeps_its_plan(page, service, gate):
     expect(open_report(page).get_by_text("state is cancelled")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_a_network_file_is_imported_and_a_bad_study_says_what_to_change(page, service):
     page.goto(service.url)
     upload(page, study(switching={"max_loop": 1}))

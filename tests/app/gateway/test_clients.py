@@ -50,6 +50,7 @@ def test_the_specs_example_is_a_valid_study(service):
     assert_optimum(service.result(service.submit(example["value"])))
 
 
+@pytest.mark.slow
 def test_a_generated_python_client_submits_polls_and_reads_a_result(keyed_service, tmp_path, monkeypatch):
     (tmp_path / "options.json").write_text('{"post_hooks": []}')
     options = ["--config", "options.json", "--meta", "none", "--fail-on-warning"]
@@ -70,6 +71,7 @@ def test_a_generated_python_client_submits_polls_and_reads_a_result(keyed_servic
 
 
 @pytest.mark.skipif(not shutil.which("java"), reason="needs Java")
+@pytest.mark.slow
 def test_openapi_generator_accepts_the_spec_for_java_csharp_and_typescript(tmp_path):
     suffixes = {"java": "java", "csharp": "cs", "typescript-fetch": "ts"}
     for generator in suffixes:
@@ -87,6 +89,7 @@ def test_openapi_generator_accepts_the_spec_for_java_csharp_and_typescript(tmp_p
 
 
 @pytest.mark.skipif(not shutil.which("newman", path=PATH), reason="needs newman")
+@pytest.mark.slow
 def test_newman_passes_the_postman_collection(keyed_service, tmp_path):
     variables = ["--env-var", f"baseUrl={keyed_service.url}", "--env-var", f"apiKey={KEYS['north']}"]
     report = ["--reporters", "cli,json", "--reporter-json-export", "report.json"]
@@ -95,6 +98,7 @@ def test_newman_passes_the_postman_collection(keyed_service, tmp_path):
     assert counts["assertions"]["total"] > counts["requests"]["total"] > 10
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_server_error_and_no_departure_from_the_spec(keyed_service, tmp_path):
     # A study can fit the schema and still name a node that does not exist, so 422 answers it rightly.
     options = ["--checks", "all", "--exclude-checks", "positive_data_acceptance", "--seed", 1]

@@ -73,6 +73,7 @@ def test_a_crash_in_the_solver_fails_that_job_alone(any_service):
     assert_optimum(any_service.result(healthy))
 
 
+@pytest.mark.slow
 def test_a_job_that_keeps_killing_its_process_is_given_up(any_service):
     deadly, healthy = any_service.submit(study(name="fault:die")), any_service.submit()
     job = any_service.ended(deadly)
@@ -91,6 +92,7 @@ def test_cancel_keeps_the_best_plan_and_frees_the_worker(any_service, gate, kind
     assert any_service.job(job_id) == job
 
 
+@pytest.mark.slow
 def test_cancel_stops_a_real_search_with_an_honest_gap(service):
     # A mesh of 100 like nodes has far too many radial configurations to close the gap.
     ends = [

@@ -105,6 +105,7 @@ def test_every_kind_of_result_has_well_formed_diagrams():
         assert not re.search(r"\b(nan|inf|None)\b", html)
 
 
+@pytest.mark.slow
 def test_a_report_of_ten_thousand_nodes_stays_under_five_megabytes():
     names = [f"node{at}" for at in range(10_000)]
     feeds = ["s" if at % 100 == 0 else names[at - 1 - (at % 100 > 1) * (at % 2)] for at in range(len(names))]
@@ -139,6 +140,7 @@ def test_the_service_gives_a_report_once_there_is_a_result(service, gate):
     assert "/network/v_min_pu" in Document(reply.text).texts
 
 
+@pytest.mark.slow
 def test_a_large_report_is_made_in_a_process_of_its_own(service):
     branches = [line(f"s-{at}", 1) for at in range(1000)]
     job_id = service.submit({"network": network(branches, {"0": 100}), "switching": {"max_operations": 0}})

@@ -13,6 +13,7 @@ from tests.oracle import evaluate, random_study
 from tests.support.cases import closed_but, grid_of
 from tests.support.coupled import coupled_study
 from tests.support.networks import dispatch_of, example, line, network, open_sets
+from tests.support.slices import slow
 
 
 @pytest.fixture(autouse=True)
@@ -46,15 +47,17 @@ def test_the_two_halves_of_the_84_node_network_are_switched_in_turn():
     assert result.best.mean_loss_kw == pytest.approx(469.878, abs=1e-3)  # Su and Lee's optimum
 
 
-def test_random_studies_get_the_whole_grids_figures():
+@pytest.mark.parametrize(("count", "least"), [(12, 10), slow(80, 100)])
+def test_random_studies_get_the_whole_grids_figures(count, least):
     steps = sum(
-        len(assert_steps_match_the_oracle(random_study(seed, True)).switching_plan) for seed in range(80)
+        len(assert_steps_match_the_oracle(random_study(seed, True)).switching_plan) for seed in range(count)
     )
-    assert steps > 100
+    assert steps > least
 
 
-def test_coupled_substations_get_the_whole_grids_figures_and_verdict(monkeypatch):
-    for seed in range(150):
+@pytest.mark.parametrize("count", [15, slow(150)])
+def test_coupled_substations_get_the_whole_grids_figures_and_verdict(count, monkeypatch):
+    for seed in range(count):
         monkeypatch.setattr(areas, "_LEAST_NODES", 1)
         apart = assert_steps_match_the_oracle(coupled_study(seed))
         monkeypatch.setattr(areas, "_LEAST_NODES", 1000)

@@ -9,6 +9,7 @@ from solver_core.physics.per_unit import build_grid
 from solver_core.time_budget import TimeBudget
 from tests.oracle import enumerate_study, evaluate, pandapower_faults, pandapower_flow, random_study
 from tests.support.networks import example, line, network, relaxed
+from tests.support.slices import slow
 
 
 def test_voltage_out_of_reach_names_the_node_and_a_limit_that_can_be_met():
@@ -29,7 +30,7 @@ def test_voltage_out_of_reach_names_the_node_and_a_limit_that_can_be_met():
     assert solve(relaxed(study, diagnosis.relaxations) | {"solver": {}}).best is not None
 
 
-@pytest.mark.parametrize("rich", [False, True])
+@pytest.mark.parametrize("rich", [slow(False), True])
 def test_relaxing_a_study_as_its_diagnosis_says_makes_it_feasible(rich):
     diagnosed = 0
     for seed in range(40):
@@ -131,6 +132,7 @@ def test_an_exchange_that_gains_nothing_is_taken_back(branches, wasteful):
     assert with_fewer_operations(grid, plan, TimeBudget(100), 0).operations == 0
 
 
+@pytest.mark.slow
 def test_no_plan_of_equal_cost_has_fewer_operations():
     for seed in range(12):
         study = random_study(seed)

@@ -11,6 +11,7 @@ from solver_core.physics.per_unit import build_grid
 from solver_core.time_budget import TimeBudget
 from tests.oracle import evaluate, pandapower_faults, pandapower_flow, random_study
 from tests.support.networks import dispatch_of, example, line, network, open_sets
+from tests.support.slices import slow
 
 RATINGS = {"ampacity", "substation_capacity", "fault_rating", "fault_branch_limit", "incompatible_loop"}
 
@@ -34,7 +35,7 @@ def replay(study, result, steps, fault_nodes=()):
     assert opened == set(result.best.open_branches)
 
 
-@pytest.mark.parametrize("name", ["baranwu33", "three_substations", "generation_held_back"])
+@pytest.mark.parametrize("name", [slow("baranwu33"), slow("three_substations"), "generation_held_back"])
 def test_a_plan_replays_in_pandapower(name):
     study = example(name)
     result = solve(study)
@@ -67,7 +68,7 @@ def two_transfers(reverse):
     return {"network": network(branches[::-1] if reverse else branches, {"x": 1000, "y": 1000})}
 
 
-@pytest.mark.parametrize("reverse", [False, True])
+@pytest.mark.parametrize("reverse", [slow(False), True])
 def test_of_two_orders_the_one_that_spares_the_breaker_is_picked(reverse):
     study = two_transfers(reverse)
     assert pandapower_flow(study, {"c-y"}).current_a["s-b"] > 80
@@ -121,6 +122,7 @@ def keeps_ratings(study, initial, order):
     return True
 
 
+@pytest.mark.slow
 def test_a_safe_order_is_found_whenever_enumeration_finds_one():
     verdicts = set()
     for seed in range(60):

@@ -100,6 +100,7 @@ def assert_survives(sample, damage, read=import_network, rounds=ROUNDS):
     assert refusals
 
 
+@pytest.mark.slow
 def test_damage_to_pandapower_causes_no_crash(net):
     pp.create_sgen(net, 1, 0.5, 0.1, sn_mva=1, generator_type="async", lrc_pu=5, rx=0.1)
     pp.create_gen(net, 2, 1.0, sn_mva=5, vn_kv=20, xdss_pu=0.2, rdss_ohm=1.6)
@@ -134,6 +135,7 @@ def test_damage_to_matpower_cases_causes_no_crash():
 
 
 @pytest.mark.parametrize("damage", [damaged_member, damaged_bytes])
+@pytest.mark.slow
 def test_damage_to_tables_causes_no_crash(damage):
     assert_survives(as_zip(tables()), damage)
     assert_survives(as_workbook(tables()), damage, rounds=ROUNDS // 6)
@@ -142,6 +144,7 @@ def test_damage_to_tables_causes_no_crash(damage):
 @pytest.mark.parametrize(
     "spell", ["%Y-%m-%dT%H:%M+01:00", "%d/%m/%y %I:%M %p", lambda time: 45000 + time.hour / 24]
 )
+@pytest.mark.slow
 def test_damage_to_time_series_causes_no_crash(spell):
     rows = test_scenarios.rows(test_scenarios.times(6), spell)
     sample = as_csv([["time", "load_mw", "pv_mw", "price"], *rows])

@@ -6,11 +6,12 @@ import pytest
 from benchmarks.real_networks import PANDAPOWER_NETWORKS
 from solver_core import solve
 from tests.solver_core.formats.tools import assert_agrees, assessed, imported, set_switches
+from tests.support.slices import only_quick
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pandapower", "ignore:::simbench")
 
 
-@pytest.fixture(scope="module", params=PANDAPOWER_NETWORKS)
+@pytest.fixture(scope="module", params=only_quick(PANDAPOWER_NETWORKS, ["cigre_mv"]))
 def real(request):
     return PANDAPOWER_NETWORKS[request.param]()
 

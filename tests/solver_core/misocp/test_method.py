@@ -10,6 +10,7 @@ from solver_core.misocp.plans import Plans
 from tests.oracle import enumerate_study, evaluate, random_study
 from tests.solver_core.misocp.tools import FixedModel, example, solve_alone, two_feeders
 from tests.support.harness import EXPECTED
+from tests.support.slices import only_quick
 
 
 @pytest.fixture
@@ -28,7 +29,9 @@ def assert_enumerated_optimum(study, backend, best):
     assert answer.cost * (1 - 1e-4) <= answer.lower_bound <= best.cost * (1 + 1e-6) + 1e-12
 
 
-@pytest.mark.parametrize("name", sorted(EXPECTED.keys() - {"paper84"}))
+@pytest.mark.parametrize(
+    "name", only_quick(sorted(EXPECTED.keys() - {"paper84"}), ["civanlar16", "three_substations"])
+)
 def test_highs_alone_proves_the_expected_answer(name):
     expected, (answer, _) = EXPECTED[name], solve_alone(example(name), gap_pct=0.1)
     if expected["outcome"] == "infeasible":
@@ -41,7 +44,7 @@ def test_highs_alone_proves_the_expected_answer(name):
 
 @pytest.mark.usefixtures("no_descent")
 @pytest.mark.parametrize("rich", [False, True])
-@pytest.mark.parametrize("seed", range(24, 42))
+@pytest.mark.parametrize("seed", only_quick(range(24, 42), [24, 25, 26]))
 def test_search_highs_and_scip_agree_with_enumeration(seed, rich):
     study = random_study(seed, rich)
     best, searched = enumerate_study(study).best, solver_core.solve(study).best

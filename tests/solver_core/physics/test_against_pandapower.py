@@ -6,6 +6,7 @@ from solver_core.physics.assessment import assess
 from solver_core.physics.configuration import describe
 from tests.oracle import pandapower_faults, pandapower_flow
 from tests.support.cases import closed_but, enumerated, example, grid_of
+from tests.support.slices import only_quick
 
 
 def configuration(study, open_ids):
@@ -36,6 +37,7 @@ def assert_same_faults(study, open_ids):
 
 
 @pytest.mark.parametrize("meshed", [False, True])
+@pytest.mark.slow
 def test_the_papers_network_has_pandapowers_flow_and_faults(meshed):
     study = example("paper84")
     ties = [b["id"] for b in study["network"]["branches"] if not b.get("closed", True)]
@@ -44,7 +46,7 @@ def test_the_papers_network_has_pandapowers_flow_and_faults(meshed):
     assert_same_faults(study, [] if meshed else ties)
 
 
-@pytest.mark.parametrize("seed", [seed for seed in range(13) if seed != 4])  # 4 has no configuration
+@pytest.mark.parametrize("seed", only_quick([0, 1, 2, 3, *range(5, 13)], [0, 1]))  # 4 has no configuration
 def test_random_networks_with_every_element_have_pandapowers_flow_and_faults(seed):
     study, enumeration = enumerated(seed, True)
     solvable = [each for each in enumeration.evaluations if each.cost is not None] or enumeration.evaluations

@@ -6,11 +6,13 @@ from solver_core.physics.assessment import assess
 from solver_core.physics.configuration import describe
 from tests.oracle import evaluate
 from tests.support.cases import closed_but, enumerated, example, grid_of
+from tests.support.slices import slow
 
 
 @pytest.mark.parametrize("rich", [False, True])
-def test_every_configuration_gets_the_oracles_verdict_and_cost(rich):
-    for seed in range(60):
+@pytest.mark.parametrize("count", [8, slow(60)])
+def test_every_configuration_gets_the_oracles_verdict_and_cost(count, rich):
+    for seed in range(count):
         study, enumeration = enumerated(seed, rich)
         grid = grid_of(study)
         for expected in enumeration.evaluations:

@@ -22,6 +22,7 @@ def configurations():
     return found
 
 
+@pytest.mark.slow
 def test_every_dispatch_is_proved_and_none_is_beaten(configurations, monkeypatch):
     split, run = [], splitting.Splitter.run
     monkeypatch.setattr(splitting.Splitter, "run", lambda *arguments: split.append(run(*arguments)))
@@ -34,6 +35,7 @@ def test_every_dispatch_is_proved_and_none_is_beaten(configurations, monkeypatch
     assert len(split) > 5, "the studies must reach the Lagrangians that are not convex"
 
 
+@pytest.mark.slow
 def test_without_effort_to_spend_the_bound_is_weaker_but_true(configurations, monkeypatch):
     monkeypatch.setattr(dispatcher.Effort, "grant", lambda effort, _: setattr(effort, "left", 0))
     bounds = [(assess(grid, closed).lower_bound, least) for grid, closed, least in configurations]
@@ -41,6 +43,7 @@ def test_without_effort_to_spend_the_bound_is_weaker_but_true(configurations, mo
     assert any(bound < least == np.inf for bound, least in bounds)
 
 
+@pytest.mark.slow
 def test_a_feeder_too_large_for_slopes_gets_a_good_dispatch_and_a_true_bound(configurations, monkeypatch):
     monkeypatch.setattr(dispatcher, "_MOST_STEP_WORK", 0)
     near = []

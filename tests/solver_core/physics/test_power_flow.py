@@ -11,6 +11,7 @@ from solver_core.physics.flow.circuit import build_circuit
 from solver_core.physics.flow.meters import build_meters
 from solver_core.physics.flow.power_flow import _newton, make_flow, start_flat
 from tests.support.cases import closed_but, enumerated, grid_of
+from tests.support.slices import slow
 
 R, X = 0.02, 0.1  # per unit on 1 MVA and 10 kV
 
@@ -65,9 +66,10 @@ def by_newton_alone(flow):
     return _newton(flow, 0.0) and _newton(flow, 1.0)
 
 
-def test_newtons_method_gives_the_oracles_voltages_with_loops_transformers_and_switches():
+@pytest.mark.parametrize("count", [6, slow(30)])
+def test_newtons_method_gives_the_oracles_voltages_with_loops_transformers_and_switches(count):
     meshed = 0
-    for seed in range(30):
+    for seed in range(count):
         study, enumeration = enumerated(seed, True)
         grid = grid_of(study)
         for expected in [each for each in enumeration.evaluations if each.state][:6]:
@@ -82,4 +84,4 @@ def test_newtons_method_gives_the_oracles_voltages_with_loops_transformers_and_s
             voltage = flow.state.voltage * layout.turns * (layout.tree.depth >= 0)
             assert voltage == pytest.approx(expected.state.voltage_pu[0], abs=1e-8)
             meshed += len(layout.tree.chords) > 0
-    assert meshed > 10
+    assert meshed > count / 3

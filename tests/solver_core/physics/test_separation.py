@@ -12,6 +12,7 @@ from tests.oracle import evaluate
 from tests.support.cases import grid_of
 from tests.support.coupled import coupled_study
 from tests.support.networks import line, network
+from tests.support.slices import slow
 
 
 def cuts(branches, *, radial=False, study=(), **fields):
@@ -37,9 +38,10 @@ def test_faults_tie_only_the_feeders_that_a_second_infeed_can_reach():
     assert cuts(tied, study=faults, radial=True) == "ab"
 
 
-def test_the_parts_together_have_the_cost_and_the_broken_limits_of_the_whole():
+@pytest.mark.parametrize(("count", "least"), [(40, 10), slow(400, 150)])
+def test_the_parts_together_have_the_cost_and_the_broken_limits_of_the_whole(count, least):
     divided = 0
-    for seed in range(400):
+    for seed in range(count):
         study, rng = coupled_study(seed) | {"switching": {"max_loops": 99}}, random.Random(seed)
         grid = grid_of(study)
         closed = grid.edges.closed | np.array([rng.random() < 0.5 for _ in grid.edges.id])
@@ -52,4 +54,4 @@ def test_the_parts_together_have_the_cost_and_the_broken_limits_of_the_whole():
         assert {limit.code for each in found for limit in each.violations} == whole.broken, seed
         assert sum(each.cost for each in found) == pytest.approx(whole.cost, rel=1e-6, abs=1e-12), seed
         divided += len(parts) > 1
-    assert divided > 150
+    assert divided > least

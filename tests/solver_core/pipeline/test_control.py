@@ -59,6 +59,7 @@ def test_without_a_price_any_valid_plan_is_optimal():
     assert result.best.min_voltage_pu >= 0.935
 
 
+@pytest.mark.slow
 def test_warming_up_leaves_nothing_to_compile_during_a_job():
     script = """
 import sys, solver_core

@@ -9,6 +9,7 @@ from solver_core import parse_study
 from tests.oracle import enumerate_study, family_of, hard_study
 from tests.oracle.defaults import is_ideal, with_defaults
 from tests.support.hard_cases import seeds
+from tests.support.slices import slow
 
 
 def kinds_in(study):
@@ -45,6 +46,7 @@ def kinds_in(study):
     return {kind: int(bool(present)) for kind, present in kinds.items()}
 
 
+@pytest.mark.slow
 def test_the_draws_are_valid_studies_and_hold_every_kind_of_hardship():
     counts = Counter()
     for seed in range(150):
@@ -62,8 +64,8 @@ def test_a_seed_always_draws_the_same_study():
 @pytest.mark.parametrize(
     ("family", "codes"),
     [
-        ("generation", {"voltage_high", "ampacity"}),
-        ("couplers", {"ampacity", "substation_capacity"}),
+        slow("generation", {"voltage_high", "ampacity"}),
+        slow("couplers", {"ampacity", "substation_capacity"}),
         ("shifts", {"incompatible_loop"}),
     ],
 )

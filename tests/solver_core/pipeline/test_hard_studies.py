@@ -8,6 +8,7 @@ from solver_core import solve
 from solver_core.advice.switching import areas
 from tests.oracle import false_claims, hard_study, least_cost
 from tests.support.hard_cases import seeds
+from tests.support.slices import only_quick, slow
 
 STUDIES = {
     "generation": 20,
@@ -38,17 +39,21 @@ def assert_true_and_mostly_proved(chosen, method):
     assert len(unproved) <= 1, unproved  # an open gap is honest, but must be rare
 
 
-@pytest.mark.parametrize("family", STUDIES)
+@pytest.mark.parametrize(
+    "family", only_quick(STUDIES, ["standard_feeder", "shifts", "collapse", "large_shunts"])
+)
 def test_the_search_claims_nothing_false(family):
     assert_true_and_mostly_proved(seeds(family, STUDIES[family]), "search")
 
 
-@pytest.mark.parametrize("family", STUDIES)
+@pytest.mark.parametrize(
+    "family", only_quick(STUDIES, ["standard_feeder", "shifts", "collapse", "large_shunts"])
+)
 def test_the_misocp_claims_nothing_false(family):
     assert_true_and_mostly_proved(seeds(family, STUDIES[family])[::4], "misocp")
 
 
-@pytest.mark.parametrize("family", ["couplers", "shifts"])
+@pytest.mark.parametrize("family", [slow("couplers"), "shifts"])
 def test_switching_area_by_area_is_never_falsely_safe(family, monkeypatch):
     monkeypatch.setattr(areas, "_LEAST_NODES", 1)
     assert_true_and_mostly_proved(seeds(family, STUDIES[family]), "search")

@@ -5,9 +5,10 @@ import pytest
 from solver_core import solve
 from tests.oracle import false_claims
 from tests.support.hard_cases import EXPECTED, known_study
+from tests.support.slices import slow
 
 
-@pytest.mark.parametrize("method", ["search", "misocp"])
+@pytest.mark.parametrize("method", ["search", slow("misocp")])
 @pytest.mark.parametrize("name", EXPECTED)
 def test_a_study_that_invites_a_false_proof_gets_its_known_answer(name, method):
     study, expected = known_study(name) | {"solver": {"method": method}}, EXPECTED[name]

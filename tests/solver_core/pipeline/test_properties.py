@@ -9,6 +9,7 @@ import pytest
 from solver_core import solve
 from tests.oracle import hard_study
 from tests.support.hard_cases import seeds
+from tests.support.slices import only_quick, slow
 
 GAP = 1e-4
 NO_COST = 2e-4
@@ -88,17 +89,17 @@ def assert_no_worse(family, change):
         assert after.outcome != "optimal" or after.best.cost * (1 - GAP) <= ceiling, seed
 
 
-@pytest.mark.parametrize("family", ["generation", "standard_feeder"])
+@pytest.mark.parametrize("family", [slow("generation"), "standard_feeder"])
 def test_a_larger_curtailable_generator_never_raises_the_optimum(family):
     assert_no_worse(family, with_larger_generators)
 
 
-@pytest.mark.parametrize("family", STUDIES)
+@pytest.mark.parametrize("family", only_quick(STUDIES, ["standard_feeder", "shifts"]))
 def test_a_looser_limit_never_raises_the_optimum(family):
     assert_no_worse(family, with_looser_limits)
 
 
-@pytest.mark.parametrize("family", STUDIES)
+@pytest.mark.parametrize("family", only_quick(STUDIES, ["standard_feeder", "shifts"]))
 def test_reordering_renaming_and_flipping_change_neither_outcome_nor_cost(family):
     for seed, before, after in before_and_after(family, rearranged):
         assert after.outcome == before.outcome, seed

@@ -14,6 +14,7 @@ from tests.oracle import enumerate_study, evaluate
 from tests.support import networks
 from tests.support.cases import example, grid_of
 from tests.support.coupled import coupled_study, shuffled
+from tests.support.slices import slow
 
 
 def line(name, i, j, rng, **fields):
@@ -76,7 +77,9 @@ def test_a_rated_coupler_carries_what_all_the_feeders_leave_unbalanced(method):
     assert_enumerated_optimum({"network": network}, method=method, gap_pct=1e-3)
 
 
-@pytest.mark.parametrize(("method", "count"), [("search", 150), ("misocp", 40)])
+@pytest.mark.parametrize(
+    ("method", "count"), [("search", 15), ("misocp", 4), slow("search", 150), slow("misocp", 40)]
+)
 def test_coupled_substations_get_the_enumerated_optimum_in_any_order(method, count):
     for seed in range(count):
         assert_enumerated_optimum(shuffled(coupled_study(seed), seed), method=method, gap_pct=1e-3)

@@ -17,8 +17,10 @@ from solver_core.search.pruning.broken_limits import Limits
 from solver_core.search.pruning.fault_bound import FaultBound
 from solver_core.search.pruning.operation_count import limit_operations
 from tests.support.cases import closed_but, enumerated, grid_of
+from tests.support.slices import slow
 
 TOLERANCE = 1 + 1e-7
+ALL_SEEDS = 100
 
 
 class Case:
@@ -44,9 +46,14 @@ class Case:
         return min(under, default=math.inf)
 
 
-@pytest.fixture(scope="module")
-def cases():
-    return [Case(seed, rich) for seed in range(100) for rich in (False, True)]
+@pytest.fixture(scope="module", params=[12, slow(ALL_SEEDS)])
+def cases(request):
+    return [Case(seed, rich) for seed in range(request.param) for rich in (False, True)]
+
+
+def share(cases):
+    """How much of the whole sample these are. A rule must act in proportion."""
+    return len(cases) / (2 * ALL_SEEDS)
 
 
 def test_the_bound_never_exceeds_the_cheapest_configuration_under_a_node(cases):
@@ -56,7 +63,7 @@ def test_the_bound_never_exceeds_the_cheapest_configuration_under_a_node(cases):
             bound, least = case.bounds.of_subproblem(status, 1e30)[1], case.least(status)
             assert bound <= least * TOLERANCE
             tight += bound > 0.999 * least
-    assert tight > 100, "a bound that is never tight would pass anything"
+    assert tight > 100 * share(cases), "a bound that is never tight would pass anything"
 
 
 def test_the_bound_on_an_opening_holds_for_the_configurations_that_open_it(cases):
@@ -98,7 +105,7 @@ def test_multipliers_on_limits_prune_only_what_is_invalid_or_dearer(cases):
                 bound = limits.tighten(status, own, cutoff)
                 assert bound <= case.least(status) * (1 + 1e-4)
                 pruned += bound >= cutoff
-    assert pruned > 100
+    assert pruned > 100 * share(cases)
 
 
 def test_fault_limits_rule_out_only_invalid_nodes(cases):
@@ -108,9 +115,10 @@ def test_fault_limits_rule_out_only_invalid_nodes(cases):
             if FaultBound(case.grid).rules_out(status[: len(case.grid.edges.id)]):
                 assert case.least(status) == math.inf
                 pruned += 1
-    assert pruned > 30
+    assert pruned > 30 * share(cases)
 
 
+@pytest.mark.slow
 def test_a_fault_current_that_some_completion_reaches_is_never_ruled_out():
     """Impedance angles are spread widely, so that closing a branch can lower a fault current."""
     random, lowered = np.random.default_rng(0), 0
@@ -145,7 +153,7 @@ def test_counting_operations_and_fixing_forced_edges_lose_no_optimum(cases):
                 case.bounds.survey(status, 1.0)
                 assert case.least(status) == pytest.approx(least)
                 changed += (status != before).any()
-    assert changed > 100
+    assert changed > 100 * share(cases)
 
 
 def test_the_angle_of_a_branch_is_within_the_stated_error_of_its_linear_form():

@@ -5,12 +5,15 @@ import pytest
 from solver_core import solve
 from tests.oracle import evaluate
 from tests.support.cases import enumerated
+from tests.support.slices import slow
 
 
 @pytest.mark.parametrize("rich", [False, True])
-@pytest.mark.parametrize("first", range(0, 200, 50))
-def test_the_answer_is_the_enumerated_optimum_and_the_bound_is_below_it(first, rich):
-    for seed in range(first, first + 50):
+@pytest.mark.parametrize(
+    ("first", "end"), [(0, 12), slow(12, 50), slow(50, 100), slow(100, 150), slow(150, 200)]
+)
+def test_the_answer_is_the_enumerated_optimum_and_the_bound_is_below_it(first, end, rich):
+    for seed in range(first, end):
         study, enumeration = enumerated(seed, rich)
         result, best = solve(study | {"solver": {"gap_pct": 0.001}}), enumeration.best
         if best is None:

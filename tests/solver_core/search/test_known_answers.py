@@ -5,6 +5,7 @@ import pytest
 
 from solver_core import solve
 from tests.support.cases import example
+from tests.support.slices import only_quick
 
 DATA = Path(__file__).parents[2] / "data"
 EXPECTED = json.loads((DATA / "expected.json").read_text())
@@ -23,7 +24,11 @@ def test_an_example_reaches_its_published_or_enumerated_answer(name):
             assert getattr(result.initial, figure) == pytest.approx(expected[f"initial_{figure}"], rel=1e-5)
 
 
-@pytest.mark.parametrize("case", PAPER_CASES, ids=lambda c: f"{c['allow_opening']}-{c['max_increase_pct']}")
+@pytest.mark.parametrize(
+    "case",
+    only_quick(PAPER_CASES, PAPER_CASES[:2]),
+    ids=lambda c: f"{c['allow_opening']}-{c['max_increase_pct']}",
+)
 def test_a_variant_of_the_papers_study_reaches_its_optimum(case):
     study = example("paper84")
     study["switching"] = {name: case[name] for name in ("max_loops", "allow_opening")}

@@ -54,6 +54,7 @@ def test_a_killed_horse_is_replaced(site, gate):
     assert site.gateway.job(job.id)["attempts"] == 2
 
 
+@pytest.mark.slow
 def test_a_killed_workers_job_runs_again_and_its_horse_stops(site, gate):
     with in_mid_job(site.gateway, site.worker, gate) as job:
         site.worker.stop(signal.SIGKILL)
@@ -63,6 +64,7 @@ def test_a_killed_workers_job_runs_again_and_its_horse_stops(site, gate):
     assert site.gateway.job(job.id)["attempts"] == 2
 
 
+@pytest.mark.slow
 def test_a_worker_that_wakes_after_its_lease_ran_out_cannot_end_the_job(site, gate):
     with in_mid_job(site.gateway, site.worker, gate) as job:
         site.worker.popen.send_signal(signal.SIGSTOP)
@@ -74,6 +76,7 @@ def test_a_worker_that_wakes_after_its_lease_ran_out_cannot_end_the_job(site, ga
     assert site.gateway.job(job.id)["attempts"] == 2
 
 
+@pytest.mark.slow
 def test_sigterm_hands_the_running_job_back(site, gate):
     with in_mid_job(site.gateway, site.worker, gate) as job:
         assert site.worker.stop() == 0
@@ -84,6 +87,7 @@ def test_sigterm_hands_the_running_job_back(site, gate):
         site.worker.start()
 
 
+@pytest.mark.slow
 def test_jobs_go_on_while_the_gateway_is_dead(site, gate):
     with in_mid_job(site.gateway, site.worker, gate) as job:
         site.gateway.stop(signal.SIGKILL)
@@ -92,6 +96,7 @@ def test_jobs_go_on_while_the_gateway_is_dead(site, gate):
         site.gateway.start()
 
 
+@pytest.mark.slow
 def test_redis_may_restart_empty_and_jobs_are_accepted_meanwhile(site, gate):
     with in_mid_job(site.gateway, site.worker, gate):
         site.valkey.stop(signal.SIGKILL)
@@ -102,6 +107,7 @@ def test_redis_may_restart_empty_and_jobs_are_accepted_meanwhile(site, gate):
     assert site.gateway.http.get("/readyz").is_success
 
 
+@pytest.mark.slow
 def test_a_job_may_end_while_redis_is_down(site, gate):
     with in_mid_job(site.gateway, site.worker, gate) as job:
         site.valkey.stop(signal.SIGKILL)
@@ -110,6 +116,7 @@ def test_a_job_may_end_while_redis_is_down(site, gate):
         site.valkey.start()
 
 
+@pytest.mark.slow
 def test_postgres_may_crash_and_a_result_found_meanwhile_is_kept(site, gate):
     http = site.gateway.http
     with in_mid_job(site.gateway, site.worker, gate) as job:
@@ -154,6 +161,7 @@ def embedded(tmp_path_factory):
     running.stop()
 
 
+@pytest.mark.slow
 def test_serve_restarts_a_dead_worker_and_a_dead_queue(embedded, gate):
     with in_mid_job(embedded, embedded, gate):
         (queue,) = [child for child in embedded.family() if "valkey" in child.name()]
@@ -162,6 +170,7 @@ def test_serve_restarts_a_dead_worker_and_a_dead_queue(embedded, gate):
 
 
 @pytest.mark.parametrize("ending", ["power cut", "gateway killed", "sigterm"])
+@pytest.mark.slow
 def test_the_embedded_service_starts_again_on_its_folder(embedded, gate, ending):
     with in_mid_job(embedded, embedded, gate) as job:
         family = embedded.family()
