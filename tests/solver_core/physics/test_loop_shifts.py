@@ -89,7 +89,7 @@ def test_the_search_prunes_no_mesh_that_keeps_the_rule():
         if largest_shift(links, angles) <= 15:
             grid = grid_of(study)
             net = build_network(grid)
-            ranking = np.random.default_rng(seed).permutation(len(net.lines))
+            ranking = np.random.default_rng(seed).permutation(len(net.edges))
             assert arrange(net, plan_status(net, grid.edges.closed), ranking).spare_loops >= 0, seed
 
 
