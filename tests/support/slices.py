@@ -10,5 +10,5 @@ def slow(*values):
 
 def only_quick(values, quick):
     """All of `values` as parameters, those that are not in `quick` marked as slow."""
-    assert set(quick) <= set(values)
+    assert all(value in values for value in quick)
     return [value if value in quick else slow(value) for value in values]
