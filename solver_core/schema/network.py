@@ -15,6 +15,7 @@ from solver_core.schema.base import (
     PowerFactor,
     Rating,
     Signed,
+    Text,
 )
 
 
@@ -23,6 +24,8 @@ class Node(Input):
 
     id: Id
     """Unique among the nodes."""
+    name: Text | None = None
+    """What the utility calls it. It need not be unique, and nothing refers to it."""
     base_kv: Kilovolts | None = None
     """Nominal voltage in kV. Default: the network's."""
     v_min_pu: PerUnit | None = None
@@ -40,6 +43,8 @@ class Branch(Input):
 
     id: Id
     """Unique among branches and transformers."""
+    name: Text | None = None
+    """What the utility calls it. It need not be unique, and nothing refers to it."""
     from_node: Id
     """Node at one end."""
     to_node: Id
@@ -67,6 +72,8 @@ class Transformer(Input):
 
     id: Id
     """Unique among branches and transformers."""
+    name: Text | None = None
+    """What the utility calls it. It need not be unique, and nothing refers to it."""
     from_node: Id
     """Node on the high-voltage side."""
     to_node: Id
@@ -114,6 +121,8 @@ class Substation(Input):
 
     id: Id
     """Unique among the substations."""
+    name: Text | None = None
+    """What the utility calls it. It need not be unique, and nothing refers to it."""
     node: Id
     """The node that it feeds."""
     voltage_pu: PerUnit = 1
@@ -133,6 +142,8 @@ class Load(Input):
 
     id: Id
     """Unique among the loads."""
+    name: Text | None = None
+    """What the utility calls it. It need not be unique, and nothing refers to it."""
     node: Id
     """The node that supplies it."""
     p_kw: Signed
@@ -150,6 +161,8 @@ class Generator(Input):
 
     id: Id
     """Unique among the generators."""
+    name: Text | None = None
+    """What the utility calls it. It need not be unique, and nothing refers to it."""
     node: Id
     """The node that it feeds."""
     p_max_kw: NonNegative
@@ -183,6 +196,8 @@ class Shunt(Input):
 
     id: Id
     """Unique among the shunts."""
+    name: Text | None = None
+    """What the utility calls it. It need not be unique, and nothing refers to it."""
     node: Id
     """The node that it is connected to."""
     q_kvar: Signed

@@ -88,6 +88,8 @@ class Study(Input):
     """A title for people."""
     client_reference: Text | None = None
     """The caller's own reference, by which jobs can be listed."""
+    currency: Text | None = None
+    """The currency of the prices, such as `EUR`. It is only shown beside costs."""
     network: Network
     """The network as it stands."""
     scenarios: list[Scenario] = Field(default_factory=_peak_hour, min_length=1)
