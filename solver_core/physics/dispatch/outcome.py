@@ -38,7 +38,10 @@ TOLERANCE = 2e-6
 """A dispatch is proved once its bound is within this share of its losses."""
 _LEAST_LOSS = 1e-12
 _LEEWAY = 2e-8
-"""The bound also covers outputs that pass the limits by this share, as any optimiser's rounding does."""
+"""The bound also covers outputs that pass the limits by this share, as any optimiser's rounding does.
+
+Where the losses hang so steeply on a limit that this would spoil the proof, it covers less.
+"""
 _BROKEN = 1.0001 * LIMIT_TOLERANCE
 ROUNDING = 1e-9
 
@@ -83,9 +86,14 @@ def certify(feeder: Feeder, slope: State, found: Records, share: float, loss: fl
     """
     meters, gauges = feeder.meters, feeder.gauges
     found.loss_weight, found.tangent = weight, set_prices(feeder, share, weight, slope)
-    beyond = pressed(meters, gauges, found.allowance + _LEEWAY if weight else _BROKEN)
-    found.tangent += beyond + weight * loss if weight else beyond
-    found.leeway = (pressed(meters, gauges, found.allowance) - beyond) / weight if weight else 0.0
+    total = pressed(meters, gauges, found.allowance if weight else _BROKEN)
+    found.leeway = 0
+    if weight:
+        found.leeway = min(
+            (total - pressed(meters, gauges, found.allowance + _LEEWAY)) / weight, 2 * TOLERANCE * loss
+        )
+        total += weight * (loss - found.leeway)
+    found.tangent += total
     least = found.tangent - total_gain(feeder.generators, feeder.sites)
     if 0 < least < math.inf and is_convex(feeder, slope.current):
         found.bound = max(found.bound, least / weight) if weight else math.inf
@@ -139,4 +147,4 @@ def find_flow(feeder: Feeder, demand: Complexes, slope: State, found: Records) -
 
 def doubt(found: Records, bound: Reals | float) -> Reals:
     """By how much a bound on valid outcomes is too far below their losses to prove them."""
-    return np.subtract((1 - TOLERANCE) * found["loss"] - 2 * found["leeway"] - _LEAST_LOSS, bound)
+    return np.subtract((1 - TOLERANCE) * found["loss"] - 1.1 * found["leeway"] - _LEAST_LOSS, bound)
