@@ -51,7 +51,7 @@ def judge(answer: Answer, optimum: float, gap_pct: float) -> str:
 
 
 def times(arguments: argparse.Namespace) -> bool:
-    print("| Study | Cost | Gap | Nodes | CPU s | Elapsed s |\n|---|---|---|---|---|---|")
+    print("| Study | Cost | Gap | Subproblems | CPU s | Elapsed s |\n|---|---|---|---|---|---|")
     met = True
     for name in arguments.studies or EXPECTED:
         expected, began, cpu = EXPECTED[name], time.monotonic(), time.process_time()

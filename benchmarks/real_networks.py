@@ -37,6 +37,7 @@ PANDAPOWER_NETWORKS: dict[str, Callable[[], Any]] = {
     "oberrhein_generation": partial(_oberrhein, "generation"),
     "cigre_mv": _cigre,
     "simbench_urban": partial(_simbench, "1-MV-urban--0-sw"),
+    "simbench_semiurban": partial(_simbench, "1-MV-semiurb--0-sw"),
     "simbench_rural": partial(_simbench, "1-MV-rural--0-sw"),
 }
 MATPOWER_OPTIONS: dict[str, dict[str, bool]] = {

@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks.measure import Run, measure
 
 _COLUMNS = (
-    "Study | Buses | Outcome | Mean loss, kW | Best plan, s | End, s | Gap, % | Search nodes | Peak, MB | "
+    "Study | Nodes | Outcome | Mean loss, kW | Best plan, s | End, s | Gap, % | Subproblems | Peak, MB | "
     "HiGHS | SCIP | pandapower, s"
 )
 _LARGE = 5000

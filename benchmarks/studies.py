@@ -40,7 +40,8 @@ def entries(folder: Path | None, hours: Path | None) -> Iterator[Entry]:
         study["switching"] = {name: case[name] for name in ("max_loops", "allow_opening")}
         study["short_circuit"]["max_increase_pct"] = allowance = case["max_increase_pct"]
         kind = "radial" if not case["max_loops"] else "Case II" if case["allow_opening"] else "Case I"
-        yield Entry(f"paper84, {kind}, {f'{allowance} %' if allowance else 'no allowance'}", study, False)
+        if parse_study(study) != parse_study(paper):
+            yield Entry(f"paper84, {kind}, {f'{allowance} %' if allowance else 'no allowance'}", study, False)
 
     study = copy.deepcopy(named["case136ma"])
     study["network"]["substations"][0]["fault_level_mva"] = 250
