@@ -17,6 +17,7 @@ from tests.oracle import (
     random_study,
 )
 from tests.oracle.model import Model
+from tests.support.slices import only_quick, slow
 
 DATA = Path(__file__).parents[1] / "data"
 EXPECTED = json.loads((DATA / "expected.json").read_text())
@@ -60,7 +61,7 @@ def two_nodes(*branches, **network):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", only_quick(range(12), [0]))
 def test_flow_and_faults_agree_with_pandapower(seed):
     study = random_study(seed, rich=True)
     study["short_circuit"] = {"scope": "all_nodes", "voltage_factor": 1.1 if seed % 2 else 1}
@@ -82,17 +83,9 @@ def test_flow_and_faults_agree_with_pandapower(seed):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize(
-    "seed",
-    [
-        0,
-        1,
-        5,
-        *(pytest.param(seed, marks=pytest.mark.slow) for seed in (3, 4, 9, 10, 13, 14, 18, 23, 24, 33, 42)),
-    ],
-)
+@pytest.mark.parametrize("seed", only_quick([0, 1, 3, 4, 5, 9, 10, 13, 14, 18, 23, 24, 33, 42], [0, 1, 5]))
 def test_windings_and_controls_agree_with_pandapower(seed):
-    """Not every seed would do: behind a negative reactance, pandapower puts a generator at the wrong limit."""
+    """Not any seed: behind a negative reactance, pandapower puts a generator at the wrong limit."""
     study = control_study(seed)
     network, ours = study["network"], evaluate(study, most_meshed(study))
     theirs, state = pandapower_flow(study, ours.open_ids, -1), ours.state
@@ -107,7 +100,9 @@ def test_windings_and_controls_agree_with_pandapower(seed):
     assert state.loss_mw[-1] * 1000 == pytest.approx(theirs.loss_kw, rel=1e-5)
 
 
-@pytest.mark.parametrize(("name", "count"), [("three_substations", 292), ("locked_and_few_operations", 1038)])
+@pytest.mark.parametrize(
+    ("name", "count"), [("three_substations", 292), slow("locked_and_few_operations", 1038)]
+)
 def test_enumeration_finds_the_known_optimum(name, count):
     enumeration = enumerate_study(example(name))
     assert len(enumeration.evaluations) == count
@@ -122,7 +117,7 @@ def test_a_known_optimum_is_valid_at_its_known_cost(name):
     assert evaluation.cost == pytest.approx(EXPECTED[name]["cost"], rel=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", only_quick(range(4), [1]))
 def test_enumeration_skips_only_what_breaks_a_switching_rule(seed):
     study = random_study(seed, rich=True)
     study["network"]["generators"] = []
@@ -217,6 +212,7 @@ def test_dispatch_covers_the_local_load_as_far_as_the_limits_allow():
 
 
 @pytest.mark.parametrize("rich", [False, True])
+@pytest.mark.slow
 def test_random_studies_are_valid_repeatable_and_held_back_by_every_kind_of_limit(rich):
     binding, infeasible = Counter(), 0
     for seed in range(40):

@@ -6,11 +6,13 @@ from solver_core.physics.assessment import assess
 from solver_core.physics.configuration import describe
 from tests.oracle import control_family_of, evaluate
 from tests.support.cases import closed_but, controlled, enumerated, example, grid_of
+from tests.support.slices import slow
 
 
 @pytest.mark.parametrize("rich", [False, True])
-def test_every_configuration_gets_the_oracles_verdict_and_cost(rich):
-    for seed in range(60):
+@pytest.mark.parametrize("count", [8, slow(60)])
+def test_every_configuration_gets_the_oracles_verdict_and_cost(count, rich):
+    for seed in range(count):
         study, enumeration = enumerated(seed, rich)
         grid = grid_of(study)
         for expected in enumeration.evaluations:
@@ -22,9 +24,7 @@ def test_every_configuration_gets_the_oracles_verdict_and_cost(rich):
                 assert found.cost == pytest.approx(expected.cost, rel=1e-4), (seed, expected.open_ids)
 
 
-@pytest.mark.parametrize(
-    "seeds", [range(18), pytest.param(range(18, 450), marks=pytest.mark.slow)], ids=["few", "many"]
-)
+@pytest.mark.parametrize("seeds", [range(18), slow(range(18, 450))], ids=["few", "many"])
 def test_windings_and_controls_give_the_oracles_figures(seeds):
     for seed in seeds:
         study, enumeration = controlled(seed)

@@ -9,6 +9,7 @@ from solver_core.advice.switching import areas
 from tests.oracle import control_family_of, false_claims, hard_study, least_cost
 from tests.support.cases import controlled
 from tests.support.hard_cases import seeds
+from tests.support.slices import only_quick, slow
 
 STUDIES = {
     "generation": 20,
@@ -39,12 +40,16 @@ def assert_true_and_mostly_proved(chosen, method):
     assert len(unproved) <= 1, unproved  # an open gap is honest, but must be rare
 
 
-@pytest.mark.parametrize("family", STUDIES)
+@pytest.mark.parametrize(
+    "family", only_quick(STUDIES, ["standard_feeder", "shifts", "collapse", "large_shunts"])
+)
 def test_the_search_claims_nothing_false(family):
     assert_true_and_mostly_proved(seeds(family, STUDIES[family]), "search")
 
 
-@pytest.mark.parametrize("family", STUDIES)
+@pytest.mark.parametrize(
+    "family", only_quick(STUDIES, ["standard_feeder", "shifts", "collapse", "large_shunts"])
+)
 def test_the_misocp_claims_nothing_false(family):
     assert_true_and_mostly_proved(seeds(family, STUDIES[family])[::4], "misocp")
 
@@ -54,8 +59,8 @@ def test_the_misocp_claims_nothing_false(family):
     [
         ("search", range(18)),
         ("misocp", range(1, 7)),
-        pytest.param("search", range(18, 450), marks=pytest.mark.slow),
-        pytest.param("misocp", range(7, 90), marks=pytest.mark.slow),
+        slow("search", range(18, 450)),
+        slow("misocp", range(7, 90)),
     ],
 )
 def test_with_controls_nothing_is_false_and_only_a_dispatch_leaves_a_gap(method, chosen):
@@ -67,7 +72,7 @@ def test_with_controls_nothing_is_false_and_only_a_dispatch_leaves_a_gap(method,
             assert result.outcome == ("optimal" if best else "infeasible"), seed
 
 
-@pytest.mark.parametrize("family", ["couplers", "shifts"])
+@pytest.mark.parametrize("family", [slow("couplers"), "shifts"])
 def test_switching_area_by_area_is_never_falsely_safe(family, monkeypatch):
     monkeypatch.setattr(areas, "_LEAST_NODES", 1)
     assert_true_and_mostly_proved(seeds(family, STUDIES[family]), "search")
