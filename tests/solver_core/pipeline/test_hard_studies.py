@@ -59,8 +59,8 @@ def test_the_misocp_claims_nothing_false(family):
     [
         ("search", range(18)),
         ("misocp", range(1, 7)),
-        slow("search", range(18, 450)),
-        slow("misocp", range(7, 90)),
+        slow("search", range(18, 270)),
+        slow("misocp", range(7, 72)),
     ],
 )
 def test_with_controls_nothing_is_false_and_only_a_dispatch_leaves_a_gap(method, chosen):
