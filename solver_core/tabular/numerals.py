@@ -48,13 +48,17 @@ class Numerals:
         self._stated = stated and {"point": ".", "comma": ","}[stated]
         self._decimal: set[str] = set()
         self._grouping: set[str] = set()
-        for text in {cell.rstrip(" %") for cell in cells if isinstance(cell, str)}:
+        for text in {cell.rstrip(" %") for cell in cells if isinstance(cell, str) and ":" not in cell}:
             if len(readings := _readings(text)) == 1:
                 (mark,) = readings
                 self._decimal.add(mark)
                 self._grouping.update({_OTHER[mark]}.intersection(text))
         if delimiter == "," and not self._decimal:
             self._decimal.add(".")
+
+    def is_decimal(self, mark: str) -> bool:
+        """Whether every number with just this one mark in it is read as a decimal."""
+        return self._stated == mark if self._stated else self._decimal == {mark}
 
     def read(self, cell: Cell, in_percent: bool = False) -> float:
         """Under a heading in percent, 12 % is 12. Elsewhere it is 0.12."""

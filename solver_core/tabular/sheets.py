@@ -1,7 +1,6 @@
 """A table of cells from CSV text or a worksheet, and the header among its title rows."""
 
 import csv
-import io
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
@@ -12,6 +11,8 @@ from itertools import islice
 from typing import NamedTuple
 
 from solver_core.schema.findings import quoted
+from solver_core.tabular.budget import MOST_CELLS, Budget
+from solver_core.tabular.causes import Causes
 from solver_core.tabular.log import Log, refusal
 
 Cell = str | float | bool | date | time
@@ -20,9 +21,9 @@ Cell = str | float | bool | date | time
 Score = Callable[[list[Cell]], float]
 """How much a row looks like the header. Zero: not at all."""
 
-MOST_CELLS = 5_000_000
 _DELIMITERS = ";\t,|"
 _ROWS_SEARCHED = 50
+_LINE = re.compile(r".*\n|.+")
 _INVISIBLE = "\ufeff\u200b\u200e\u200f"
 
 
@@ -43,6 +44,7 @@ class Sheet:
     rows: list[Row]
     delimiter: str = ""
     """Empty for a worksheet."""
+    most_cells: int = MOST_CELLS
 
     def place(self, row: Row) -> str:
         return _place(self.name, row.number)
@@ -58,12 +60,12 @@ class Sheet:
         position = scores.index(max(scores))
         written, body = self.rows[position].cells, []
         header = written[: max(n for n, cell in enumerate(written, start=1) if filled(cell))]
-        if len(header) * len(self.rows) > MOST_CELLS:
-            raise refusal(f"{self.name or 'The table'} spans more than {MOST_CELLS} cells. Shorten it.")
+        Budget(self.most_cells).check(self.name or "The table", len(header) * len(self.rows))
         titles = map(self.place, self.rows[:position])
         if position:
             log.note("left_out", "Rows above a header are taken as titles.", *titles)
         narrowest = min((len(row.cells) for row in self.rows[position + 1 :]), default=0)
+        causes = Causes()
         for row in self.rows[position + 1 :]:
             if str(row.cells[0]).startswith("#") and not any(map(filled, row.cells[1:])):
                 log.note(
@@ -73,11 +75,16 @@ class Sheet:
             # An unquoted decimal comma shifts its row, perhaps only by pushing an empty cell off the end.
             shifted = self.delimiter == "," and len(row.cells) > max(len(written), narrowest)
             if shifted or any(map(filled, row.cells[len(header) :])):
-                log.error(
+                causes.add(
+                    self.place(row),
                     f"{self.place(row)} has more cells than the header. Name the column, or put quotes "
-                    "round a value that holds the separator."
+                    "round a value that holds the separator.",
                 )
-            body.append(Row(row.number, (row.cells + [""] * len(header))[: len(header)]))
+            if len(row.cells) == len(header):
+                body.append(row)
+            else:
+                body.append(Row(row.number, (row.cells + [""] * len(header))[: len(header)]))
+        causes.report(log)
         return [as_text(cell) for cell in header], body
 
 
@@ -105,29 +112,42 @@ def key(cell: Cell) -> str:
     return "_".join(re.findall(r"[^\W_]+", text.replace("%", " pct ").replace("ω", "ohm").replace("μ", "u")))
 
 
-def read_csv(name: str, text: str, score: Score) -> Sheet:
-    """The separator is the one that gives the best header."""
+def read_csv(name: str, text: str, score: Score, budget: Budget | None = None) -> Sheet:
+    """The separator is the one that gives the best header. Files that are held together share a `budget`."""
+    budget = budget or Budget()
 
     def merit(delimiter: str) -> float:
-        rows = islice(_rows(name, text, delimiter, strict=False), _ROWS_SEARCHED)
-        return Sheet(name, list(rows)).best_score(score)
+        rows = _rows(name, text, delimiter, Budget(budget.most_cells), strict=False)
+        return max((score(row.cells) for row in islice(rows, _ROWS_SEARCHED)), default=0)
 
     delimiter = max(_DELIMITERS, key=merit)
-    return Sheet(name, list(_rows(name, text, delimiter, strict=True)), delimiter)
+    return Sheet(name, list(_rows(name, text, delimiter, budget, strict=True)), delimiter, budget.most_cells)
 
 
-def _rows(name: str, text: str, delimiter: str, strict: bool) -> Iterator[Row]:
+def _rows(name: str, text: str, delimiter: str, budget: Budget, strict: bool) -> Iterator[Row]:
     """Read loosely, an unclosed quote would swallow the rows that follow it."""
-    if strict:
-        text = re.sub(f'" +(?=[{delimiter}\\n]|$)', '"', text)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
-    number = 1
+    title, padded_quote = name or "The table", re.compile(f'" +(?=[{delimiter}\\n]|$)')
+    number, separators, is_ascii = 1, 0, True
+
+    def lines() -> Iterator[str]:
+        """The parser builds a whole row at once, so the row's size is checked before it gets the text."""
+        nonlocal separators, is_ascii
+        for found in _LINE.finditer(text):
+            line = found[0]
+            separators += line.count(delimiter)
+            is_ascii &= line.isascii()
+            budget.spend_line(title)
+            budget.check(title, separators)
+            yield padded_quote.sub('"', line) if strict and '" ' in line else line
+
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=strict)
     try:
         for values in reader:
-            cells: list[Cell] = [cleaned(value) for value in values]
+            cells: list[Cell] = list(map(str.strip if is_ascii else cleaned, values))
             if any(cells):
+                budget.spend(title, len(cells))
                 yield Row(number, cells)
-            number = reader.line_num + 1
+            number, separators, is_ascii = reader.line_num + 1, 0, True
     except csv.Error as error:
         if strict:
             raise refusal(

@@ -2,12 +2,11 @@
 
 import codecs
 import json
-import re
 
 from solver_core.schema.findings import quoted
 from solver_core.tabular.log import Log, refusal
 
-_BINARY = re.compile("[\x00-\x08\x0e-\x19]")
+_BINARY = [chr(code) for code in (*range(0x09), *range(0x0E, 0x1A))]
 _NOT_CODE_PAGES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined")
 
 
@@ -22,9 +21,10 @@ def decode(data: bytes, code_page: str | None, log: Log, name: str = "The file")
         text = data.decode(encoding)
     except UnicodeError:
         raise refusal(f"{name} is not valid {encoding} text. Save it as UTF-8, or set encoding.") from None
-    if _BINARY.search(text):
+    if any(character in text for character in _BINARY):
         raise refusal(f"{name} is binary or mixes encodings. Save it as text in UTF-8.")
-    return re.sub(r"\r\r\n|\r\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _is_utf8(data: bytes) -> bool:

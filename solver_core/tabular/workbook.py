@@ -9,10 +9,14 @@ from typing import Any
 
 from solver_core.schema import StudyError
 from solver_core.tabular.archive import pack
+from solver_core.tabular.budget import MOST_CELLS, Budget
 from solver_core.tabular.log import refusal
-from solver_core.tabular.sheets import MOST_CELLS, Cell, Percent, Row, Sheet, cleaned, filled
+from solver_core.tabular.sheets import Cell, Percent, Row, Sheet, cleaned, filled
 
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
+_ROW_END = re.compile(rb"</(?:\w+:)?row>|\Z")
+_MOST_TAGS_IN_A_ROW = 500_000
+_TITLE = "The workbook"
 _SHOWN_AS_PERCENT = re.compile(r'(?:[^"\\%]|"[^"]*"|\\.)*%')
 _NO_SAVED_VALUE = "#FORMULA (never calculated: open and save the workbook)"
 
@@ -27,10 +31,13 @@ def is_workbook(files: dict[str, bytes]) -> bool:
     return "[Content_Types].xml" in files
 
 
-def read_workbook(files: dict[str, bytes]) -> list[Sheet]:
+def read_workbook(files: dict[str, bytes], most_cells: int | None = None) -> list[Sheet]:
     """Formulas give the values saved with them. None is evaluated."""
     from openpyxl import load_workbook
 
+    for content in files.values():
+        if b"sheetData" in content:
+            _check_row_sizes(content)
     data = pack(files)  # from the members as unpacked, whose sizes are true
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions that are not kept
@@ -38,7 +45,7 @@ def read_workbook(files: dict[str, bytes]) -> list[Sheet]:
                 load_workbook(io.BytesIO(data), read_only=True, data_only=saved, keep_links=False)
                 for saved in (True, False)
             )
-            budget = _Budget()
+            budget = Budget(most_cells or MOST_CELLS)
             pairs = zip(values.worksheets, formulas.worksheets, strict=True)
             return [_sheet(sheet, twin, files[sheet._worksheet_path], budget) for sheet, twin in pairs]
     except StudyError:
@@ -47,40 +54,38 @@ def read_workbook(files: dict[str, bytes]) -> list[Sheet]:
         raise refusal("The workbook is damaged, or is no Excel workbook. Save it again as .xlsx.") from None
 
 
-class _Budget:
-    """A few bytes of a worksheet can stand for millions of empty cells."""
-
-    def __init__(self) -> None:
-        self.cells = MOST_CELLS
-
-    def spend(self, cells: int) -> None:
-        self.cells -= cells
-        if self.cells < 0:
-            raise refusal(f"The workbook spans more than {MOST_CELLS} cells. Delete unused rows and columns.")
+def _check_row_sizes(xml: bytes) -> None:
+    """openpyxl builds a whole row before its cells can be counted."""
+    start = 0
+    for end in _ROW_END.finditer(xml):
+        if xml.count(b"<", start, end.start()) > _MOST_TAGS_IN_A_ROW:
+            raise refusal("A row of the workbook has more cells than Excel allows. Save it again as .xlsx.")
+        start = end.end()
 
 
-def _sheet(sheet: Any, formulas: Any, xml: bytes, budget: _Budget) -> Sheet:
+def _sheet(sheet: Any, formulas: Any, xml: bytes, budget: Budget) -> Sheet:
     from openpyxl.utils import column_index_from_string
 
     rows = {row.number: row for row in _rows(sheet, formulas, budget)}
     for letters, first, last in _MERGED.findall(xml):
         column, top = column_index_from_string(letters.decode()) - 1, rows.get(int(first))
         below = range(int(first) + 1, int(last) + 1)
-        budget.spend(len(below) * (column + 1))
+        budget.spend(_TITLE, len(below) * (column + 1))
         if top and column < len(top.cells):
             for row in (rows[number] for number in below if number in rows):
                 row.cells.extend([""] * (column + 1 - len(row.cells)))
                 row.cells[column] = top.cells[column]
-    return Sheet(sheet.title, list(rows.values()))
+    return Sheet(sheet.title, list(rows.values()), most_cells=budget.most_cells)
 
 
-def _rows(sheet: Any, formulas: Any, budget: _Budget) -> Iterator[Row]:
+def _rows(sheet: Any, formulas: Any, budget: Budget) -> Iterator[Row]:
     sheet.reset_dimensions()  # some writers declare too few
     formulas.reset_dimensions()
     for number, (saved, typed) in enumerate(zip(sheet.rows, formulas.rows, strict=True), start=1):
-        budget.spend(len(saved) + 1)
+        budget.spend(_TITLE, len(saved) + 1)
         cells = [_cell(cell, twin) for cell, twin in zip(saved, typed, strict=True)]
         if any(map(filled, cells)):
+            budget.spend_line(_TITLE)
             yield Row(number, cells)
 
 
