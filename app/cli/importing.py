@@ -71,6 +71,16 @@ def scenarios(
     profile: Annotated[
         list[str] | None, typer.Option(help="A profile's heading; repeat it. Omitted: all other numbers.")
     ] = None,
+    generation_profile: Annotated[
+        list[str] | None,
+        typer.Option(help="A profile that is generation; repeat it, or use *. Omitted: recognised."),
+    ] = None,
+    keep_spikes: Annotated[
+        bool, typer.Option("--keep-spikes", help="Take lone spikes as real peaks, not as gaps.")
+    ] = False,
+    keep_codes: Annotated[
+        bool, typer.Option("--keep-codes", help="Take readings such as -9999 as measurements, not as gaps.")
+    ] = False,
     step_h: Annotated[float | None, typer.Option(help="Hours per row. Omitted: from the timestamps.")] = None,
     date_order: Annotated[str | None, typer.Option(help="dmy, mdy or ymd, if dates fit several.")] = None,
     generation_ratio: Annotated[
@@ -95,6 +105,9 @@ def scenarios(
         generation_column=generation_column,
         price_column=price_column,
         profiles=profile,
+        generation_profiles=generation_profile,
+        keep_spikes=keep_spikes,
+        keep_codes=keep_codes,
         step_h=step_h,
         date_order=date_order,
         generation_ratio=generation_ratio,

@@ -8,9 +8,12 @@ from typing import NamedTuple
 
 from solver_core.scenarios.models import DateOrder, ReductionOptions
 from solver_core.scenarios.timestamps import Stamp
+from solver_core.tabular.causes import Causes
 from solver_core.tabular.log import Log, refusal
 
 _HOUR = timedelta(hours=1)
+_DAY = timedelta(days=1)
+_ANY_DAY = datetime(2001, 1, 1)
 _CLOCK_CHANGE_MONTHS = (3, 4, 9, 10, 11)
 _CLOCK_CHANGE_HOURS = (23, 0, 1, 2, 3, 4)
 _STEADY_RUN = 3
@@ -39,7 +42,8 @@ def resolve_dates(
             )
         if (stamp.zone is None) != (stamps[0].zone is None):
             raise refusal(f"{place}: only some timestamps have a time zone. Give all one, or none.")
-    readings = {tuple(stamp.moment(order) for stamp in stamps): order for order in orders}
+    distinct = {tuple(stamp.days[order] for stamp in stamps): order for order in orders}
+    readings = {tuple(stamp.moment(order) for stamp in stamps): order for order in distinct.values()}
     if len(readings) == 1:
         return list(next(iter(readings)))
     spans = sorted((max(moments) - min(moments), order, moments) for moments, order in readings.items())
@@ -53,6 +57,19 @@ def resolve_dates(
         "assumed", f"The dates fit several orders. They are read as {order}, which has no more gaps than any."
     )
     return list(moments)
+
+
+def on_one_day(clocks: list[timedelta], log: Log) -> list[datetime]:
+    """Times of day without a date. In rising rows, a fall of over half a day is the passing of midnight."""
+    falls = [earlier - later for earlier, later in pairwise(clocks) if later < earlier]
+    passes_midnight = all(fall > _DAY / 2 for fall in falls)
+    day, moments = _ANY_DAY, []
+    for earlier, clock in pairwise([clocks[0], *clocks]):
+        if passes_midnight and clock < earlier:
+            day += _DAY
+        moments.append(day + clock)
+    log.note("assumed", "The times have no date. The rows count once, and are not scaled up to a year.")
+    return moments
 
 
 def timeline(moments: list[datetime], places: list[str], options: ReductionOptions, log: Log) -> Timeline:
@@ -104,9 +121,12 @@ def _check_repeats(
 ) -> None:
     """Local time repeats one hour a year, at night. Any other repeat would count its time twice."""
     repeated_h: dict[int, float] = defaultdict(float)
+    causes = Causes()
     for time, (first, second, *more) in repeats.items():
         repeated_h[time.year] += hours[first]
         if more or not _may_be_clock_change(time) or repeated_h[time.year] > 1.001:
-            log.error(f"{places[second]} repeats the time of {places[first]}. Keep one row for each time.")
+            message = f"{places[second]} repeats the time of {places[first]}. Keep one row for each time."
+            causes.add(places[second], message)
         log.note("assumed", "An hour repeated at night is a clock change. Both count.", places[second])
+    causes.report(log)
     log.stop_at_errors()

@@ -10,6 +10,11 @@ _STARTS = 10
 _MOST_ROUNDS = 200
 _SETTLED = 1e-6
 """The relative fall in spread below which a start has converged."""
+_MOST_VALUES = 50_000
+"""In a larger table the starts compete on a sample of the rows, and only the winner sees them all."""
+_SAMPLE_ROWS = 2000
+_SAMPLE_ROWS_PER_CLUSTER = 20
+_ROUNDS_AFTER_SAMPLE = 20
 
 
 def cluster(values: Floats, weights: Floats, k: int, seed: int) -> Labels:
@@ -20,17 +25,30 @@ def cluster(values: Floats, weights: Floats, k: int, seed: int) -> Labels:
     centred = values - np.average(values, axis=0, weights=weights)
     deviation = np.sqrt(np.average(centred**2, axis=0, weights=weights))
     points = centred / np.where((np.ptp(values, axis=0) > 0) & (deviation > 0), deviation, np.inf)
+    points = np.ascontiguousarray(points)
     random = np.random.RandomState(seed)  # unlike Generator's, its stream is the same in every release
-    starts = (_settle(points, weights, _spread_centres(points, weights, k, random)) for _ in range(_STARTS))
-    return min(starts, key=lambda start: start[0])[1]
+    size = max(_SAMPLE_ROWS, _SAMPLE_ROWS_PER_CLUSTER * k, _MOST_VALUES // points.shape[1])
+    if len(points) > size:
+        sample, alike = points[random.choice(len(points), size, p=weights / weights.sum())], np.ones(size)
+        centres, _totals = means(sample, alike, _best_start(sample, alike, k, random))
+        if len(centres) == k:  # otherwise the sample may have missed rare rows
+            return _settle(points, weights, centres, _ROUNDS_AFTER_SAMPLE)[1]
+    return _best_start(points, weights, k, random)
 
 
 def means(values: Floats, weights: Floats, labels: Labels) -> tuple[Floats, Floats]:
     """The weighted mean and the total weight of each cluster that has a member."""
+    from scipy.sparse import csc_array
+
     totals = np.bincount(labels, weights)
-    sums = np.column_stack([np.bincount(labels, weights * column) for column in values.T])
+    sums = csc_array((weights, labels, np.arange(len(labels) + 1))) @ values
     used = totals > 0
     return sums[used] / totals[used, None], totals[used].astype(float)
+
+
+def _best_start(points: Floats, weights: Floats, k: int, random: np.random.RandomState) -> Labels:
+    starts = (_settle(points, weights, _spread_centres(points, weights, k, random)) for _ in range(_STARTS))
+    return min(starts, key=lambda start: start[0])[1]
 
 
 def _spread_centres(points: Floats, weights: Floats, k: int, random: np.random.RandomState) -> Floats:
@@ -44,12 +62,14 @@ def _spread_centres(points: Floats, weights: Floats, k: int, random: np.random.R
     return np.array(centres)
 
 
-def _settle(points: Floats, weights: Floats, centres: Floats) -> tuple[float, Labels]:
+def _settle(
+    points: Floats, weights: Floats, centres: Floats, rounds: int = _MOST_ROUNDS
+) -> tuple[float, Labels]:
     """Lloyd's iteration. Returns the weighted sum of squared distances, and the labels."""
     from scipy.cluster.vq import vq
 
     spread = np.inf
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(rounds):
         labels, distances = vq(points, centres, check_finite=False)
         before, spread = spread, float(weights @ distances**2)
         if spread >= before * (1 - _SETTLED):

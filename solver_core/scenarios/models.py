@@ -30,6 +30,12 @@ class ReductionOptions(TextOptions):
     """Heading of the price. Omitted: recognised."""
     profiles: list[Heading] = Field(default_factory=list, max_length=1000)
     """Headings of the named profiles. Omitted: every other column of numbers."""
+    generation_profiles: list[Heading] = Field(default_factory=list, max_length=1000)
+    """Headings of the profiles that are generation, in which `*` is any text. Omitted: recognised."""
+    keep_spikes: bool = False
+    """Take a lone reading that is far above all others as a real peak, not as a gap."""
+    keep_codes: bool = False
+    """Take readings such as -9999 or 65535 as measurements, not as a meter's codes for a gap."""
     date_order: DateOrder | None = None
     """Order of day, month and year. Needed only if dates such as 01/02/2024 can be read both ways."""
     step_h: float | None = Field(default=None, ge=1e-4, le=1e4)

@@ -1,43 +1,89 @@
 """A CSV file or workbook of measurements as rows of numbers, each with a duration."""
 
-import math
-from datetime import datetime
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.scenarios.columns import Columns, find_columns, header_score, is_missing
-from solver_core.scenarios.durations import Timeline, resolve_dates, timeline
+from solver_core.scenarios.columns import Columns, find_columns, header_score
+from solver_core.scenarios.headings import POWER_UNITS, REACTIVE_UNITS, is_energy, with_unit, words
 from solver_core.scenarios.kmeans import Floats
+from solver_core.scenarios.margins import from_first_measurement, note_total, split_units, without_totals
 from solver_core.scenarios.models import ReductionOptions
-from solver_core.scenarios.timestamps import FIRST_SERIAL_DAY, from_number, is_stamp, read_stamp
+from solver_core.scenarios.outliers import Mask, without_codes, without_spikes
+from solver_core.scenarios.readings import Readings
+from solver_core.scenarios.times import TimeReader
 from solver_core.schema.base import LARGEST
 from solver_core.schema.findings import quoted
 from solver_core.tabular.archive import is_archive, unpack
-from solver_core.tabular.log import Log, Unusable, refusal
-from solver_core.tabular.numerals import Numerals, is_numeral
-from solver_core.tabular.sheets import Row, Score, Sheet, as_text, key, read_csv
+from solver_core.tabular.budget import Budget
+from solver_core.tabular.causes import Causes
+from solver_core.tabular.log import Log, refusal
+from solver_core.tabular.sheets import Row, Score, Sheet, read_csv
 from solver_core.tabular.text import decode
 from solver_core.tabular.workbook import is_workbook, read_workbook
 
+MOST_CELLS = 10_000_000
+"""Enough for a year of quarter hours with 280 columns."""
+_PLAUSIBLE_FACTOR = 2
+
 
 class Measured(NamedTuple):
+    name: str
     heading: str
+    """The name, with the unit if that has a row of its own."""
     values: Floats
+    """NaN where a reading is missing. Energies have become powers."""
 
 
 class Series(NamedTuple):
-    """The complete rows, by time."""
+    """All the rows, by time."""
 
     places: list[str]
     hours: Floats
+    counted: Mask
+    """The rows that are no gaps. One of the others may still be a worst hour."""
     gap_h: float
     roles: dict[str, Measured]
     profiles: list[Measured]
 
 
+class _Table(NamedTuple):
+    sheet: Sheet
+    names: list[str]
+    headings: list[str]
+    rows: list[Row]
+    columns: Columns
+
+
 def read_series(data: bytes, options: ReductionOptions, log: Log) -> Series:
+    sheet, names, headings, rows, columns = _table(data, options, log)
+    places, causes = [sheet.place(row) for row in rows], Causes()
+    readings = Readings(rows, columns.roles.get("price"), sheet.delimiter, options.decimal)
+    numbers = {
+        column: readings.column(column, headings[column], places, causes)
+        for column in (*columns.roles.values(), *columns.profiles)
+    }
+    order, row_hours, gap_h = TimeReader(readings, places, options, causes, log).timeline(names, columns)
+    places, hours = [places[row] for row in order], np.array(row_hours)[order]
+    by_time = np.array(order)
+
+    def measured(column: int, is_price: bool = False) -> Measured:
+        read = Measured(names[column], headings[column], numbers[column][by_time])
+        return read._replace(values=_credible(read, is_price, hours, places, options, log))
+
+    roles = {role: measured(column, role == "price") for role, column in columns.roles.items()}
+    profiles = [measured(column) for column in columns.profiles]
+    counted = _counted([*roles.values(), *(profiles if options.profiles else [])], profiles)
+    for row in np.flatnonzero(~counted):
+        log.note("left_out", "A row that lacks a value is a gap, and is not counted.", places[row])
+    if empty := [profile.name for profile in profiles if np.isnan(profile.values).all()]:
+        log.note("left_out", "These columns hold no numbers.", *empty)
+    profiles = [profile for profile in profiles if profile.name not in empty]
+    return Series(places, hours, counted, gap_h + float(hours[~counted].sum()), roles, profiles)
+
+
+def _table(data: bytes, options: ReductionOptions, log: Log) -> _Table:
     score = partial(header_score, options)
     sheet = _sheet(data, options, score, log)
     if (parts := sheet.split(score, log)) is None:
@@ -46,123 +92,81 @@ def read_series(data: bytes, options: ReductionOptions, log: Log) -> Series:
             "headings in load_column and the like."
         )
     log.stop_at_errors()
-    header, rows = parts
+    names, rows = parts
+    units, rows = split_units(sheet, _some(rows), log)
+    columns = find_columns(names, units, from_first_measurement(_some(rows)), options, log)
+    rows = _some(without_totals(sheet, rows, columns.time, log))
+    table = _Table(sheet, names, list(map(with_unit, names, units)), rows, columns)
+    if _ends_with_bare_total(table, options):
+        note_total(sheet.place(rows.pop()), log)
+    return table
+
+
+def _some(rows: list[Row]) -> list[Row]:
     if not rows:
         raise refusal("The series has no rows below its header. Check that the file is complete.")
-    columns = find_columns(header, rows, options, log)
-    measured = [*columns.roles.values(), *columns.profiles]
-    reader = _Reader(sheet, header, rows, options, log)
-    table = reader.numbers(measured)
-    order, hours, gap_h = reader.timeline(columns)
-    complete = np.isnan(table).sum(axis=1) == 0
-    if not complete.any():
-        emptiest = header[measured[int(np.isnan(table).sum(axis=0).argmax())]]
+    return rows
+
+
+def _ends_with_bare_total(table: _Table, options: ReductionOptions) -> bool:
+    """Whether the last row has no time, and one of its numbers is the sum of those above it."""
+    sheet, _names, headings, rows, columns = table
+    if not columns.time or len(rows) < 3 or rows[-1].cells[columns.time[0]] != "":
+        return False
+    readings = Readings(rows, columns.roles.get("price"), sheet.delimiter, options.decimal)
+    for column in (*columns.roles.values(), *columns.profiles):
+        values = readings.column(column, headings[column], [""] * len(rows), Causes()).clip(-LARGEST, LARGEST)
+        if values[-1] and np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-3):
+            return True
+    return False
+
+
+def _credible(
+    column: Measured, is_price: bool, hours: Floats, places: list[str], options: ReductionOptions, log: Log
+) -> Floats:
+    """Codes are known by their digits, so they go before energies become powers. Spikes go after."""
+    name, heading, values = column
+    if not options.keep_codes:
+        values = without_codes(values, name, places, log, is_price)
+    elif (beyond := np.flatnonzero(np.abs(values) > LARGEST)).size:
+        raise refusal(
+            f"{places[beyond[0]]}: {quoted(name)} holds {values[beyond[0]]:g}, which is beyond any "
+            "measurement. Correct or delete it."
+        )
+    if is_price:  # its spikes are real
+        return values
+    if is_energy(heading):
+        log.note("assumed", "These columns are energies. Each is divided by its row's duration.", name)
+        values = values / hours
+    if options.keep_spikes:
+        return values
+    units = words(heading)
+    plausible = (
+        0 if units & (POWER_UNITS | REACTIVE_UNITS) else _PLAUSIBLE_FACTOR * (100 if "pct" in units else 1)
+    )
+    return without_spikes(values, name, places, log, plausible)
+
+
+def _counted(needed: list[Measured], profiles: list[Measured]) -> Mask:
+    """A column that became a profile only by being in the file may be of no use, so it makes no gap."""
+    judged = needed or profiles
+    missing = np.array([np.isnan(column.values) for column in judged])
+    counted: Mask = ~(missing.any(axis=0) if needed else missing.all(axis=0))
+    if not counted.any():
+        emptiest = judged[int(missing.sum(axis=1).argmax())].name
         raise refusal(
             f"Every row lacks a value, most often in {quoted(emptiest)}. Fill or delete that column."
         )
-    for position in np.flatnonzero(~complete):
-        gap_h += hours[position]
-        log.note(
-            "left_out", "A row that lacks a value is a gap, and is not counted.", reader.places[position]
-        )
-    used = [position for position in order if complete[position]]
-    values = {column: Measured(header[column], table[used, n]) for n, column in enumerate(measured)}
-    return Series(
-        [reader.places[position] for position in used],
-        np.array(hours)[used],
-        gap_h,
-        {role: values[column] for role, column in columns.roles.items()},
-        [values[column] for column in columns.profiles],
-    )
+    return counted
 
 
 def _sheet(data: bytes, options: ReductionOptions, score: Score, log: Log) -> Sheet:
     if not is_archive(data):
-        return read_csv("", decode(data, options.encoding, log), score)
+        return read_csv("", decode(data, options.encoding, log), score, Budget(MOST_CELLS))
     if not is_workbook(files := unpack(data)):
         raise refusal("This is a zip file. Unpack it, and give the CSV file.")
-    sheets = [sheet for sheet in read_workbook(files) if sheet.rows] or [Sheet("", [])]
+    sheets = [sheet for sheet in read_workbook(files, MOST_CELLS) if sheet.rows] or [Sheet("", [])]
     chosen = max(sheets, key=lambda sheet: sheet.best_score(score))
     if others := [sheet.name for sheet in sheets if sheet is not chosen]:
         log.note("left_out", f"Only the sheet {quoted(chosen.name)} is read.", *others)
     return chosen
-
-
-class _Reader:
-    def __init__(
-        self, sheet: Sheet, header: list[str], rows: list[Row], options: ReductionOptions, log: Log
-    ) -> None:
-        self._header, self._rows, self._options, self._log = header, rows, options, log
-        self.places = [sheet.place(row) for row in rows]
-        self._numerals = Numerals(
-            (cell for row in rows for cell in row.cells), sheet.delimiter, options.decimal
-        )
-
-    def numbers(self, columns: list[int]) -> Floats:
-        """NaN where a value is missing."""
-        table = np.empty((len(self._rows), len(columns)))
-        for position, (row, place) in enumerate(zip(self._rows, self.places, strict=True)):
-            for n, column in enumerate(columns):
-                try:
-                    table[position, n] = self._number(row, column)
-                except Unusable as problem:
-                    self._log.error(f"{place}: {quoted(self._header[column])} {problem}", place)
-        self._log.stop_at_errors()
-        return table
-
-    def _number(self, row: Row, column: int) -> float:
-        if is_missing(cell := row.cells[column]):
-            return math.nan
-        if abs(number := self._numerals.read(cell, in_percent="pct" in key(self._header[column]))) > LARGEST:
-            raise Unusable(f"holds {number:g}, which is beyond any measurement. Correct or delete it.")
-        return number
-
-    def timeline(self, columns: Columns) -> Timeline:
-        order = list(range(len(self._rows)))
-        if columns.duration is not None:
-            hours = self.numbers([columns.duration])[:, 0]
-            for position in np.flatnonzero(~(hours >= 1e-6)):
-                self._log.error(f"{self.places[position]}: duration_h is not above 0. Correct it.")
-            self._log.stop_at_errors()
-            self._log.note("assumed", "Each row lasts for its duration_h. Timestamps are not read.")
-            return Timeline(order, hours.tolist(), 0)
-        if not columns.time:
-            if self._options.step_h is None:
-                self._log.note(
-                    "assumed", "There are no timestamps, so each row is one hour. If not, set step_h."
-                )
-            return Timeline(order, [self._options.step_h or 1] * len(order), 0)
-        return timeline(self._moments(*columns.time), self.places, self._options, self._log)
-
-    def _hours_per_count(self, column: int) -> float | None:
-        """None unless the column counts hours or steps."""
-        if key(self._header[column]) == "hour":
-            return 1
-        counts = self._numerals.read(self._rows[0].cells[column]) < FIRST_SERIAL_DAY
-        return self._options.step_h if counts else None
-
-    def _moments(self, column: int, clock: int | None = None) -> list[datetime]:
-        heading, first = self._header[column], self._rows[0].cells[column]
-        counted = is_numeral(first) and not is_stamp(as_text(first))
-        moments, stamps = [], []
-        for row, place in zip(self._rows, self.places, strict=True):
-            with self._log.reading(f"{place}: {quoted(heading)}", place):
-                if counted:
-                    moments.append(
-                        from_number(self._numerals.read(row.cells[column]), self._hours_per_count(column))
-                    )
-                else:
-                    stamps.append(read_stamp(_joined(row, column, clock)))
-        self._log.stop_at_errors()
-        if len({moment.tzinfo for moment in moments}) > 1:
-            raise refusal(f"The column {quoted(heading)} mixes kinds of numbers. Write all times alike.")
-        return moments or resolve_dates(stamps, self.places, self._options.date_order, self._log)
-
-
-def _joined(row: Row, column: int, clock: int | None) -> str:
-    """A timestamp's text, from one cell or from a date and a time of day."""
-    day = as_text(row.cells[column])
-    if clock is None:
-        return day
-    time = as_text(row.cells[clock])
-    return f"{day} {time}" if ":" in time else f"{day} {time}:00"

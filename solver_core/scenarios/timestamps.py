@@ -9,6 +9,7 @@ from typing import NamedTuple
 from solver_core.scenarios.models import DateOrder
 from solver_core.schema.findings import quoted
 from solver_core.tabular.log import Unusable
+from solver_core.tabular.numerals import is_numeral
 
 FIRST_SERIAL_DAY = 20_000
 """A number below this is a count, not a spreadsheet's date."""
@@ -22,10 +23,14 @@ _CLOCK = re.compile(
     r" ?(?:(?P<sign>[+-])(?P<zh>\d\d?)(?::?(?P<zm>\d\d))?)?$",
     re.ASCII,
 )
+_USUAL = re.compile(r"([\d./-]{6,10})[ T]([01]\d|2[0-3]):([0-5]\d)(?::00)?", re.ASCII)
+"""The spelling of most long series, which is worth a short way."""
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t _]?(\d\d)(\d\d)(\d\d)?(z?))?", re.ASCII)
 _DATE = re.compile(r"(\w{1,9})[-./, ]{1,2}(\w{1,9})[-./, ]{1,2}(\w{1,9})\.?", re.ASCII)
 _SERIAL_DAY_ZERO = datetime(1899, 12, 30)
 _LONGEST = 80
+_END_OF_DAY = ("1900-01-01 00:00:00", "1 day, 0:00:00")
+"""How a workbook's 24:00 arrives."""
 
 
 class Stamp(NamedTuple):
@@ -42,6 +47,8 @@ class Stamp(NamedTuple):
 
 def read_stamp(text: str) -> Stamp:
     """Of an interval, `start - end`, the start is taken."""
+    if (usual := _USUAL.fullmatch(text)) and (days := _days(usual[1])):
+        return Stamp(days, timedelta(seconds=3600 * int(usual[2]) + 60 * int(usual[3])), None)
     spelt = _WEEKDAY.sub("", " ".join(text[:_LONGEST].casefold().split()))
     start, _, end = spelt.partition(" - ")
     spelt = start if ":" in start and ":" in end else spelt.replace(" - ", " ")
@@ -60,6 +67,25 @@ def is_stamp(text: str) -> bool:
     except Unusable:
         return False
     return True
+
+
+def read_clock(text: str) -> timedelta:
+    """A time of day without a date. Of an interval, the start is taken."""
+    if text in _END_OF_DAY:
+        return timedelta(days=1)
+    start = re.split(r" ?[-–] ?", " ".join(text[:_LONGEST].casefold().split()))[0]
+    with suppress(ValueError):
+        if clock := _CLOCK.match(f" {start}"):
+            return _time_of_day(clock)
+    raise Unusable(f"holds {quoted(text)}, which is no time of day as in the first row. Write it like 14:00.")
+
+
+def is_clock(text: str) -> bool:
+    try:
+        read_clock(text)
+    except Unusable:
+        return False
+    return not is_numeral(text) and not is_stamp(text)
 
 
 def from_number(number: float, hours_per_count: float | None) -> datetime:

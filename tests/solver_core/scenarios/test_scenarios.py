@@ -183,7 +183,7 @@ def test_a_time_column_that_counts_steps_needs_their_length():
 
 
 def test_short_rows_under_a_huge_header_are_not_padded_out():
-    assert "spans more than" in error([[0.5]] * 3000, ["load", *["x"] * 3000])
+    assert "spans more than" in error([[0.5]] * 4000, ["load", *["x"] * 3000])
     assert reduced([[0.5]] * 3000, ["load", *[""] * 3000]).report.rows == 3000
 
 
@@ -202,7 +202,7 @@ def test_without_timestamps_the_step_is_stated_or_reported():
     ("row", "message"),
     [
         (CLEAN[3], "row 50 repeats the time of row 5"),
-        (["Total", 30, 9, 70], 'row 50: "time" holds "Total"'),
+        (["Monday", 30, 9, 70], 'row 50: "time" holds "Monday"'),
         (["2024-02-30 00:00", 1, 0, 1], "no date and time"),
         (["2024-02-05 00:00Z", 1, 0, 1], "only some timestamps have a time zone"),
         (["2024-02-05 00:00", "high", 0, 1], 'row 50: "load" holds "high"'),
