@@ -14,7 +14,7 @@ _MOST_VALUES = 50_000
 """In a larger table the starts compete on a sample of the rows, and only the winner sees them all."""
 _SAMPLE_ROWS = 2000
 _SAMPLE_ROWS_PER_CLUSTER = 20
-_ROUNDS_AFTER_SAMPLE = 20
+_ROUNDS_AFTER_SAMPLE = 10
 
 
 def cluster(values: Floats, weights: Floats, k: int, seed: int) -> Labels:
@@ -22,14 +22,14 @@ def cluster(values: Floats, weights: Floats, k: int, seed: int) -> Labels:
 
     There are fewer than `k` clusters if there are fewer distinct rows.
     """
-    centred = values - np.average(values, axis=0, weights=weights)
-    deviation = np.sqrt(np.average(centred**2, axis=0, weights=weights))
-    points = centred / np.where((np.ptp(values, axis=0) > 0) & (deviation > 0), deviation, np.inf)
-    points = np.ascontiguousarray(points)
+    shares = weights / weights.sum()
+    points = np.subtract(values, shares @ values, order="C")
+    deviation = np.sqrt(np.einsum("r,rc,rc->c", shares, points, points))
+    points /= np.where((np.ptp(values, axis=0) > 0) & (deviation > 0), deviation, np.inf)
     random = np.random.RandomState(seed)  # unlike Generator's, its stream is the same in every release
     size = max(_SAMPLE_ROWS, _SAMPLE_ROWS_PER_CLUSTER * k, _MOST_VALUES // points.shape[1])
     if len(points) > size:
-        sample, alike = points[random.choice(len(points), size, p=weights / weights.sum())], np.ones(size)
+        sample, alike = points[random.choice(len(points), size, p=shares)], np.ones(size)
         centres, _totals = means(sample, alike, _best_start(sample, alike, k, random))
         if len(centres) == k:  # otherwise the sample may have missed rare rows
             return _settle(points, weights, centres, _ROUNDS_AFTER_SAMPLE)[1]

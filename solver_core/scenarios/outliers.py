@@ -21,6 +21,7 @@ _SIZES = [
     *(end / scale for end in _INTEGER_ENDS for scale in (1, 10, 100, 1000) if end / scale > 999),
 ]
 _CODES = np.array([*_SIZES, *(-size for size in _SIZES), -99, -99.9, -99.99, -999.25])
+_SMALLEST_CODE = np.abs(_CODES).min()
 _SMALLEST_PRICE_CODE = 9999
 """Markets do reach 999."""
 
@@ -35,7 +36,8 @@ _RARE = 0.005
 
 def without_codes(values: Floats, heading: str, places: list[str], log: Log, is_price: bool) -> Floats:
     """A number like 9999 is a code if it lies outside the other readings and they do not lead up to it."""
-    suspect = np.isin(values, _CODES) & (np.abs(values) >= _SMALLEST_PRICE_CODE * is_price)
+    suspect = np.abs(values) >= (_SMALLEST_PRICE_CODE if is_price else _SMALLEST_CODE)
+    suspect[suspect] = np.isin(values[suspect], _CODES)
     codes = np.abs(values) > LARGEST
     others = np.flatnonzero(~(suspect | codes | np.isnan(values)))
     if len(others) < 2:

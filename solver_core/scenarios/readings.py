@@ -7,13 +7,14 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+from pydantic_core import from_json
 
 from solver_core.scenarios.headings import words
 from solver_core.scenarios.kmeans import Floats
 from solver_core.schema.findings import listed, quoted
 from solver_core.tabular.causes import Causes
 from solver_core.tabular.log import Unusable, refusal
-from solver_core.tabular.numerals import Numerals
+from solver_core.tabular.numerals import Numerals, is_numeral
 from solver_core.tabular.options import DecimalMark
 from solver_core.tabular.sheets import Cell, Row
 
@@ -43,6 +44,9 @@ class Readings:
         if price is not None:
             self.cells[price] = _without_currency(self.cells[price])
         self._plain = [_plain(cells) for cells in self.cells]
+        for column, plain in enumerate(self._plain):
+            if plain is None:
+                self.cells[column] = list(map(_with_leading_minus, self.cells[column]))
         evidence = (
             plain.evidence if plain else cells for plain, cells in zip(self._plain, self.cells, strict=True)
         )
@@ -86,25 +90,41 @@ def _plain(cells: Sequence[Cell]) -> _Plain | None:
 
 def _convert(text: str, count: int) -> _Plain | None:
     mark = "," if "," in text else "." if "." in text else ""
-    if not text.isascii() or text.encode().translate(None, f"0123456789+-eE\n{mark}".encode()):
+    if not text or not text.isascii() or text.encode().translate(None, f"0123456789+-eE\n{mark}".encode()):
         return None
     try:
-        values = np.array(text.replace(",", ".").split("\n"), dtype=float)
-    except ValueError:
+        values = _floats(text.replace(",", ".").replace("\n", ","))
+    except (ValueError, OverflowError):
         return None
     evidence = _UNMISTAKABLE.search(text) if mark else None
     return _Plain(values, mark, [evidence[0]] if evidence else []) if len(values) == count else None
 
 
+def _floats(listed_by_commas: str) -> Floats:
+    """The JSON parser is several times faster than `float`, but takes neither .5 nor +1."""
+    try:
+        return np.array(from_json(f"[{listed_by_commas}]"), dtype=float)
+    except ValueError:
+        return np.array(listed_by_commas.split(","), dtype=float)
+
+
+def _with_leading_minus(cell: Cell) -> Cell:
+    """Accounts write -5 as (5), and SAP as 5-."""
+    if isinstance(cell, str) and cell.endswith((")", "-")):
+        size = (cell[1:-1] if cell[0] + cell[-1] == "()" else cell.removesuffix("-")).strip()
+        if is_numeral(f"-{size}"):
+            return f"-{size}"
+    return cell
+
+
 def _without_currency(prices: Sequence[Cell]) -> list[Cell]:
-    """Also reads an accountant's ($5.00) as negative."""
     bare, signs = list(prices), set()
     for n, cell in enumerate(prices):
         if isinstance(cell, str) and (found := _CURRENCY.search(cell)):
             before, after = cell[: found.start()].strip(), cell[found.end() :].strip()
             if before in ("", "-", "−", "+", "(") or after in ("", ")"):
                 signs.add(found[0].replace("EUR", "€").replace("USD", "$").replace("GBP", "£"))
-                bare[n] = re.sub(r"^\((.*)\)$", r"-\1", before + after)
+                bare[n] = before + after
     if len(signs) > 1:
         raise refusal(f"The prices are in several currencies: {listed(sorted(signs))}. Convert them to one.")
     return bare

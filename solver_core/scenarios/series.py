@@ -151,7 +151,7 @@ def _counted(needed: list[Measured], profiles: list[Measured]) -> Mask:
     """A column that became a profile only by being in the file may be of no use, so it makes no gap."""
     judged = needed or profiles
     missing = np.array([np.isnan(column.values) for column in judged])
-    counted: Mask = ~(missing.any(axis=0) if needed else missing.all(axis=0))
+    counted: Mask = missing.sum(axis=0) < (1 if needed else len(judged))
     if not counted.any():
         emptiest = judged[int(missing.sum(axis=1).argmax())].name
         raise refusal(

@@ -164,10 +164,10 @@ def test_a_currency_sign_is_read(spell):
 
 
 def test_negative_amounts_are_read_and_mixed_currencies_refused():
-    body = [[n, price] for n, price in enumerate(["-$5.00", "($5.00)", "$-5", "$1,200.00"])]
+    body = [[n, price] for n, price in enumerate(["-$5.00", "($5.00)", "$-5", "(5)", "5.00-", "$1,800.00"])]
     result = reduced(body, ["hour", "price"], k=1)
-    assert (result.report.negative_price_h, result.scenarios[0].price_per_mwh) == (3, 300)
-    assert "several currencies" in error([*body, [4, "€5"]], ["hour", "price"])
+    assert (result.report.negative_price_h, result.scenarios[0].price_per_mwh) == (5, 300)
+    assert "several currencies" in error([*body, [6, "€5"]], ["hour", "price"])
 
 
 def test_a_refusal_has_one_line_for_each_cause():
