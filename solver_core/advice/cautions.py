@@ -12,7 +12,7 @@ from solver_core.schema.study import Study
 
 
 def plan_cautions(study: Study, grid: Grid, best: Assessment) -> list[str]:
-    return list(_dead_bands(study, grid, best))
+    return [*_dead_bands(study, grid, best), *_rival_controls(grid, best)]
 
 
 def _dead_bands(study: Study, grid: Grid, best: Assessment) -> Iterator[str]:
@@ -39,3 +39,21 @@ def _dead_bands(study: Study, grid: Grid, best: Assessment) -> Iterator[str]:
             yield f"{cause}, but node {quoted(nodes.id[node])} keeps its voltage limits by only {margin}."
         elif spare[edge] < band:
             yield f"{cause}, which could take {quoted(edges.id[edge])} past its rating."
+
+
+def _rival_controls(grid: Grid, best: Assessment) -> Iterator[str]:
+    """A tap and a generator that hold one voltage can share the work in any way."""
+    edges, generators, live = grid.edges, grid.generators, best.layout.slot >= 0
+    taps = (live & (edges.set_point > 0)).nonzero()[0]
+    if not len(taps) or not generators.set_point.any():
+        return
+    ideal = live & (edges.z == 0)
+    bar = components(len(grid.nodes.id), edges.tail[ideal], edges.head[ideal])
+    for e in taps.tolist():
+        rivals = (bar[generators.node] == bar[edges.head[e]]) & (generators.set_point == edges.set_point[e])
+        if rivals.any():
+            yield (
+                f"Transformer {quoted(edges.id[e])} and generator {quoted(generators.id[rivals][0])} hold "
+                "the same voltage, so their real shares of the work, and the currents, may differ from "
+                "these. Give them different set-points."
+            )

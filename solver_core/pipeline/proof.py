@@ -22,8 +22,8 @@ _REFUTED = (
 )
 _OPEN_DISPATCH = (
     "The proof is incomplete: for at least one configuration, the solver could not show that no other "
-    "dispatch of the generators {} A longer time limit is unlikely to change that. Narrower ranges for the "
-    "generators' outputs may."
+    "dispatch of the generators, or state of the voltage controls, {} A longer time limit is unlikely to "
+    "change that. Narrower ranges for the generators' outputs may."
 )
 _DISPATCH_PCT = 0.001
 _FINER_THAN_DISPATCH = (

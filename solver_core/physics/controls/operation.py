@@ -52,7 +52,7 @@ def _by_scenario(
             found.edge_loss[:] += hours * edge_losses(state.grid, size**2)
             found.least_in[size < found.least], found.most_in[size > found.most] = s, s
             found.least[:], found.most[:] = np.minimum(found.least, size), np.maximum(found.most, size)
-        if not has_choice[s]:
+        if not has_choice[s] and (state or regulation.collapses):
             valid = state is not None and _excess(state).max() <= LIMIT_TOLERANCE
             least_cost += scenarios.weight[s] * found.loss[s] if valid else math.inf
         if least_cost == math.inf and until_invalid:

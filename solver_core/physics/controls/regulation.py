@@ -80,15 +80,18 @@ class Regulation:
         self._present = self._tap(np.zeros(len(first)))
         self._slope: Reals | None = None
         self._near: Held | None = None
+        self._erratic = bool(len(self._columns) and (edges.z.imag[self._closed] < 0).any())
+        self.collapses = False
+        """Whether the last failure to settle shows that there is no power flow at all."""
 
     def settle(self, demand: Complexes) -> Settled | None:
-        """The state at these net demands, from the present taps. None if there is no power flow."""
+        """The state at these net demands, from the present taps. None if it finds none."""
         setting, tapped = np.zeros(len(self._low)), self._present
         error = self._errors(tapped, demand)
         if error is None and len(setting):  # raising the voltage may save it
             setting, tapped = self._high, self._tap(self._high)
             error = self._errors(tapped, demand)
-        stale = self._slope is None
+        self.collapses, stale = error is None and not self._erratic, self._slope is None
         for _ in range(_MOST_TAP_STEPS):
             if error is None:
                 break

@@ -41,3 +41,11 @@ def test_every_result_repeats_the_studys_caveats(ampacity_a, outcome):
     result = solve(held_busbar(0, ampacity_a=ampacity_a) | {"caveats": caveats})
     assert result.outcome == outcome
     assert all(any(caveat in text for text in result.warnings) for caveat in caveats)
+
+
+@pytest.mark.parametrize(("set_point", "warns"), [(1.02, True), (1.03, False)])
+def test_a_tap_and_a_generator_that_hold_one_voltage_are_named(set_point, warns):
+    study = held_busbar(0)
+    holder = {"id": "G", "node": "a", "p_max_kw": 100, "s_max_kva": 300, "curtailable": False}
+    study["network"]["generators"] = [holder | {"hold_voltage_pu": set_point}]
+    assert any('"T" and generator "G"' in text for text in solve(study).warnings) == warns

@@ -24,20 +24,16 @@ def test_every_configuration_gets_the_oracles_verdict_and_cost(count, rich):
                 assert found.cost == pytest.approx(expected.cost, rel=1e-4), (seed, expected.open_ids)
 
 
-KNOWN_DIFFERENCES = {
-    294: "the oracle finds no power flow where a generator must absorb 9.5 Mvar",
-    312: "a valid state is missed where a tap with a negative reactance and generators hold voltages",
-}
+def test_a_state_that_the_controls_do_not_find_is_not_ruled_out():
+    """Here generators hold voltages behind a tapped transformer of negative reactance."""
+    study, enumeration = controlled(312)
+    grid, valid = grid_of(study), [each for each in enumeration.evaluations if each.valid]
+    assert valid
+    for expected in valid:
+        assert assess(grid, closed_but(grid, expected.open_ids)).lower_bound <= expected.cost * (1 + 1e-5)
 
 
-@pytest.mark.parametrize(
-    "seeds",
-    [
-        range(18),
-        slow(range(18, 270)),
-        *(pytest.param([k], marks=pytest.mark.xfail(reason=why)) for k, why in KNOWN_DIFFERENCES.items()),
-    ],
-)
+@pytest.mark.parametrize("seeds", [range(18), slow(range(18, 270))])
 def test_windings_and_controls_give_the_oracles_figures(seeds):
     for seed in seeds:
         study, enumeration = controlled(seed)
