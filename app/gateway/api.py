@@ -7,7 +7,7 @@ from fastapi_offline import FastAPIOffline
 
 from app.gateway.middleware import FrontDesk
 from app.gateway.problems import documented, install_handlers
-from app.gateway.routes import events, health, imports, jobs, listing, page, reports, studies, sweeps
+from app.gateway.routes import apply, events, health, imports, jobs, listing, page, reports, studies, sweeps
 from app.gateway.spec import tidy
 from app.gateway.upkeep import upkeep
 from solver_core import __version__
@@ -17,6 +17,7 @@ ROUTERS = [
     listing.router,
     events.router,
     reports.router,
+    apply.router,
     sweeps.router,
     studies.router,
     imports.router,

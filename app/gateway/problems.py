@@ -28,6 +28,7 @@ STATUS_OF = {
     "method_not_allowed": 405,
     "idempotency_conflict": 409,
     "no_result": 409,
+    "unsafe_plan": 409,
     "body_too_large": 413,
     "body_too_complex": 413,
     "invalid_request": 422,

@@ -18,6 +18,9 @@ from solver_core.tabular.options import checked
 from solver_core.tabular.text import decode
 
 _MATPOWER = re.compile(r"^[ \t]*+function\b|\.(?:baseMVA|bus|branch)[ \t]*+=", re.MULTILINE)
+_DAMAGED_STUDY = re.compile(rb'(?:\xef\xbb\xbf)?\s*+\{.*?"network"\s*+:', re.DOTALL)
+_PANDAPOWER_KEYS, _POWER_GRID_MODEL_KEYS = {"_object", "bus"}, {"data", "node"}
+_FOREIGN_KEYS = _PANDAPOWER_KEYS | _POWER_GRID_MODEL_KEYS
 _ACCEPTED = (
     "Give pandapower JSON, a MATPOWER .m case, power-grid-model JSON, "
     "an .xlsx workbook or a zip of CSV files."
@@ -36,6 +39,21 @@ def import_network(data: bytes, **options: Any) -> ImportedNetwork:
         if getattr(chosen, name) and source not in formats:
             draft.error(f"The option {name} does not apply to the format {source}. Remove it.")
     return draft.finish(source)
+
+
+def study_document(data: bytes) -> dict[str, Any] | None:
+    """The JSON of a file that is a study already, unchecked. None for any other file."""
+    try:
+        document, repeated_keys = read_json(data)
+    except StudyError:
+        if _DAMAGED_STUDY.match(data):
+            raise
+        return None
+    if not isinstance(document, dict) or ("network" not in document and document.keys() & _FOREIGN_KEYS):
+        return None
+    if repeated_keys:
+        raise StudyError(repeated_keys)
+    return document
 
 
 def _read(data: bytes, draft: Draft, options: ImportOptions) -> NetworkFormat:
@@ -74,9 +92,9 @@ def _document(text: str) -> Any:
 
 def _json_format(document: Any) -> NetworkFormat:
     keys = document.keys() if isinstance(document, dict) else set()
-    if keys & {"_object", "bus"}:
+    if keys & _PANDAPOWER_KEYS:
         return "pandapower"
-    if keys & {"data", "node"}:
+    if keys & _POWER_GRID_MODEL_KEYS:
         return "power-grid-model"
     if "network" in keys:
         raise refusal("This is already a study. Solve it or post it as it is.")

@@ -13,11 +13,9 @@ _NOT_CODE_PAGES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "
 
 def decode(data: bytes, code_page: str | None, log: Log, name: str = "The file") -> str:
     """Unicode is recognised. Anything else is in `code_page` or, with a note, in Windows-1252."""
-    encoding: str = json.detect_encoding(data)
-    if encoding == "utf-8" and not _is_utf8(data):
-        encoding = _known(code_page or "cp1252")
-        if code_page is None:
-            log.note("assumed", f"{name} is not Unicode and is read as Windows-1252. If not, set encoding.")
+    encoding = encoding_of(data, code_page)
+    if encoding == "cp1252" and code_page is None:
+        log.note("assumed", f"{name} is not Unicode and is read as Windows-1252. If not, set encoding.")
     try:
         text = data.decode(encoding)
     except UnicodeError:
@@ -25,6 +23,11 @@ def decode(data: bytes, code_page: str | None, log: Log, name: str = "The file")
     if _BINARY.search(text):
         raise refusal(f"{name} is binary or mixes encodings. Save it as text in UTF-8.")
     return re.sub(r"\r\r\n|\r\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def encoding_of(data: bytes, code_page: str | None) -> str:
+    encoding: str = json.detect_encoding(data)
+    return _known(code_page or "cp1252") if encoding == "utf-8" and not _is_utf8(data) else encoding
 
 
 def _is_utf8(data: bytes) -> bool:

@@ -27,6 +27,15 @@ def network(branches, loads, sources=("s",), **fields):
     } | fields
 
 
+def ring_that_interrupts_supply():
+    """The better source is out of phase with the present one, so the plan must open before it closes."""
+    study = {
+        "network": network([line("s-x", 3), line("t-x", 1, closed=False)], {"x": 500}, sources=("s", "t"))
+    }
+    study["network"]["substations"][1]["angle_deg"] = 30
+    return study
+
+
 def relaxed(study, relaxations):
     """The study with the diagnosis's changes."""
     study = copy.deepcopy(study)

@@ -1,14 +1,30 @@
-"""From an uploaded file to a reply's JSON. This runs in a fresh process, so it imports little."""
+"""From an uploaded file to a reply's body. This runs in a fresh process, so it imports little."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from app.gateway.intake.studies import MAX_LISTED_ERRORS, check_limits
 from app.gateway.problems import Refusal
-from solver_core.formats import ImportOptions, import_network
+from solver_core.formats import ImportOptions, apply_plan, import_network
+from solver_core.formats.writing.applying import FileFormat, unsafe_reason
 from solver_core.scenarios import ReductionOptions, reduce_scenarios
-from solver_core.schema import StudyError
+from solver_core.schema import Result, Study, StudyError
+from solver_core.tabular.archive import is_archive
 from worker.settings import Settings
+
+
+class ApplyOptions(ImportOptions):
+    """How the file was imported, and which plans may be written into it."""
+
+    allow_unsafe: bool = False
+    """Write the plan's final states even if the verdict on its steps is not `safe`."""
+
+
+class Applied(NamedTuple):
+    data: bytes
+    suffix: str
+    verdict: str
 
 
 def network_reply(body: bytes, options: ImportOptions, settings: Settings) -> str:
@@ -21,6 +37,25 @@ def network_reply(body: bytes, options: ImportOptions, settings: Settings) -> st
 def scenarios_reply(body: bytes, options: ReductionOptions, _settings: Settings) -> str:
     with _refusing():
         return reduce_scenarios(body, **options.model_dump()).model_dump_json()
+
+
+def applied_reply(body: bytes, options: ApplyOptions, study: str | bytes, result: bytes) -> Applied:
+    answer = Result.model_validate_json(result)
+    if answer.best is None:
+        raise Refusal("no_result", f"The job has no plan to write: its outcome is {answer.outcome}.")
+    if (danger := unsafe_reason(answer)) and not options.allow_unsafe:
+        detail = f"{danger} To get the file with its final states all the same, add `?allow_unsafe=true`."
+        raise Refusal("unsafe_plan", detail)
+    with _refusing():
+        changed = apply_plan(body, Study.model_validate_json(study), answer, **options.model_dump())
+    verdict = answer.switching_review.verdict if answer.switching_review else "not_fully_checked"
+    return Applied(changed.data, _suffix(changed.data, changed.format), verdict)
+
+
+def _suffix(data: bytes, format: FileFormat) -> str:
+    if is_archive(data):
+        return "xlsx" if b"[Content_Types].xml" in data else "zip"
+    return "m" if format == "matpower" else "json"
 
 
 @contextmanager

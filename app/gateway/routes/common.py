@@ -20,6 +20,11 @@ _SMALL_BODY_BYTES = 64 * 1024
 _SMALL_BODY_VALUES = 5000
 
 STUDY_REFUSALS = ("body_too_large", "body_too_complex", "invalid_study", "limit_exceeded")
+FILE_REFUSALS = ("body_too_large", "body_too_complex", "invalid_request", "invalid_file")
+
+BINARY = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
+FILE_BODY = {"requestBody": {"required": True, "description": "The file's bytes.", "content": BINARY}}
+"""The `openapi_extra` of a route that reads a file with `read_file`."""
 
 JobId = Annotated[str, Path(description="The job's `id`.")]
 
@@ -43,6 +48,13 @@ async def read_body(request: Request, service: Context, reader: Callable[[bytes,
         async with service.parsing:
             return await run_in_threadpool(reader, body, service.settings)
     return await service.offload.run(reader, body, service.settings)
+
+
+async def read_file(request: Request) -> bytes:
+    if request.headers.get("content-type", "").lower().startswith("multipart/"):
+        detail = "Send the file itself as the body, not a form: `curl --data-binary @FILE`."
+        raise Refusal("invalid_request", detail)
+    return await request.body()
 
 
 def found(thing: T | None) -> T:

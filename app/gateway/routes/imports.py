@@ -7,8 +7,8 @@ from fastapi import Query, Request, Response
 
 from app.gateway.context import Service
 from app.gateway.intake.conversions import network_reply, scenarios_reply
-from app.gateway.problems import Refusal, documented
-from app.gateway.routes.common import keyed_router
+from app.gateway.problems import documented
+from app.gateway.routes.common import BINARY, FILE_BODY, FILE_REFUSALS, keyed_router, read_file
 from solver_core.formats import ImportedNetwork, ImportOptions, table_template
 from solver_core.formats.tables.template import TemplateKind
 from solver_core.scenarios import ReducedScenarios, ReductionOptions
@@ -17,17 +17,13 @@ from worker.settings import Settings
 
 router = keyed_router("imports")
 
-_REFUSALS = ("body_too_large", "body_too_complex", "invalid_request", "invalid_file")
-_BINARY = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
-_FILE_BODY = {"requestBody": {"required": True, "description": "The file's bytes.", "content": _BINARY}}
-
 
 @router.post(
     "/v1/imports",
     operation_id="import_network",
     response_model=ImportedNetwork,
-    openapi_extra=_FILE_BODY,
-    responses=documented(*_REFUSALS, "limit_exceeded"),
+    openapi_extra=FILE_BODY,
+    responses=documented(*FILE_REFUSALS, "limit_exceeded"),
 )
 async def import_file(
     request: Request, service: Service, options: Annotated[ImportOptions, Query()]
@@ -43,7 +39,7 @@ async def import_file(
     "/v1/imports/template",
     operation_id="get_table_template",
     response_class=Response,
-    responses={200: {"content": _BINARY}, **documented("invalid_request")},
+    responses={200: {"content": BINARY}, **documented("invalid_request")},
 )
 def get_table_template(
     kind: Annotated[TemplateKind, Query(description="A workbook, or a zip of CSV files.")] = "xlsx",
@@ -57,8 +53,8 @@ def get_table_template(
     "/v1/scenarios/reduce",
     operation_id="reduce_scenarios",
     response_model=ReducedScenarios,
-    openapi_extra=_FILE_BODY,
-    responses=documented(*_REFUSALS),
+    openapi_extra=FILE_BODY,
+    responses=documented(*FILE_REFUSALS),
 )
 async def reduce_series(
     request: Request, service: Service, options: Annotated[ReductionOptions, Query()]
@@ -71,8 +67,5 @@ async def _convert(
     request: Request, service: Service, convert: Callable[[bytes, Any, Settings], str], options: TextOptions
 ) -> Response:
     """Always in a process of its own: even a small file may unpack to a large one."""
-    if request.headers.get("content-type", "").lower().startswith("multipart/"):
-        detail = "Send the file itself as the body, not a form: `curl --data-binary @FILE`."
-        raise Refusal("invalid_request", detail)
-    document = await service.offload.run(convert, await request.body(), options, service.settings)
+    document = await service.offload.run(convert, await read_file(request), options, service.settings)
     return Response(document, media_type="application/json")

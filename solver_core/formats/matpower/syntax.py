@@ -75,6 +75,22 @@ def statements(text: str) -> Iterator[list[Line]]:
         raise refusal(f"The statement on line {statement[0].number} never ends. Is the file complete?")
 
 
+def blanked(text: str) -> str:
+    """The text with spaces for its comments, strings and continuations, so that the rest keeps its place."""
+    code = dict(_outside_block_comments(text))
+    lines = []
+    for number, line in enumerate(text.split("\n"), start=1):
+        kept, line_end = list(code.get(number, "")), "\n"
+        for piece in _PIECE.finditer(code.get(number, "")):
+            if piece["string"]:
+                kept[piece.start() : piece.end()] = " " * len(piece[0])
+            elif piece["end"]:
+                kept, line_end = kept[: piece.start()], " " if piece[0] == "..." else "\n"
+                break
+        lines.append("".join(kept).ljust(len(line)) + (line_end if number in code else " "))
+    return "".join(lines)
+
+
 def _outside_block_comments(text: str) -> Iterator[Line]:
     opened: list[int] = []
     for number, line in enumerate(text.split("\n"), start=1):

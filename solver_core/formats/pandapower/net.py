@@ -29,8 +29,8 @@ class Net:
         self._dead_buses: set[int] = set()
         self._tables: dict[str, dict[int, Record]] = {}
         self._steps: dict[str, dict[tuple[float | None, float | None], Record]] = {}
-        content = _unpacked(document.get("_object", document)) if isinstance(document, dict) else None
-        if not isinstance(content, dict) or not _is_table(content.get("bus")):
+        content = unpacked(document.get("_object", document)) if isinstance(document, dict) else None
+        if not isinstance(content, dict) or not is_table(content.get("bus")):
             raise refusal("This is no pandapower network: it has no bus table. Save it with to_json.")
         self._content: dict[str, Any] = content
         with draft.reading("The network", "network"):
@@ -95,7 +95,7 @@ class Net:
     def _position(self, bus: Record, place: Record | None) -> Fields:
         """pandapower 3 keeps a GeoJSON point with the bus, and pandapower 2 a table of its own."""
         if bus.raw("geo") is not None:
-            point = _unpacked(bus.raw("geo"))
+            point = unpacked(bus.raw("geo"))
             pair = point.get("coordinates") if isinstance(point, dict) else None
             place = Record(bus.id, dict(zip("xy", pair, strict=False)) if isinstance(pair, list) else {})
         if place is not None:
@@ -113,8 +113,8 @@ class Net:
         ]
         passed_over = []
         for name in unread:
-            if _is_table(self._content[name]):
-                columns, _, rows = _split(name, self._content[name])
+            if is_table(self._content[name]):
+                columns, _, rows = split(name, self._content[name])
                 if rows and name != "measurement" and _BUS_COLUMNS.intersection(columns):
                     self.each(name, _refuse)
                 elif rows:
@@ -132,7 +132,7 @@ def _refuse(row: Record) -> None:
     raise Unusable(f"{cure}, or set it out of service.")
 
 
-def _unpacked(value: Any) -> Any:
+def unpacked(value: Any) -> Any:
     """pandapower nests JSON inside JSON strings. Text that is not JSON gives None."""
     if not isinstance(value, str):
         return value
@@ -142,13 +142,13 @@ def _unpacked(value: Any) -> Any:
         return None
 
 
-def _is_table(value: Any) -> bool:
+def is_table(value: Any) -> bool:
     return isinstance(value, dict) and value.get("_class") in ("DataFrame", "GeoDataFrame")
 
 
-def _split(name: str, table: Any) -> tuple[list[str], list[Any], list[Any]]:
+def split(name: str, table: Any) -> tuple[list[str], list[Any], list[Any]]:
     """A table's columns, index and rows."""
-    match _unpacked(table.get("_object")) if _is_table(table) else None:
+    match unpacked(table.get("_object")) if is_table(table) else None:
         case {"columns": list(columns), "index": list(index), "data": list(rows)}:
             return [str(column) for column in columns], index, rows
         case {"features": list(features)} if all(isinstance(feature, dict) for feature in features):
@@ -171,7 +171,7 @@ def _split(name: str, table: Any) -> tuple[list[str], list[Any], list[Any]]:
 
 
 def _records(name: str, table: Any) -> dict[int, Record]:
-    columns, index, rows = _split(name, table)
+    columns, index, rows = split(name, table)
     if len(index) != len(rows) or any(not isinstance(row, list) or len(row) != len(columns) for row in rows):
         raise _damaged(name)
     records: dict[int, Record] = {}

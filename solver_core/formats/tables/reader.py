@@ -9,6 +9,7 @@ from solver_core.formats.draft import Draft, Fields
 from solver_core.formats.options import ImportOptions
 from solver_core.formats.tables.files import SETTING_HEADINGS, find_tables, header_score
 from solver_core.formats.tables.layout import PROFILE_PREFIX, SETTINGS, TABLES, Column
+from solver_core.formats.tables.truth import truth
 from solver_core.schema.findings import pointer, quoted
 from solver_core.schema.spelling import Speller
 from solver_core.tabular.log import Unusable
@@ -16,8 +17,6 @@ from solver_core.tabular.numerals import Numerals
 from solver_core.tabular.sheets import Cell, Row, Sheet, as_text, filled, key
 from solver_core.tabular.workbook import Broken
 
-_TRUE = ("1", "true", "yes", "y", "wahr", "ja", "vrai", "oui", "waar", "verdadero", "vero")
-_FALSE = ("0", "false", "no", "n", "falsch", "nein", "faux", "non", "onwaar", "falso")
 _REMARKS = ("name", "comment", "comments", "note", "notes", "description", "remark", "remarks")
 _RATINGS = ("ampacity_a", "fault_rating_ka", "capacity_mva", "s_max_kva")
 _WORDS = ("method", "backend", "scope")
@@ -144,12 +143,9 @@ def _value(entry: Entry, numerals: Numerals) -> Any:
     if column.type == "string":
         return text.casefold() if name in _WORDS else text
     if column.type == "boolean":
-        word = text.casefold().removesuffix(".0")
-        if name == "closed" and word in ("closed", "open"):
-            return word == "closed"
-        if word not in _TRUE + _FALSE:
+        if (answer := truth(cell, name)) is None:
             raise Unusable(f"holds {quoted(text)}. Write true or false.")
-        return word in _TRUE
+        return answer
     if name in _RATINGS and text.casefold() in ("nan", "inf"):
         return None
     return numerals.read(cell, in_percent=name.endswith("_pct"))

@@ -1,0 +1,112 @@
+"""Checks that a file holds a study's network, writes the plan into it, and reads it back."""
+
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
+
+from pydantic import ValidationError
+
+from solver_core.formats.importing import import_network, study_document
+from solver_core.formats.options import ImportOptions
+from solver_core.formats.report import NetworkFormat
+from solver_core.formats.writing.change import Change
+from solver_core.formats.writing.matching import differences
+from solver_core.formats.writing.matpower import write_matpower
+from solver_core.formats.writing.pandapower import write_pandapower
+from solver_core.formats.writing.power_grid_model import write_power_grid_model
+from solver_core.formats.writing.study import write_study
+from solver_core.formats.writing.tables import write_tables
+from solver_core.schema import Result, Study, StudyError, parse_study
+from solver_core.schema.findings import finding, listed
+from solver_core.schema.network import Network
+from solver_core.tabular.log import refusal
+from solver_core.tabular.options import checked
+
+FileFormat = NetworkFormat | Literal["study"]
+
+_WRITERS: dict[FileFormat, Callable[[Change], bytes]] = {
+    "study": write_study,
+    "pandapower": write_pandapower,
+    "matpower": write_matpower,
+    "power-grid-model": write_power_grid_model,
+    "tables": write_tables,
+}
+_MISMATCH = (
+    "The file does not hold the study's network. Give the file that the study came from, with the same "
+    "import options, or solve this file."
+)
+
+
+class ChangedFile(NamedTuple):
+    """A file with a plan's switch states."""
+
+    data: bytes
+    format: FileFormat
+    notes: list[str]
+    """What else was changed."""
+
+
+def apply_plan(
+    data: bytes, study: Study, result: Result, *, allow_unsafe: bool = False, **options: Any
+) -> ChangedFile:
+    """The network file or study `data`, with the switch states of `result.best`.
+
+    `options` are those of its import. Raises `StudyError` if there is no plan, if the plan's steps are not
+    safe and that is not allowed, or if the file does not hold the study's network.
+    """
+    if result.best is None:
+        raise refusal(f"There is no plan to write: the outcome is {result.outcome}.")
+    if (danger := unsafe_reason(result)) and not allow_unsafe:
+        raise refusal(f"{danger} To write its final states all the same, set allow_unsafe.")
+    chosen = checked(ImportOptions, options)
+    network, format = _read(data, chosen)
+    if found := list(differences(network, study.network)):
+        raise StudyError([*found, finding((), _MISMATCH)])
+    opened, before = set(result.best.open_branches), _states(network)
+    after = {id: id not in opened for id in before}
+    operated = {id: closed for id, closed in after.items() if closed != before[id]}
+    if not operated:
+        return ChangedFile(data, format, ["The plan operates no switch, so the file is as it was."])
+    change = Change(data, operated, chosen, [])
+    written = _WRITERS[format](change)
+    _read_back(written, chosen, after)
+    return ChangedFile(written, format, change.notes)
+
+
+def unsafe_reason(result: Result) -> str | None:
+    """Why a plan must not be carried out as it stands. None if its verdict is `safe`."""
+    if (review := result.switching_review) is None:
+        return "The plan's steps were not checked."
+    if review.verdict == "safe":
+        return None
+    return f"The plan's verdict is {review.verdict}, not safe. {review.summary}"
+
+
+def _read(data: bytes, options: ImportOptions) -> tuple[Network, FileFormat]:
+    if options.format or (document := study_document(data)) is None:
+        imported = import_network(data, **options.model_dump(exclude_unset=True))
+        return imported.study.network, imported.report.format
+    try:  # only the network: the rest may have been completed on the way to the solver
+        return Network.model_validate(document.get("network")), "study"
+    except ValidationError:
+        return parse_study(data).network, "study"
+
+
+def _states(network: Network) -> dict[str, bool]:
+    return {edge.id: edge.closed for edges in (network.branches, network.transformers) for edge in edges}
+
+
+def _read_back(written: bytes, options: ImportOptions, planned: dict[str, bool]) -> None:
+    """Nobody gets a file whose states are not the plan's.
+
+    Some ids come and go with a state, such as the switch at a line's one open end, so the common ones count.
+    """
+    try:
+        states = _states(_read(written, options)[0])
+    except StudyError as error:
+        message = "The file cannot hold the plan: with the plan's states it would have these errors."
+        raise StudyError([finding((), message), *error.errors]) from None
+    if wrong := [id for id, closed in states.items() if planned.get(id, closed) != closed]:
+        raise refusal(
+            f"The file cannot hold the planned state of {listed(wrong)}. "
+            "Give each a state of its own, in a cell that is not merged with another."
+        )
