@@ -1,41 +1,20 @@
-"""The `tiepoint` command. Each module imports its heavy parts when it runs, so that `--help` is quick."""
+"""The `tiepoint` command. `commands.py` lists its parts."""
 
-from typing import Annotated
+from typing import Any
 
-import typer
-
-from app.cli import demo, example, export, importing, migrate, serve, solve, sweep, worker
-
-cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-
-cli.command()(demo.demo)
-cli.command()(solve.solve)
-cli.command()(sweep.sweep)
-cli.command()(example.example)
-cli.command()(export.export)
-cli.command("import")(importing.import_file)
-cli.command()(importing.scenarios)
-cli.command()(serve.serve)
-cli.command()(worker.worker)
-cli.command()(migrate.migrate)
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        from solver_core import __version__
-
-        print(__version__)
-        raise typer.Exit
-
-
-@cli.callback()
-def _options(
-    _version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
-) -> None:
-    """Find which switches to open and close in a distribution network."""
+from app.cli.interrupts import abortable
 
 
 def main() -> None:
+    with abortable():
+        from app.cli.commands import cli
     cli(prog_name="tiepoint")
+
+
+def __getattr__(name: str) -> Any:
+    """`cli` is loaded late, so that `main` can take over Ctrl-C before anything slow is imported."""
+    if name != "cli":
+        raise AttributeError(name)
+    from app.cli.commands import cli
+
+    return cli

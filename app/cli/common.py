@@ -1,4 +1,4 @@
-"""Reading input and settings, and refusing them, the same way in every command."""
+"""Reading settings, and refusing input, the same way in every command."""
 
 import sys
 from collections.abc import Iterator
@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 import typer
 
 if TYPE_CHECKING:
-    from solver_core import Study
     from worker.settings import Settings
 
 NO_PLAN, BAD_INPUT = 1, 2
 
 StudyFile = Annotated[
-    Path, typer.Argument(metavar="STUDY", help="A study's JSON file, or - for standard input.")
+    Path,
+    typer.Argument(metavar="FILE", help="A study, any file that `import` reads, or - for standard input."),
 ]
 ReportFile = Annotated[
     Path | None, typer.Option(metavar="FILE", dir_okay=False, help="Also write the report, as HTML.")
@@ -30,31 +30,24 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() or char == "\n" else ascii(char)[1:-1] for char in text)
 
 
-def refuse(message: str, code: int = BAD_INPUT) -> NoReturn:
+def tell(message: str) -> None:
     print(printable(message), file=sys.stderr)
+
+
+def refuse(message: str, code: int = BAD_INPUT) -> NoReturn:
+    tell(message)
     raise typer.Exit(code)
 
 
-def read_study(path: Path) -> "Study":
-    from solver_core import StudyError, parse_study
+@contextmanager
+def refusing(preface: str = "") -> Iterator[None]:
+    """Errors in the input exit with 2."""
+    from solver_core import StudyError
 
     try:
-        return parse_study(sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes())
-    except OSError as error:
-        refuse(
-            f"Cannot read {path}: {error.strerror}. `tiepoint example paper84` prints a study to start from."
-        )
+        yield
     except StudyError as error:
-        refuse(str(error))
-
-
-def write_report(path: Path, html: str) -> None:
-    try:
-        path.write_text(html, encoding="utf-8")
-    except OSError as error:
-        refuse(
-            f"Cannot write {path}: {error.strerror}. Give --report a file in a folder that you can write to."
-        )
+        refuse(f"{preface}{error}")
 
 
 @contextmanager

@@ -1,17 +1,20 @@
 """`tiepoint export`"""
 
-import sys
-from contextlib import nullcontext
+import io
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from app.cli.common import StudyFile, read_study, refuse
+from app.cli.common import StudyFile
+from app.cli.files import keep_apart, write_file
+from app.cli.flags import StudyFlags
+from app.cli.interrupts import abortable
 
 
 def export(
     study_file: StudyFile,
+    flags: StudyFlags,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The LP file. Omitted: standard output.")
     ] = None,
@@ -20,12 +23,12 @@ def export(
     ] = True,
 ) -> None:
     """Write a study's cone programme as an LP file, for CPLEX, Gurobi or SCIP."""
-    from solver_core.misocp.export import write_lp
-    from solver_core.physics.per_unit import build_grid
+    keep_apart(study_file, flags.series, output)
+    with abortable():
+        from app.cli.source import read_source
+        from solver_core.misocp.export import write_lp
+        from solver_core.physics.per_unit import build_grid
 
-    grid = build_grid(read_study(study_file))
-    try:
-        with output.open("w", encoding="ascii") if output else nullcontext(sys.stdout) as stream:
-            write_lp(grid, stream, angles=angles)
-    except OSError as error:
-        refuse(f"Cannot write {output or 'the model'}: {error.strerror}. Name another file with --output.")
+        model = io.StringIO()
+        write_lp(build_grid(read_source(study_file, flags).study), model, angles=angles)
+    write_file(output, model.getvalue().encode("ascii"))

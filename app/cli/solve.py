@@ -1,52 +1,50 @@
 """`tiepoint solve`"""
 
-import signal
 import sys
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import redirect_stdout
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from app.cli.common import NO_PLAN, ReportFile, StudyFile, read_study, refuse, write_report
-
-
-@contextmanager
-def interruptible() -> Iterator[Callable[[], bool]]:
-    """Yield a `should_stop` that the first Ctrl-C sets. The second one aborts."""
-    interrupted = threading.Event()
-
-    def interrupt(*_: object) -> None:
-        interrupted.set()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    previous = signal.signal(signal.SIGINT, interrupt)
-    try:
-        yield interrupted.is_set
-    finally:
-        signal.signal(signal.SIGINT, previous)
+from app.cli.common import NO_PLAN, ReportFile, StudyFile, refusing
+from app.cli.files import check_writable, keep_apart, write_file
+from app.cli.flags import StudyFlags
+from app.cli.interrupts import abortable, interruptible
 
 
 def solve(
     study_file: StudyFile,
+    flags: StudyFlags,
     as_json: Annotated[bool, typer.Option("--json", help="Print only the result, as JSON.")] = False,
     report: ReportFile = None,
+    write: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", dir_okay=False, help="Also write the input with the plan's switch states."
+        ),
+    ] = None,
 ) -> None:
-    """Solve a study in this process. Exits 0 with a valid plan, 1 without, 2 for bad input."""
-    import solver_core
-    from app.cli.display import LOADING, live_status, progress_line, show_result
+    """Solve a study or a network file here. Exits 0 with a valid plan, 1 without, 2 for bad input."""
+    keep_apart(study_file, flags.series, report)
+    keep_apart(flags.series, report, write)
+    check_writable(report, "--report")
+    check_writable(write, "--write")
+    with abortable():
+        import solver_core
+        from app.cli.display import LOADING, live_status, progress_line, show_result
+        from app.cli.source import read_source
+        from app.cli.write_back import write_back
 
-    study = read_study(study_file)
+        source = read_source(study_file, flags)
+    study = source.study
     with redirect_stdout(sys.stderr), live_status(LOADING) as show:
-        solver_core.warm_up()
-        try:
-            with interruptible() as should_stop:
-                result = solver_core.solve(
-                    study, on_progress=lambda progress: show(progress_line(progress)), should_stop=should_stop
-                )
-        except solver_core.StudyError as error:
-            refuse(str(error))
+        with abortable():
+            solver_core.warm_up()
+        with refusing(), interruptible() as should_stop:
+            result = solver_core.solve(
+                study, on_progress=lambda progress: show(progress_line(progress)), should_stop=should_stop
+            )
     if as_json:
         print(result.model_dump_json())
     else:
@@ -54,6 +52,9 @@ def solve(
     if report:
         from app.report.render import job_report
 
-        write_report(report, job_report(study, result))
+        write_file(report, job_report(study, result).encode())
+    if write:
+        sys.stdout.flush()  # so that a warning comes last, where both streams go to one log
+        write_back(write, source, result)
     if result.best is None:
         raise typer.Exit(NO_PLAN)

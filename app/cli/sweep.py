@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.cli.common import NO_PLAN, ReportFile, StudyFile, read_study, refuse, write_report
+from app.cli.common import NO_PLAN, ReportFile, StudyFile, refuse
 from app.cli.demo import START_WITHIN_S, own_service
-from app.cli.solve import interruptible
+from app.cli.files import check_writable, keep_apart, write_file
+from app.cli.flags import StudyFlags
+from app.cli.interrupts import abortable, interruptible
 
 if TYPE_CHECKING:
     import httpx
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 
 def sweep(
     study_file: StudyFile,
+    flags: StudyFlags,
     allowances: Annotated[
         str,
         typer.Option(help="Fault allowances in percent: numbers and ranges FIRST:LAST:STEP, with commas."),
@@ -32,17 +35,23 @@ def sweep(
     report: ReportFile = None,
 ) -> None:
     """Solve a study at each of several fault allowances. Exits 0 if any has a valid plan, 1 if none has."""
-    import httpx
+    if flags.settings.allowance is not None:
+        refuse("A sweep tries several allowances. List them with --allowances, in place of --allowance.")
+    keep_apart(study_file, flags.series, report)
+    check_writable(report, "--report")
+    with abortable():
+        import httpx
 
-    from app.cli.display import LOADING, live_status, show_sweep
-    from app.gateway.intake.sweeps import parse_allowances
-    from app.report.render import sweep_report
+        from app.cli.display import LOADING, live_status, show_sweep
+        from app.cli.source import read_source
+        from app.gateway.intake.sweeps import parse_allowances
+        from app.report.render import sweep_report
 
-    try:
-        parse_allowances(allowances)
-    except ValueError as error:
-        refuse(f"--allowances: {error}")
-    study = read_study(study_file).model_dump_json(exclude_unset=True)
+        try:
+            parse_allowances(allowances)
+        except ValueError as error:
+            refuse(f"--allowances: {error}")
+        study = read_source(study_file, flags, with_faults=True).study.model_dump_json(exclude_unset=True)
     key = os.environ.get("TIEPOINT_API_KEY") if url else None
     headers = {"Authorization": f"Bearer {key}"} if key else {}
     try:
@@ -60,7 +69,7 @@ def sweep(
     else:
         show_sweep(found)
     if report:
-        write_report(report, sweep_report(found))
+        write_file(report, sweep_report(found).encode())
     if all(point.cost is None for point in found.points):
         raise typer.Exit(NO_PLAN)
 

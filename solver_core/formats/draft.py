@@ -14,6 +14,12 @@ Fields = dict[str, Any]
 
 LISTS = ("nodes", "branches", "transformers", "substations", "loads", "generators", "shunts")
 DEFAULT_BAND = {name: Network.model_fields[name].default for name in ("v_min_pu", "v_max_pu")}
+DEFAULT_NOTES = {
+    "scenarios": "The file's powers hold for one hour at price 1. Add scenarios for a year.",
+    "max_loops": "Plans are radial. Set switching.max_loops to allow loops.",
+    "short_circuit": "No fault is studied. Add short_circuit to limit fault currents.",
+}
+"""What an import says of each part of the study that the file does not give."""
 
 
 def limit(value: float | None, scale: float = 1) -> float | None:
@@ -106,8 +112,8 @@ class Draft(Log):
             if field not in self.network and any(field not in node for node in self.lists["nodes"]):
                 self.note("assumed", f"Where the file gives no {field}, it is {default}.")
         if "scenarios" not in self.study:
-            self.note("assumed", "The file's powers hold for one hour at price 1. Add scenarios for a year.")
+            self.note("assumed", DEFAULT_NOTES["scenarios"])
         if "max_loops" not in self.study.get("switching", {}):
-            self.note("assumed", "Plans are radial. Set switching.max_loops to allow loops.")
+            self.note("assumed", DEFAULT_NOTES["max_loops"])
         if "short_circuit" not in self.study:
-            self.note("assumed", "No fault is studied. Add short_circuit to limit fault currents.")
+            self.note("assumed", DEFAULT_NOTES["short_circuit"])
