@@ -56,9 +56,37 @@ def real_study(name: str) -> Study:
     """The study that `tiepoint import` makes of the network. Raises `KeyError` unless it is in `NAMES`."""
     if name in MATPOWER_OPTIONS:
         return import_network((matpower_folder() / f"{name}.m").read_bytes(), **MATPOWER_OPTIONS[name]).study
+    return _imported(PANDAPOWER_NETWORKS[name]())
+
+
+def _imported(net: Any) -> Study:
     from pandapower import to_json
 
-    return import_network(to_json(PANDAPOWER_NETWORKS[name]()).encode()).study
+    return import_network(to_json(net).encode()).study
+
+
+def with_fault_data(net: Any) -> Any:
+    """The pandapower network with typical figures of our own wherever `calc_sc` would miss one."""
+    typical = {
+        "ext_grid": {"s_sc_max_mva": 5000.0, "s_sc_min_mva": 2000.0, "rx_max": 0.1, "rx_min": 0.1},
+        "line": {"endtemp_degree": 160.0},
+        "sgen": {"k": 1.2, "sn_mva": net.sgen.p_mw},
+        "gen": {"sn_mva": 1.25 * net.gen.p_mw, "vn_kv": net.gen.bus.map(net.bus.vn_kv)}
+        | {"xdss_pu": 0.2, "rdss_ohm": 0.1, "cos_phi": 0.8},
+    }
+    for table, columns in typical.items():
+        for column, value in columns.items():
+            net[table][column] = net[table][column].fillna(value) if column in net[table] else value
+    return net
+
+
+def oberrhein_by_iec() -> dict[str, Any]:
+    """Oberrhein with two loops, and an allowance of 10 % by IEC 60909 at its feeder heads."""
+    study = _imported(with_fault_data(_oberrhein("load"))).model_dump(mode="json", exclude_unset=True)
+    return study | {
+        "switching": {"max_loops": 2},
+        "short_circuit": {"standard": "iec60909", "max_increase_pct": 10},
+    }
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks.real_networks import NAMES, real_study
+from benchmarks.real_networks import NAMES, oberrhein_by_iec, real_study
 from solver_core import parse_study
 from solver_core.examples import example_names, example_text
 
@@ -46,6 +46,7 @@ def entries(folder: Path | None, hours: Path | None) -> Iterator[Entry]:
     study["network"]["substations"][0]["fault_level_mva"] = 250
     study |= {"scenarios": paper["scenarios"], "switching": {"max_loops": 3}}
     yield Entry("case136ma, 16 scenarios, 3 loops, 10 %", study | {"short_circuit": {"max_increase_pct": 10}})
+    yield Entry("oberrhein_load, 2 loops, 10 % by IEC 60909", _document(oberrhein_by_iec()), False)
     if hours:
         yield Entry("paper84, every hour", _over_hours(paper, hours), False)
 

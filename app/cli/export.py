@@ -20,10 +20,12 @@ def export(
     ] = True,
 ) -> None:
     """Write a study's cone programme as an LP file, for CPLEX, Gurobi or SCIP."""
-    from solver_core.misocp.export import write_lp
+    from solver_core.misocp.export import omission, write_lp
     from solver_core.physics.per_unit import build_grid
 
     grid = build_grid(read_study(study_file))
+    if note := omission(grid):
+        typer.echo(note, err=True)
     try:
         with output.open("w", encoding="ascii") if output else nullcontext(sys.stdout) as stream:
             write_lp(grid, stream, angles=angles)

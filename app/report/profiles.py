@@ -66,8 +66,15 @@ def fault_charts(study: Study, states: States) -> list[Markup]:
     ]
     series = _dotted(states, [[fault.current_ka or None for fault in each] for each in faults])
     series.append(Series("Allowance", highest, INK, "limit"))
-    series.append(Series("Minimum", [options.min_current_ka or None] * len(nodes), INK, "limit"))
-    charts = [chart("Faulted node", "Fault current (kA)", nodes, series)]
+    minimum = Series("Minimum", [options.min_current_ka or None] * len(nodes), INK, "limit")
+    if all(fault.least_ka == fault.current_ka for each in faults for fault in each):
+        charts = [chart("Faulted node", "Fault current (kA)", nodes, [*series, minimum])]
+    else:
+        least = _dotted(states, [[f.least_ka if f.current_ka else None for f in each] for each in faults])
+        charts = [
+            chart("Faulted node", "Largest fault current (kA)", nodes, series),
+            chart("Faulted node", "Smallest fault current (kA)", nodes, [*least, minimum]),
+        ]
     if allowance is not None and len(states) > 1:
         rise = Series(list(states)[1], [fault.increase_pct for fault in faults[1]], BLUE, "dots")
         limit = Series("Allowance", [float(allowance)] * len(nodes), INK, "limit")

@@ -75,6 +75,8 @@ class _Fields:
         self._branch = {branch.id: at for at, branch in enumerate(network.branches)}
         self._transformer = {each.id: at for at, each in enumerate(network.transformers)}
         self._substation = {substation.id: at for at, substation in enumerate(network.substations)}
+        options = study.short_circuit
+        self._uses_nameplates = options and (options.standard == "iec60909" or "earth" in options.fault_types)
 
     def settings(self, limit: Limit) -> Iterator[tuple[str, float]]:
         """The fields to change, with their values, so that the limit is kept."""
@@ -97,6 +99,8 @@ class _Fields:
         else:
             # A transformer's impedances are in percent of its rating, so they scale with it to stay the same.
             at = self._transformer[name]
+            if self._uses_nameplates and network.transformers[at].nameplate_kva is None:
+                yield f"/network/transformers/{at}/nameplate_kva", network.transformers[at].rating_kva
             for field in ("rating_kva", "vk_pct", "vkr_pct", "i0_pct"):
                 factor = limit.limit / value if field == "i0_pct" else value / limit.limit
                 if present := getattr(network.transformers[at], field):

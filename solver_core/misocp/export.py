@@ -11,7 +11,7 @@ from pyomo.repn.plugins.lp_writer import LPWriter
 
 from solver_core.misocp.model.case import Case, make_case
 from solver_core.misocp.model.equations import build_model
-from solver_core.misocp.model.faults import limited_faults
+from solver_core.misocp.model.faults import has_equations, limited_faults
 from solver_core.physics.network.grid import Grid
 from solver_core.presolve.states import FREE
 
@@ -23,10 +23,17 @@ def whole_case(grid: Grid) -> Case:
     return make_case(grid, np.where(may_change, FREE, edges.closed).astype(np.int8))
 
 
+def omission(grid: Grid) -> str | None:
+    """What a reader of the file must be told that it lacks."""
+    if limited_faults(grid) and not has_equations(grid):
+        return "The fault limits are not in this model: it has equations for plain three-phase faults only."
+    return None
+
+
 def write_lp(grid: Grid, stream: TextIO, *, angles: bool = True) -> None:
-    """Write every scenario, and every fault that has a limit. The file is ASCII."""
+    """Write every scenario, and every plain three-phase fault that has a limit. The file is ASCII."""
     case = whole_case(grid)
-    model = build_model(case, angles=angles, faults=limited_faults(grid))
+    model = build_model(case, angles=angles, faults=limited_faults(grid) if has_equations(grid) else [])
     for line in _legend(case):
         for piece in textwrap.wrap(line, 200, drop_whitespace=False):  # readers limit a line's length
             stream.write(f"\\ {piece}\n")
@@ -40,6 +47,8 @@ def _legend(case: Case) -> Iterator[str]:
     grid = case.grid
     yield f"The objective is the cost of losses. Powers are in per unit on {case.base_mva!r} MVA."
     yield "closed(k) is 1 if branch or transformer k is closed."
+    if note := omission(grid):
+        yield note
     tables = {
         "branch": grid.edges.id,
         "node": grid.nodes.id,

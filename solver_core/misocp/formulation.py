@@ -6,6 +6,7 @@ import numpy as np
 
 from solver_core.misocp.model.case import make_case
 from solver_core.misocp.model.equations import build_model
+from solver_core.misocp.model.faults import has_equations
 from solver_core.misocp.model.merging import merge_scenarios
 from solver_core.misocp.model.programme import Programme, read_model
 from solver_core.numerics.arrays import Ints
@@ -41,7 +42,7 @@ class Formulation:
         if broken and broken.code.startswith("fault_"):
             resonant = (grid.edges.z.imag < 0).any()  # a series capacitor could exceed the big-Ms
             row = grid.faults.id.tolist().index(broken.fault_node or broken.element)
-            return not resonant and _add(self._faults, row)
+            return has_equations(grid) and not resonant and _add(self._faults, row)
         return False
 
     def flow_columns(self) -> Ints:

@@ -8,7 +8,7 @@ import numpy as np
 
 from solver_core.numerics.arrays import Bools, Reals
 from solver_core.physics.controls.operation import operate_with_controls
-from solver_core.physics.faults import FaultCurrents, fault_currents
+from solver_core.physics.faults.currents import FaultCurrents, fault_currents
 from solver_core.physics.flow.circuit import Layout, build_circuit
 from solver_core.physics.flow.meters import Meters, rated_rows
 from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
@@ -128,8 +128,8 @@ def _fault_limits(grid: Grid, currents: FaultCurrents, tolerance: float) -> Iter
         value, high, initial = currents.total[f], faults.high[f], faults.initial[f]
         rise, allowed = 100 * (value / initial - 1), round(100 * (high / initial - 1), 9)
         yield Limit("fault_increase", faults.id[f], rise, allowed, value / high - 1)
-    for f in _under(currents.total, faults.low, tolerance):
-        value, low, ka = currents.total[f], faults.low[f], base_ka[faults.node[f]]
+    for f in _under(currents.least, faults.low, tolerance):
+        value, low, ka = currents.least[f], faults.low[f], base_ka[faults.node[f]]
         yield Limit("fault_current_low", faults.id[f], value * ka, low * ka, 1 - value / low)
     for e in _over(currents.edge_peak, edges.fault_rating, tolerance):
         value, high, ka = currents.edge_peak[e], edges.fault_rating[e], base_ka[edges.head[e]]

@@ -56,9 +56,9 @@ def _faults(grid: Grid, found: Assessment) -> list[dict[str, Any]]:
     if not found.faults:
         return []
     faults, total = grid.faults, found.faults.total
-    current_ka = total * grid.nodes.base_ka[faults.node]
+    current_ka, least_ka = (each * grid.nodes.base_ka[faults.node] for each in (total, found.faults.least))
     increase_pct = np.round(100 * (total / faults.initial - 1), 10) + 0.0
-    return _records(node=faults.id, current_ka=current_ka, increase_pct=increase_pct)
+    return _records(node=faults.id, current_ka=current_ka, least_ka=least_ka, increase_pct=increase_pct)
 
 
 def _flow_figures(grid: Grid, found: Assessment, operation: Operation) -> dict[str, Any]:

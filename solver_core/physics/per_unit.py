@@ -2,26 +2,15 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import numpy as np
 
 from solver_core.numerics.arrays import Bools, Complexes, Ints, Reals, Texts
-from solver_core.physics.faults import fault_currents
-from solver_core.physics.network.grid import (
-    LIMIT_TOLERANCE,
-    BranchLimits,
-    Edges,
-    Faults,
-    Generators,
-    Grid,
-    Infeeds,
-    Nodes,
-    Rules,
-    Scenarios,
-)
+from solver_core.physics.faults.corrections import leakage
+from solver_core.physics.faults.tables import fault_tables, with_allowance
+from solver_core.physics.network.grid import LIMIT_TOLERANCE, Edges, Generators, Grid, Nodes, Rules, Scenarios
 from solver_core.physics.network.topology import supplied_nodes
 from solver_core.schema.network import Generator, Network, Transformer
 from solver_core.schema.study import Study
@@ -40,18 +29,11 @@ def build_grid(study: Study) -> Grid:
     nodes.required[supplied_nodes(edges, nodes.source != 0, edges.closed)] = True
     count = len(edges.id)
     operations = count if switching.max_operations is None else min(switching.max_operations, count)
-    grid = Grid(
-        nodes,
-        edges,
-        generators,
-        _scenarios(study, index, generators.s_max),
-        Infeeds(_ints([]), _complexes([])),
-        Faults(_texts([]), _ints([]), _reals([]), _reals([]), _reals([])),
-        BranchLimits(_ints([]), _ints([]), _reals([])),
-        1.0,
-        Rules(min(switching.max_loops, count), switching.allow_opening, operations),
-    )
-    return _with_faults(grid, study, index)
+    faults = fault_tables(study, index, kv, nodes, edges)
+    rules = Rules(min(switching.max_loops, count), switching.allow_opening, operations)
+    grid = Grid(nodes, edges, generators, _scenarios(study, index, generators.s_max), *faults, rules)
+    grid.nodes.required[grid.faults.node] = True
+    return with_allowance(grid, study.short_circuit)
 
 
 def _reals(values: Iterable[float]) -> Reals:
@@ -162,9 +144,7 @@ def _tapped_lv_kv(t: Transformer) -> float:
 
 
 def _leakage_ohm(t: Transformer) -> complex:
-    reactive = math.sqrt(max(t.vk_pct**2 - t.vkr_pct**2, 0))
-    per_cent = complex(t.vkr_pct, -reactive if t.negative_reactance else reactive)
-    return per_cent / 100 * _tapped_lv_kv(t) ** 2 / (t.rating_kva / 1000)
+    return leakage(t) * _tapped_lv_kv(t) ** 2
 
 
 def _magnetising_s(t: Transformer) -> complex:
@@ -220,58 +200,3 @@ def _scenarios(study: Study, index: dict[str, int], s_max: Reals) -> Scenarios:
     duration = _reals(s.duration_h for s in scenarios)
     weight = duration * _reals(max(s.price_per_mwh, 0) for s in scenarios)
     return Scenarios(_texts(s.id for s in scenarios), duration, weight, demand.T.copy(), available, fixed_q)
-
-
-def _with_faults(grid: Grid, study: Study, index: dict[str, int]) -> Grid:
-    options, network, base_ka = study.short_circuit, study.network, grid.nodes.base_ka
-    if options is None:
-        return grid
-    if options.fault_nodes is not None:
-        listed = [index[node] for node in options.fault_nodes]
-    elif options.scope == "all_nodes":
-        listed = np.flatnonzero(supplied_nodes(grid.edges, grid.is_source, grid.edges.closed)).tolist()
-    else:
-        listed = _feeder_heads(grid, len(network.branches))
-    studied = _ints(dict.fromkeys(listed + [index[limit.fault_node] for limit in options.branch_limits]))
-    grid.nodes.required[studied] = True
-
-    sources: list[Any] = [*network.substations, *network.generators]
-    feeding = [source for source in sources if source.fault_level_mva]
-    infeeds = Infeeds(
-        _ints(index[source.node] for source in feeding),
-        _complexes(
-            options.voltage_factor / s.fault_level_mva * complex(1, s.x_r_ratio) / math.hypot(1, s.x_r_ratio)
-            for s in feeding
-        ),
-    )
-    unlimited = np.full(len(studied), np.inf)
-    low = (options.min_current_ka or 0) / base_ka[studied]
-    faults = Faults(grid.nodes.id[studied], studied, unlimited, unlimited, low)
-    grid = replace(grid, infeeds=infeeds, faults=faults, voltage_factor=options.voltage_factor)
-
-    initial = fault_currents(grid, grid.edges.closed).total
-    initial[initial == 0] = np.nan
-    high = unlimited
-    if options.max_increase_pct is not None:
-        high = np.where(np.isnan(initial), np.inf, initial * (1 + options.max_increase_pct / 100))
-
-    edge_index = {name: e for e, name in enumerate(grid.edges.id)}
-    fault_index = {name: f for f, name in enumerate(faults.id)}
-    limits = sorted(options.branch_limits, key=lambda limit: fault_index[limit.fault_node])
-    edge = _ints(edge_index[limit.branch] for limit in limits)
-    branch_limits = BranchLimits(
-        edge,
-        _ints(fault_index[limit.fault_node] for limit in limits),
-        _reals(limit.max_ka for limit in limits) / base_ka[grid.edges.head[edge]],
-    )
-    return replace(grid, faults=faults._replace(initial=initial, high=high), branch_limits=branch_limits)
-
-
-def _feeder_heads(grid: Grid, first_transformer: int) -> list[int]:
-    """The far ends of the lines that leave a busbar, or the substations' nodes if no line does."""
-    edges = grid.edges
-    is_line = (edges.z != 0) & (np.arange(len(edges.id)) < first_transformer)
-    busbar = supplied_nodes(edges, grid.is_source, edges.closed & ~is_line)
-    leaving = edges.closed & is_line & (busbar[edges.tail] != busbar[edges.head])
-    heads = np.where(busbar[edges.tail], edges.head, edges.tail)[leaving]
-    return (np.unique(heads) if leaving.any() else np.flatnonzero(grid.is_source)).tolist()

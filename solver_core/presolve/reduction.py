@@ -88,7 +88,7 @@ def _close_twins(grid: Grid, status: Status) -> None:
         & (nodes.shunt == 0)
         & ~grid.scenarios.demand.any(axis=0)
     )
-    idle[grid.generators.node] = idle[grid.faults.node] = False
+    idle[grid.generators.node] = idle[grid.infeeds.node] = idle[grid.faults.node] = False
     for near, far in ((tail, head), (head, tail)):
         tighter = (nodes.v_min[near] > nodes.v_min[far]) | (nodes.v_max[near] < nodes.v_max[far])
         idle[
@@ -96,6 +96,7 @@ def _close_twins(grid: Grid, status: Status) -> None:
                 present
                 & (
                     (edges.y != 0)
+                    | grid.fault_edges.is_earthed
                     | (edges.ratio != 1)
                     | (edges.set_point > 0)
                     | tighter
@@ -118,7 +119,7 @@ def _contractible(grid: Grid, status: Status) -> Bools:
     """Closed ideal switches that no limit watches, and that take no part in counting loops."""
     edges, size = grid.edges, len(grid.nodes.id)
     plain = (status == CLOSED) & edges.closed & (edges.z == 0) & (edges.y == 0)
-    plain &= (edges.ampacity == np.inf) & (edges.fault_rating == np.inf)
+    plain &= (edges.ampacity == np.inf) & (edges.fault_rating == np.inf) & ~grid.fault_edges.is_earthed
     plain[grid.branch_limits.edge] = False
     # A loop may pass both ends of a switch. Contracted, it falls in two, whose shifts are judged apart.
     if plain.any() and shifts_can_add_up(edges, grid.nodes.source, status != OPEN):

@@ -13,6 +13,11 @@ Status = NDArray[np.int8]
 
 def is_radial(grid: Grid) -> bool:
     """Whether no valid configuration has a loop."""
+    return grid.rules.max_loops == 0 and not has_locked_loop(grid)
+
+
+def has_locked_loop(grid: Grid) -> bool:
+    """Whether a loop of locked edges, which `max_loops` does not count, can be supplied."""
     locked = grid.edges.closed & ~grid.edges.switchable
     tree = span_preferring(grid.edges, grid.is_source, locked | grid.edges.switchable, locked)
-    return grid.rules.max_loops == 0 and not locked[tree.chords].any()
+    return bool(locked[tree.chords].any())

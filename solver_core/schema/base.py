@@ -4,7 +4,7 @@ The ranges are far wider than any network needs. They keep every product and quo
 """
 
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
 
@@ -37,6 +37,20 @@ def _zero_or_measurable(value: float) -> float:
     return value
 
 
+def windings(vector_group: str) -> tuple[str, str]:
+    """How the high- and the low-voltage winding are connected: each `d`, `y`, `yn`, `z` or `zn`."""
+    if not (found := re.fullmatch(r"(d|yn?|zn?)(d|yn?|zn?)(?:[0-9]|1[01])?", vector_group.lower())):
+        raise ValueError(
+            'Write it like "Dyn5": D, Y, YN, Z or ZN for each winding, and then any clock number'
+        )
+    return found[1], found[2]
+
+
+def _vector_group(value: str) -> str:
+    windings(value)
+    return value
+
+
 Id = Annotated[
     str,
     StringConstraints(min_length=1, max_length=200),
@@ -53,6 +67,9 @@ Kilovolts = Annotated[float, Field(ge=0.001, le=2000)]
 PerUnit = Annotated[float, Field(ge=SMALLEST, le=10)]
 PowerFactor = Annotated[float, Field(ge=SMALLEST, le=1)]
 Degrees = Annotated[float, Field(ge=-360, le=360)]
+Multiple = Annotated[float, Field(ge=SMALLEST, le=1e6)]
+Tolerance = Annotated[Literal[6, 10], BeforeValidator(_whole_as_integer)]
+VectorGroup = Annotated[str, AfterValidator(_vector_group)]
 
 
 class Input(BaseModel):

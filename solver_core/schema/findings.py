@@ -1,7 +1,7 @@
 """How an error or a doubt is reported."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from solver_core.schema.base import UNSTORABLE, Output
@@ -50,6 +50,16 @@ class StudyError(ValueError):
 def finding(path: Path, message: str, element: str | None = None) -> Finding:
     """A finding that is safe to store and send, whatever text of the user's it repeats."""
     return Finding(pointer=pointer(path), element=element and storable(element), message=storable(message))
+
+
+def about(kind: str, field: str, members: list[Any], hits: Iterable[bool], text: str) -> Iterator[Finding]:
+    """One finding, at the first member that is hit, which also names the others."""
+    positions = [position for position, hit in enumerate(hits) if hit]
+    if positions:
+        first, *others = (members[position].id for position in positions)
+        also = f" The same holds for {listed(others)}." if others else ""
+        path = (kind,) if kind == "scenarios" else ("network", kind)
+        yield finding((*path, positions[0], field), f"{subject(kind, first)} {text}{also}", first)
 
 
 def pointer(path: Path) -> str:

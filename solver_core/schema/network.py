@@ -9,12 +9,14 @@ from solver_core.schema.base import (
     Id,
     Input,
     Kilovolts,
+    Multiple,
     NonNegative,
     PerUnit,
     Positive,
     PowerFactor,
     Rating,
     Signed,
+    VectorGroup,
 )
 
 
@@ -33,6 +35,8 @@ class Node(Input):
     """Horizontal position for drawing, in any unit."""
     y: Signed | None = None
     """Vertical position for drawing, in the unit of `x`, growing upward."""
+    star_point: bool = False
+    """Whether the legs of a three-winding transformer meet here. `scope` then places no fault here."""
 
 
 class Branch(Input):
@@ -60,6 +64,16 @@ class Branch(Input):
     """State at the start."""
     switchable: bool = True
     """Whether the plan may change the state."""
+    r20_ohm: NonNegative | None = None
+    """Resistance at 20 °C in ohms, for IEC 60909. Default: `r_ohm`."""
+    end_temperature_c: float | None = Field(default=None, ge=20, le=1000)
+    """Conductor temperature in °C at the end of a fault, for the smallest currents. Default: 250."""
+    r0_ohm: NonNegative | None = None
+    """Zero-sequence resistance at 20 °C in ohms. Earth faults need it, except on an ideal switch."""
+    x0_ohm: Signed | None = None
+    """Zero-sequence reactance in ohms. Earth faults need it, except on an ideal switch."""
+    b0_us: NonNegative | None = None
+    """Zero-sequence susceptance to earth in microsiemens, half at each end. Omitted: none."""
 
 
 class Transformer(Input):
@@ -107,6 +121,34 @@ class Transformer(Input):
     """State at the start."""
     switchable: bool = False
     """Whether the plan may change the state."""
+    nameplate_kva: Positive | None = None
+    """Rated power in kVA for IEC 60909's correction and the zero sequence. Default: `rating_kva`."""
+    on_load_tap_changer: bool = False
+    """Whether it has one. It matters only as a generator's `unit_transformer`."""
+    unit_tap_pct: float = Field(default=0, ge=-50, le=50)
+    """IEC 60909's p_T in percent, for a unit transformer with a fixed tap: the correction takes 1 − p_T."""
+    part_of_infeed: bool = False
+    """Whether it only stands for impedance of the substation at `from_node`, to which IEC 60909 adds it."""
+    vector_group: VectorGroup | None = None
+    """Such as `Dyn5` or `YNd`. Earth faults need it. The clock number is not read: `shift_deg` holds."""
+    r0_pct: Signed | None = None
+    """Zero-sequence leakage resistance in percent on `nameplate_kva`. Default: the positive sequence's."""
+    x0_pct: Signed | None = None
+    """Zero-sequence leakage reactance in percent on `nameplate_kva`. Default: the positive sequence's."""
+    hv_leakage_share: float = Field(default=0.5, ge=0, le=1)
+    """The share of that leakage on the high-voltage side of the magnetising impedance, in a YNyn group."""
+    magnetising_r0_pct: NonNegative = 0
+    """Zero-sequence magnetising resistance in percent on `nameplate_kva`."""
+    magnetising_x0_pct: Positive | None = None
+    """Zero-sequence magnetising reactance in percent on `nameplate_kva`. Omitted: no such path."""
+    hv_neutral_r_ohm: NonNegative = 0
+    """Resistance in ohms between an earthed high-voltage neutral and earth."""
+    hv_neutral_x_ohm: NonNegative = 0
+    """Reactance in ohms between an earthed high-voltage neutral and earth."""
+    lv_neutral_r_ohm: NonNegative = 0
+    """Resistance in ohms between an earthed low-voltage neutral and earth."""
+    lv_neutral_x_ohm: NonNegative = 0
+    """Reactance in ohms between an earthed low-voltage neutral and earth."""
 
 
 class Substation(Input):
@@ -126,6 +168,20 @@ class Substation(Input):
     """Three-phase fault level of the upstream grid in MVA. A fault study needs it."""
     x_r_ratio: NonNegative = 10
     """Reactance over resistance of the upstream grid."""
+    min_fault_level_mva: Positive | None = None
+    """Fault level in MVA of the upstream grid at its weakest. A minimum current by IEC 60909 needs it."""
+    min_x_r_ratio: NonNegative | None = None
+    """Reactance over resistance at its weakest. Default: `x_r_ratio`."""
+    earthed: bool = True
+    """Whether the upstream grid gives an earth fault a return path."""
+    z0_z1_ratio: Multiple | None = None
+    """Zero-sequence over positive-sequence impedance, in magnitude. Earth faults need it if `earthed`."""
+    x0_r0_ratio: NonNegative | None = None
+    """Zero-sequence reactance over resistance. Default: that of the positive sequence."""
+    min_z0_z1_ratio: Multiple | None = None
+    """`z0_z1_ratio` at its weakest. Default: the same."""
+    min_x0_r0_ratio: NonNegative | None = None
+    """`x0_r0_ratio` at its weakest. Default: the same."""
 
 
 class Load(Input):
@@ -143,6 +199,16 @@ class Load(Input):
     """Name of the scenario profile that scales it in place of `load_factor`."""
     q_profile: Id | None = None
     """Name of the scenario profile that scales `q_kvar`. Omitted: it follows the factor of `p_kw`."""
+    rated_kva: Positive | None = None
+    """Rated apparent power in kVA of a motor or an inverter, for IEC 60909."""
+    rated_kv: Kilovolts | None = None
+    """Its rated voltage in kV. Default: the node's."""
+    locked_rotor_pu: Multiple | None = None
+    """A motor's starting current over its rated current. It then feeds faults by IEC 60909."""
+    x_r_ratio: NonNegative | None = None
+    """A motor's reactance over resistance. Default: 10, or 1 / 0.42 up to 1 kV."""
+    inverter_fault_pu: float | None = Field(default=None, ge=0, le=100)
+    """Fault current over rated current of an inverter, such as a battery's, for IEC 60909."""
 
 
 class Generator(Input):
@@ -176,6 +242,24 @@ class Generator(Input):
     """What a rotating machine feeds into a fault at its terminals, in MVA. Omitted: nothing."""
     x_r_ratio: NonNegative = 10
     """Subtransient reactance over resistance of a rotating machine."""
+    rated_kva: Positive | None = None
+    """Rated apparent power in kVA of the machine or inverter, for IEC 60909."""
+    rated_kv: Kilovolts | None = None
+    """Its rated voltage in kV. Default: the node's."""
+    subtransient_pu: Multiple | None = None
+    """A synchronous machine's subtransient reactance. IEC 60909 takes it in place of `fault_level_mva`."""
+    rated_pf: PowerFactor | None = None
+    """A synchronous machine's rated power factor, which `subtransient_pu` needs."""
+    voltage_range_pct: float = Field(default=0, ge=-50, le=50)
+    """IEC 60909's p_G: by how many percent a synchronous machine runs above its rated voltage."""
+    unit_transformer: Id | None = None
+    """The transformer with which a synchronous machine forms a power-station unit."""
+    locked_rotor_pu: Multiple | None = None
+    """An asynchronous machine's starting current over its rated current, for IEC 60909."""
+    inverter_fault_pu: float | None = Field(default=None, ge=0, le=100)
+    """An inverter's fault current over its rated current, for IEC 60909. With 0, it feeds nothing."""
+    always_running: bool | None = None
+    """Whether a synchronous machine feeds the smallest currents by IEC 60909 too. Omitted: it does."""
 
 
 class Shunt(Input):

@@ -57,12 +57,14 @@ class Dispatch(Output):
 
 
 class Fault(Output):
-    """A bolted three-phase fault."""
+    """The bolted faults at one node."""
 
     node: str
     """Id of the faulted node."""
     current_ka: float
-    """Total current into the fault in kA."""
+    """Largest total current into the fault in kA, over the studied types."""
+    least_ka: float = Field(default_factory=lambda fault: fault.get("current_ka", 0.0))
+    """Smallest total current in kA, on which `min_current_ka` acts. The same if plain and three-phase."""
     increase_pct: float | None
     """Rise over the initial configuration in percent. Null where the node starts unsupplied."""
 

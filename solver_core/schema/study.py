@@ -4,8 +4,21 @@ from typing import Literal
 
 from pydantic import Field
 
-from solver_core.schema.base import Count, Id, Input, NonNegative, PerUnit, Positive, Sentence, Signed, Text
+from solver_core.schema.base import (
+    Count,
+    Id,
+    Input,
+    NonNegative,
+    PerUnit,
+    Positive,
+    Sentence,
+    Signed,
+    Text,
+    Tolerance,
+)
 from solver_core.schema.network import Network
+
+FaultType = Literal["three_phase", "two_phase", "earth"]
 
 
 class Scenario(Input):
@@ -48,8 +61,14 @@ class BranchFaultLimit(Input):
 
 
 class ShortCircuit(Input):
-    """Bolted three-phase faults, one at a time."""
+    """Bolted faults, one at a time."""
 
+    standard: Literal["plain", "iec60909"] = "plain"
+    """`iec60909` gives the largest and the smallest currents. `plain` gives one, without corrections."""
+    fault_types: list[FaultType] = Field(default=["three_phase"], min_length=1, max_length=3)
+    """The kinds of fault at each node. `earth` is from one phase to earth, and needs zero-sequence data."""
+    low_voltage_tolerance_pct: Tolerance = 10
+    """Voltage tolerance in percent up to 1 kV, 6 or 10, which sets IEC 60909's voltage factors there."""
     fault_nodes: list[Id] | None = None
     """Nodes to fault. Omitted: those of `scope`."""
     scope: Literal["feeder_heads", "all_nodes"] = "feeder_heads"
@@ -61,7 +80,7 @@ class ShortCircuit(Input):
     min_current_ka: NonNegative | None = None
     """Least total current into each fault in kA, so that its relay still trips."""
     voltage_factor: PerUnit = 1
-    """Source voltage in per unit. IEC 60909 uses 1.1 for the largest currents."""
+    """Source voltage in per unit of the plain calculation. `iec60909` has its own factors."""
 
 
 class SolverOptions(Input):

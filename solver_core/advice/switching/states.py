@@ -89,8 +89,10 @@ class Checker:
 
     def _state(self, found: Assessment, *, redispatched: bool, complete: bool) -> State:
         rating, quality, obstacle, shown = 0.0, 0.0, None, []
+        faults = self._free.faults
+        dead = set(faults.id[~found.supplied[faults.node]])
         for limit in found.violations:
-            if limit.code not in _SHOWN or (limit.code == "fault_current_low" and limit.value == 0):
+            if limit.code not in _SHOWN or (limit.code == "fault_current_low" and limit.element in dead):
                 continue
             shown.append(limit)
             added = limit.excess - self._inherited.get(identity(limit), 0.0)

@@ -5,6 +5,7 @@ from typing import Any
 from solver_core.formats.draft import Draft
 from solver_core.formats.pandapower import branches, injections
 from solver_core.formats.pandapower.net import Net
+from solver_core.formats.pandapower.short_circuit import add_short_circuit_data
 
 
 def read_pandapower(document: Any, draft: Draft) -> None:
@@ -13,4 +14,5 @@ def read_pandapower(document: Any, draft: Draft) -> None:
     draft.stop_at_errors()
     branches.add_branches(net)
     injections.add_injections(net)
+    add_short_circuit_data(net)
     net.account_for_the_rest()

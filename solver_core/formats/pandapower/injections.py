@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from solver_core.formats.draft import Fields, limit
+from solver_core.formats.fault_data import x_over_r
 from solver_core.formats.pandapower.net import Net
 from solver_core.formats.records import Record
 
@@ -43,10 +44,6 @@ def _kilo(row: Record, column: str, default: float | None = None) -> float:
     return row.number(column, default) * row.number("scaling", 1) * 1000
 
 
-def _x_over_r(r_over_x: float) -> float:
-    return 1 / max(r_over_x, 1e-9)
-
-
 def _add_external_grid(net: Net, grid: Record, node: Fields) -> None:
     level, r_over_x = grid.optional("s_sc_max_mva"), grid.optional("rx_max")
     if not level:
@@ -68,7 +65,7 @@ def _add_external_grid(net: Net, grid: Record, node: Fields) -> None:
         voltage_pu=grid.number("vm_pu"),
         angle_deg=grid.number("va_degree", 0),
         fault_level_mva=level or None,
-        x_r_ratio=None if r_over_x is None else _x_over_r(r_over_x),
+        x_r_ratio=x_over_r(r_over_x),
     )
 
 
@@ -79,40 +76,21 @@ def _add_load(net: Net, load: Record, node: Fields) -> None:
 
 
 def _add_static_generator(net: Net, unit: Record, node: Fields) -> None:
-    fault: Fields = {}
-    if unit.text("generator_type") == "async" and unit.optional("lrc_pu") and unit.optional("sn_mva"):
-        level = unit.number("lrc_pu") * unit.number("sn_mva")
-        fault = {"fault_level_mva": level, "x_r_ratio": _x_over_r(unit.number("rx", 0.1))}
-        net.draft.note(
-            "approximated", "An asynchronous generator feeds lrc_pu · sn_mva into a fault.", unit.id
-        )
-    else:
-        net.draft.note("assumed", "A static generator keeps its output and feeds no fault current.", unit.id)
-    net.draft.add_fixed_generator(unit.id, node["id"], _kilo(unit, "p_mw"), _kilo(unit, "q_mvar", 0), **fault)
+    net.draft.note("assumed", "A static generator keeps its output.", unit.id)
+    net.draft.add_fixed_generator(unit.id, node["id"], _kilo(unit, "p_mw"), _kilo(unit, "q_mvar", 0))
 
 
 def _add_generator(net: Net, unit: Record, node: Fields) -> None:
-    fault: Fields = {}
-    if all(unit.optional(column) for column in ("xdss_pu", "sn_mva", "vn_kv")):
-        x_ohm = unit.number("xdss_pu") * unit.number("vn_kv") ** 2 / unit.number("sn_mva")
-        r_ohm = unit.number("rdss_ohm", 0)
-        level = node["base_kv"] ** 2 / math.hypot(r_ohm, x_ohm)
-        fault = {"fault_level_mva": level, "x_r_ratio": _x_over_r(r_ohm / x_ohm)}
-        message = "A generator's fault level is that of its subtransient impedance, without IEC 60909's K_G."
-        net.draft.note("approximated", message, unit.id)
-    else:
-        message = "A generator without xdss_pu, sn_mva and vn_kv has no fault level."
-        net.draft.note("assumed", message, unit.id)
     if unit.flag("slack", False):
         net.draft.note("assumed", "A slack generator is a substation.", unit.id)
-        net.draft.add("substations", unit.id, node=node["id"], voltage_pu=unit.number("vm_pu"), **fault)
+        net.draft.add("substations", unit.id, node=node["id"], voltage_pu=unit.number("vm_pu"))
         return
     saved = net.table("res_gen").get(int(unit.id.partition(":")[2]))
     q_mvar = saved.optional("q_mvar") if saved else None
     reactive = "no reactive power" if q_mvar is None else "the reactive power of the saved power flow"
     message = f"A generator does not control its voltage. It keeps its active power, with {reactive}."
     net.draft.note("approximated", message, unit.id)
-    net.draft.add_fixed_generator(unit.id, node["id"], _kilo(unit, "p_mw"), (q_mvar or 0) * 1000, **fault)
+    net.draft.add_fixed_generator(unit.id, node["id"], _kilo(unit, "p_mw"), (q_mvar or 0) * 1000)
 
 
 def _add_storage(net: Net, unit: Record, node: Fields) -> None:
@@ -129,7 +107,7 @@ def _add_motor(net: Net, motor: Record, node: Fields) -> None:
         raise motor.wrong("cos_phi", "at most 1")
     share = motor.number("loading_percent", 100) / motor.positive("efficiency_percent", 100)
     p_kw = _kilo(motor, "pn_mech_mw") * share
-    net.draft.note("approximated", "A motor is a constant load that feeds no fault current.", motor.id)
+    net.draft.note("approximated", "A motor is a constant load.", motor.id)
     net.draft.add(
         "loads", motor.id, node=node["id"], p_kw=p_kw, q_kvar=p_kw * math.tan(math.acos(power_factor))
     )
@@ -148,7 +126,7 @@ def _add_shunt(net: Net, shunt: Record, node: Fields) -> None:
 
 
 def _add_ward(net: Net, ward: Record, node: Fields) -> None:
-    net.draft.note("approximated", "A ward is a load and a shunt, and feeds no fault current.", ward.id)
+    net.draft.note("approximated", "A ward is a load and a shunt.", ward.id)
     net.draft.add("loads", ward.id, node=node["id"], p_kw=_kilo(ward, "ps_mw"), q_kvar=_kilo(ward, "qs_mvar"))
     net.draft.add_admittance(ward.id, node["id"], _kilo(ward, "pz_mw"), -_kilo(ward, "qz_mvar"))
 

@@ -5,6 +5,7 @@ from typing import Any
 from solver_core.formats.draft import Draft
 from solver_core.formats.power_grid_model import appliances, branches
 from solver_core.formats.power_grid_model.dataset import Dataset
+from solver_core.formats.power_grid_model.short_circuit import add_short_circuit_data
 
 
 def read_power_grid_model(document: Any, draft: Draft) -> None:
@@ -13,4 +14,5 @@ def read_power_grid_model(document: Any, draft: Draft) -> None:
     draft.stop_at_errors()
     branches.add_branches(dataset)
     appliances.add_appliances(dataset)
+    add_short_circuit_data(Dataset(document, draft))
     dataset.account_for_the_rest()

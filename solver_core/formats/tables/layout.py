@@ -59,5 +59,9 @@ TABLES = {
     "fault_nodes": Table(
         ("short_circuit", "fault_nodes"), {"node": Column((), "string", True, "A node to fault.")}
     ),
+    "fault_types": Table(
+        ("short_circuit", "fault_types"),
+        {"type": Column((), "string", True, "three_phase, two_phase or earth.")},
+    ),
     "branch_limits": Table(("short_circuit", "branch_limits"), _columns(study.BranchFaultLimit)),
 }

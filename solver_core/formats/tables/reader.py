@@ -20,7 +20,8 @@ _TRUE = ("1", "true", "yes", "y", "wahr", "ja", "vrai", "oui", "waar", "verdader
 _FALSE = ("0", "false", "no", "n", "falsch", "nein", "faux", "non", "onwaar", "falso")
 _REMARKS = ("name", "comment", "comments", "note", "notes", "description", "remark", "remarks")
 _RATINGS = ("ampacity_a", "fault_rating_ka", "capacity_mva", "s_max_kva")
-_WORDS = ("method", "backend", "scope")
+_WORDS = ("method", "backend", "scope", "standard", "type")
+_BARE_LISTS = {"fault_nodes": "node", "fault_types": "type"}
 _FACTOR = Column((), "number", False, "")
 
 
@@ -178,7 +179,7 @@ def _append(draft: Draft, line: Line, fields: Fields) -> None:
     for heading in [heading for heading in fields if heading.startswith(PROFILE_PREFIX)]:
         fields.setdefault("profiles", {})[heading.removeprefix(PROFILE_PREFIX)] = fields.pop(heading)
     draft.places[pointer((*path, len(members)))] = line.place
-    members.append(fields.get("node", "") if line.table == "fault_nodes" else fields)
+    members.append(fields.get(_BARE_LISTS[line.table], "") if line.table in _BARE_LISTS else fields)
 
 
 def _complete(draft: Draft, base_kv: float | None) -> None:

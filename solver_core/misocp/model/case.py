@@ -79,7 +79,7 @@ def _rebased(grid: Grid, base: float) -> Grid:
             demand=scenarios.demand / base,
             available=scenarios.available / base,
         ),
-        infeeds=grid.infeeds._replace(z=grid.infeeds.z * base),
+        infeeds=grid.infeeds._replace(y=grid.infeeds.y / base),
         faults=faults._replace(initial=faults.initial / base, high=faults.high / base, low=faults.low / base),
         branch_limits=grid.branch_limits._replace(high=grid.branch_limits.high / base),
     )

@@ -34,8 +34,13 @@ def add_fault(block: BlockData, case: Case) -> None:
     add_lower_limit(block, case)
 
 
+def has_equations(grid: Grid) -> bool:
+    """Whether (21)-(27) describe its faults: they are those of a plain three-phase study."""
+    return grid.faults.voltage.shape[1] == 1 and not (grid.fault_types.two_phase or grid.fault_types.earth)
+
+
 def current_unit(grid: Grid) -> float:
-    return grid.voltage_factor * float(np.abs(1 / grid.infeeds.z).sum())
+    return float(grid.faults.voltage[0, 0] * np.abs(grid.infeeds.y).sum())
 
 
 def edge_limits(grid: Grid, fault: int) -> Reals:
@@ -70,7 +75,7 @@ def add_current_law(block: BlockData, case: Case) -> None:
 def add_voltage_law(block: BlockData, case: Case) -> None:
     """(23)-(26): Ohm's law on live edges and on the infeeds, and no current in the other edges."""
     grid, live = case.grid, block.model().live
-    scale = current_unit(grid) / grid.voltage_factor
+    scale, infeed_z = float(np.abs(grid.infeeds.y).sum()), 1 / grid.infeeds.y[:, 0]
 
     def drop(z: complex, current: Var, k: int, part: int) -> Any:
         return scale * (z.real * current[k, part] + (z.imag if part else -z.imag) * current[k, 1 - part])
@@ -78,7 +83,7 @@ def add_voltage_law(block: BlockData, case: Case) -> None:
     block.voltage_law = law = ConstraintList()
     for part in _PARTS:
         block.voltage[grid.faults.node[block.index()], part].bounds = 0, 0
-        for k, (node, z) in enumerate(zip(grid.infeeds.node.tolist(), grid.infeeds.z.tolist(), strict=True)):
+        for k, (node, z) in enumerate(zip(grid.infeeds.node.tolist(), infeed_z.tolist(), strict=True)):
             law.add(block.voltage[node, part] + drop(z, block.infeed, k, part) == 1 - part)
         for e, (i, j, z) in enumerate(zip(*(column.tolist() for column in grid.edges[1:4]), strict=True)):
             slack = block.voltage[i, part] - block.voltage[j, part] - drop(z, block.current, e, part)
@@ -110,7 +115,7 @@ def add_lower_limit(block: BlockData, case: Case) -> None:
     least = float(grid.faults.low[block.index()]) * (1 - LIMIT_TOLERANCE) / current_unit(grid)
     if least == 0:
         return
-    angles = np.angle(np.concatenate((grid.edges.z[grid.edges.z != 0], grid.infeeds.z)))
+    angles = np.angle(np.concatenate((grid.edges.z[grid.edges.z != 0], 1 / grid.infeeds.y[:, 0])))
     count = max(math.ceil(np.ptp(angles) / _SECTOR), 1)
     half = float(np.ptp(angles)) / count / 2
     block.sector = Var(range(count), domain=Binary)

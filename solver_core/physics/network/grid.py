@@ -73,11 +73,38 @@ class Scenarios(NamedTuple):
     fixed_q: Reals  # by scenario and generator: reactive power that `demand` already has taken off
 
 
+class FaultEdges(NamedTuple):
+    """The edges as a fault sees them.
+
+    The columns of impedances and admittances are by edge and *case*. The first case gives the largest
+    currents and the last the smallest. The plain calculation has one case for both.
+    """
+
+    z: Complexes  # of the positive and the negative sequence
+    ratio: Reals  # without tap or shift
+    is_transformer: Bools
+    passes_zero: Bools  # whether the zero sequence flows from one end to the other
+    z0: Complexes
+    y0_tail: Complexes  # to earth; 0 unless earth faults are studied
+    y0_head: Complexes
+    unit: Ints  # a label of the power-station unit whose transformer it is, or −1
+    z_inside: Complexes  # in a fault within that unit
+
+    @property
+    def is_earthed(self) -> Bools:
+        """Which carry a zero-sequence current to earth."""
+        return np.logical_or(self.y0_tail[:, 0] != 0, self.y0_head[:, 0] != 0)
+
+
 class Infeeds(NamedTuple):
-    """What feeds a fault: substations and rotating generators."""
+    """What feeds a fault: substations, rotating machines and inverters. Admittances are by case too."""
 
     node: Ints
-    z: Complexes
+    y: Complexes  # 0 for an inverter, and for what a case leaves out
+    y0: Complexes
+    current: Reals  # of an inverter, in the first case
+    unit: Ints
+    y_inside: Complexes
 
 
 class Faults(NamedTuple):
@@ -85,9 +112,17 @@ class Faults(NamedTuple):
 
     id: Texts
     node: Ints
-    initial: Reals  # NaN where the node starts unsupplied
-    high: Reals
-    low: Reals
+    voltage: Reals  # of the equivalent source, by fault and case
+    unit: Ints  # the power-station unit that it lies within, or −1
+    initial: Reals  # the largest current at the start; NaN where there is none
+    high: Reals  # on the largest current
+    low: Reals  # on the smallest
+
+
+class FaultTypes(NamedTuple):
+    three_phase: bool
+    two_phase: bool
+    earth: bool
 
 
 class BranchLimits(NamedTuple):
@@ -110,10 +145,11 @@ class Grid:
     edges: Edges
     generators: Generators
     scenarios: Scenarios
+    fault_edges: FaultEdges
     infeeds: Infeeds
     faults: Faults
     branch_limits: BranchLimits
-    voltage_factor: float
+    fault_types: FaultTypes
     rules: Rules
 
     @cached_property

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver_core.numerics.arrays import Bools
+from solver_core.numerics.arrays import Bools, Ints
 from solver_core.physics.network.grid import Grid
 from solver_core.physics.network.subgrids import components
 from solver_core.physics.network.topology import span
@@ -51,12 +51,34 @@ def _share_faults(grid: Grid, present: Bools, radial: bool) -> Bools:
     """The nodes that a studied fault and more than one infeed can reach at once.
 
     In a fault a substation does not hold its voltage. A second infeed then sends current through its busbar,
-    from one feeder to another. Without loops, only a generator can be that second infeed.
+    from one feeder to another. Without loops, no substation can be that second infeed. A path to earth acts
+    like one, and so does a loop whose transformers' ratios differ.
     """
     edges, size = grid.edges, len(grid.nodes.id)
+    if not len(grid.faults.id):
+        return np.zeros(size, np.bool_)
     island = components(size, edges.tail[present], edges.head[present])
-    faults, infeeds, substations = (
+    drawing = present & grid.fault_edges.is_earthed
+    if not radial:
+        drawing[_mismatched_chords(grid, present)] = True
+    faults, infeeds, substations, paths = (
         np.bincount(island[nodes], minlength=size)[island]
-        for nodes in (grid.faults.node, grid.infeeds.node, grid.is_source)
+        for nodes in (grid.faults.node, grid.infeeds.node, grid.is_source, edges.tail[drawing])
     )
-    return np.logical_and(faults > 0, infeeds > (substations if radial else 1))
+    return np.logical_and(faults > 0, infeeds + paths > (substations if radial else 1))
+
+
+def _mismatched_chords(grid: Grid, present: Bools) -> Ints:
+    """An edge of each independent loop round which the ratios that a fault sees do not cancel."""
+    edges, fall = grid.edges, np.log(grid.fault_edges.ratio)
+    if not fall.any():
+        return np.zeros(0, np.int64)
+    tree, level = (
+        span(edges.tail, edges.head, grid.is_source, present.nonzero()[0]),
+        np.zeros(len(grid.is_source)),
+    )
+    for node in tree.order.tolist():
+        e = tree.feed[node]
+        level[node] = level[tree.parent[node]] + (-fall[e] if node == edges.head[e] else fall[e])
+    left = level[edges.tail] - fall - level[edges.head]
+    return tree.chords[np.abs(left[tree.chords]) > 1e-12]

@@ -52,6 +52,7 @@ def select(grid: Grid, nodes: Ints, edges: Ints, borrowed: Ints | None = None) -
             available=scenarios.available.take(generators, axis=1),
             fixed_q=scenarios.fixed_q.take(generators, axis=1),
         ),
+        fault_edges=take(grid.fault_edges, edges),
         infeeds=take(grid.infeeds, infeeds)._replace(node=infeed_nodes),
         faults=take(grid.faults, faults)._replace(node=np.searchsorted(nodes, grid.faults.node[faults])),
         branch_limits=limits._replace(

@@ -6,83 +6,21 @@ they run beside the errors of single fields, and one mistake is not reported aga
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
 
+from solver_core.schema.checks.fault_errors import fault_data_errors
 from solver_core.schema.checks.graph import islands
+from solver_core.schema.checks.index import ATTACHED, EDGES, Element, Index
 from solver_core.schema.checks.outline import Outline
-from solver_core.schema.findings import Finding, Path, finding, listed, pointer, quoted, subject
+from solver_core.schema.findings import Finding, finding, listed, pointer, quoted, subject
 from solver_core.schema.spelling import Speller
 
-_EDGES = ("branches", "transformers")
-_ATTACHED = ("substations", "loads", "generators", "shunts")
 _LEAST_OHM = 1e-12
 _WINDING_MISMATCH = 2
 
 
-class Element(NamedTuple):
-    """A member of one of the study's lists."""
-
-    kind: str
-    path: Path
-    fields: Outline
-
-    def error(self, field: str, predicate: str) -> Finding:
-        """A finding whose sentence begins with this element's name."""
-        name = self.fields.get("id")
-        return finding((*self.path, field), f"{subject(self.kind, name)} {predicate}", name)
-
-
-class _Index:
-    """An outline's elements, and its nodes by id."""
-
-    def __init__(self, study: Outline) -> None:
-        self.network: Outline = study.get("network", {})
-        self.short_circuit: Outline | None = study.get("short_circuit")
-        self.lists = {
-            kind: _elements(kind, ("network", kind), self.network.get(kind))
-            for kind in ("nodes", *_EDGES, *_ATTACHED)
-        } | {"scenarios": _elements("scenarios", ("scenarios",), study.get("scenarios"))}
-        self.nodes = {node.fields["id"]: node for node in self.of("nodes") if "id" in node.fields}
-        self.node_speller = Speller(self.nodes)
-
-    def of(self, *kinds: str) -> Iterator[Element]:
-        for kind in kinds:
-            yield from self.lists[kind]
-
-    def setting(self, node: Element, field: str) -> float | None:
-        """A node's own value or else the network's; None if the one that applies is invalid."""
-        if field not in node.fields:
-            return None
-        return self.network.get(field) if node.fields[field] is None else node.fields[field]
-
-    def base_kv(self, name: str | None) -> float | None:
-        return self.setting(self.nodes[name], "base_kv") if name in self.nodes else None
-
-    def lacks_node(self, name: str | None) -> bool:
-        return name is not None and bool(self.nodes) and name not in self.nodes
-
-    def no_such_node(self, name: str) -> str:
-        advice = self.node_speller.advice(name, "Add it to the nodes, or correct the id.")
-        return f"node {quoted(name)}, which does not exist. {advice}"
-
-    def fault_nodes(self) -> Iterator[tuple[Path, str]]:
-        """Every node that the fault study names, and where."""
-        options = self.short_circuit or {}
-        for position, name in enumerate(options.get("fault_nodes") or ()):
-            if name is not None:
-                yield ("short_circuit", "fault_nodes", position), name
-        for position, limit in enumerate(options.get("branch_limits", ())):
-            if limit and "fault_node" in limit:
-                yield ("short_circuit", "branch_limits", position, "fault_node"), limit["fault_node"]
-
-
-def _elements(kind: str, path: Path, members: list[Any] | None) -> list[Element]:
-    return [Element(kind, (*path, position), member or {}) for position, member in enumerate(members or ())]
-
-
 def cross_errors(study: Outline) -> list[Finding]:
     """Every error across fields and elements that the outline lets one judge."""
-    index = _Index(study)
+    index = Index(study)
     checks = (
         _repeated_ids,
         _unknown_nodes,
@@ -94,6 +32,7 @@ def cross_errors(study: Outline) -> list[Finding]:
         _generator_errors,
         _profile_errors,
         _fault_study_errors,
+        fault_data_errors,
         _beyond_supply,
     )
     return [error for check in checks for error in check(index)]
@@ -107,21 +46,21 @@ def _repeats(elements: Iterator[Element], field: str) -> Iterator[tuple[Element,
             yield element, first[element.fields[field]]
 
 
-def _repeated_ids(index: _Index) -> Iterator[Finding]:
-    for kinds in (("nodes",), _EDGES, *((kind,) for kind in _ATTACHED), ("scenarios",)):
+def _repeated_ids(index: Index) -> Iterator[Finding]:
+    for kinds in (("nodes",), EDGES, *((kind,) for kind in ATTACHED), ("scenarios",)):
         for element, first in _repeats(index.of(*kinds), "id"):
             yield element.error("id", f"repeats the id of {pointer(first.path)}. Give each its own id.")
 
 
-def _unknown_nodes(index: _Index) -> Iterator[Finding]:
-    for edge in index.of(*_EDGES):
+def _unknown_nodes(index: Index) -> Iterator[Finding]:
+    for edge in index.of(*EDGES):
         start, end = edge.fields.get("from_node"), edge.fields.get("to_node")
         for field, verb, name in (("from_node", "starts", start), ("to_node", "ends", end)):
             if index.lacks_node(name):
                 yield edge.error(field, f"{verb} at {index.no_such_node(edge.fields[field])}")
         if start is not None and start == end:
             yield edge.error("to_node", f"starts and ends at node {quoted(start)}. Correct one of its ends.")
-    for element in index.of(*_ATTACHED):
+    for element in index.of(*ATTACHED):
         if index.lacks_node(element.fields.get("node")):
             yield element.error("node", f"is at {index.no_such_node(element.fields['node'])}")
     for path, name in index.fault_nodes():
@@ -129,7 +68,7 @@ def _unknown_nodes(index: _Index) -> Iterator[Finding]:
             yield finding(path, f"a fault is studied at {index.no_such_node(name)}", name)
 
 
-def _shared_substation_nodes(index: _Index) -> Iterator[Finding]:
+def _shared_substation_nodes(index: Index) -> Iterator[Finding]:
     for substation, first in _repeats(index.of("substations"), "node"):
         yield substation.error(
             "node",
@@ -138,7 +77,7 @@ def _shared_substation_nodes(index: _Index) -> Iterator[Finding]:
         )
 
 
-def _empty_voltage_bands(index: _Index) -> Iterator[Finding]:
+def _empty_voltage_bands(index: Index) -> Iterator[Finding]:
     def problem(low: float | None, high: float | None) -> str | None:
         if low is None or high is None or low < high:
             return None
@@ -152,7 +91,7 @@ def _empty_voltage_bands(index: _Index) -> Iterator[Finding]:
             yield node.error(own[0], text)
 
 
-def _branch_errors(index: _Index) -> Iterator[Finding]:
+def _branch_errors(index: Index) -> Iterator[Finding]:
     for branch in index.of("branches"):
         fields = branch.fields
         start_kv, end_kv = index.base_kv(fields.get("from_node")), index.base_kv(fields.get("to_node"))
@@ -171,7 +110,7 @@ def _branch_errors(index: _Index) -> Iterator[Finding]:
             )
 
 
-def _transformer_errors(index: _Index) -> Iterator[Finding]:
+def _transformer_errors(index: Index) -> Iterator[Finding]:
     for transformer in index.of("transformers"):
         fields = transformer.fields
         if fields.get("vkr_pct", 0) > fields.get("vk_pct", math.inf):
@@ -190,7 +129,7 @@ def _transformer_errors(index: _Index) -> Iterator[Finding]:
                 )
 
 
-def _tap_errors(index: _Index) -> Iterator[Finding]:
+def _tap_errors(index: Index) -> Iterator[Finding]:
     for transformer in index.of("transformers"):
         fields, present = transformer.fields, transformer.fields.get("tap_ratio")
         for end, sign in (("min_tap_ratio", -1), ("max_tap_ratio", 1)):
@@ -207,7 +146,7 @@ def _tap_errors(index: _Index) -> Iterator[Finding]:
                 )
 
 
-def _generator_errors(index: _Index) -> Iterator[Finding]:
+def _generator_errors(index: Index) -> Iterator[Finding]:
     """Its reactive power is fixed, holds a voltage, or is dispatched: only one of these."""
     for generator in index.of("generators"):
         fields = generator.fields
@@ -234,7 +173,7 @@ def _generator_errors(index: _Index) -> Iterator[Finding]:
             )
 
 
-def _profile_errors(index: _Index) -> Iterator[Finding]:
+def _profile_errors(index: Index) -> Iterator[Finding]:
     scenarios = index.lists["scenarios"]
     generating = {generator.fields.get("profile") for generator in index.of("generators")}
     defined: dict[str, None] = {}
@@ -260,7 +199,7 @@ def _profile_errors(index: _Index) -> Iterator[Finding]:
                 )
 
 
-def _fault_study_errors(index: _Index) -> Iterator[Finding]:
+def _fault_study_errors(index: Index) -> Iterator[Finding]:
     if (options := index.short_circuit) is None:
         return
     for substation in index.of("substations"):
@@ -275,9 +214,9 @@ def _fault_study_errors(index: _Index) -> Iterator[Finding]:
             "fault_nodes is empty, so no fault limit would be checked. "
             "Name a node, or leave it out to use scope.",
         )
-    if not all(kind in index.network for kind in _EDGES):
+    if not all(kind in index.network for kind in EDGES):
         return
-    edges = dict.fromkeys(edge.fields["id"] for edge in index.of(*_EDGES) if "id" in edge.fields)
+    edges = dict.fromkeys(edge.fields["id"] for edge in index.of(*EDGES) if "id" in edge.fields)
     speller = Speller(edges)
     for position, limit in enumerate(options.get("branch_limits", ())):
         if (name := (limit or {}).get("branch")) is not None and name not in edges:
@@ -286,15 +225,15 @@ def _fault_study_errors(index: _Index) -> Iterator[Finding]:
             yield finding(("short_circuit", "branch_limits", position, "branch"), message, name)
 
 
-def _beyond_supply(index: _Index) -> Iterator[Finding]:
+def _beyond_supply(index: Index) -> Iterator[Finding]:
     """One finding for each island that must be supplied and that closing every switch would not reach."""
     sources: list[str] = [substation.fields.get("node", "") for substation in index.of("substations")]
     known = sources and all(source in index.nodes for source in sources)
-    if not known or not all(kind in index.network for kind in _EDGES):
+    if not known or not all(kind in index.network for kind in EDGES):
         return
     links = []
     locked_at: dict[str, Element] = {}
-    for edge in index.of(*_EDGES):
+    for edge in index.of(*EDGES):
         named = [edge.fields[end] for end in ("from_node", "to_node") if end in edge.fields]
         ends = [name for name in named if name in index.nodes]
         if edge.fields.get("closed") is False and edge.fields.get("switchable") is False:

@@ -2,11 +2,11 @@
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from solver_core.schema.base import UNLIMITED_RATING
+from solver_core.schema.checks.fault_warnings import fault_data_warnings
 from solver_core.schema.checks.graph import islands
-from solver_core.schema.findings import Finding, finding, listed, quoted, subject
+from solver_core.schema.findings import Finding, about, finding, listed, quoted
 from solver_core.schema.network import Branch, Network, Transformer
 from solver_core.schema.study import Study
 
@@ -25,21 +25,12 @@ def study_warnings(study: Study) -> list[Finding]:
         _profiles,
         _unloaded_islands,
         _fault_limits,
+        fault_data_warnings,
         _set_points,
         _element_figures,
         _scale,
     )
     return [warning for check in checks for warning in check(study)]
-
-
-def _about(kind: str, field: str, members: list[Any], hits: Iterable[bool], text: str) -> Iterator[Finding]:
-    """One finding, at the first member that is hit, which also names the others."""
-    positions = [position for position, hit in enumerate(hits) if hit]
-    if positions:
-        first, *others = (members[position].id for position in positions)
-        also = f" The same holds for {listed(others)}." if others else ""
-        path = (kind,) if kind == "scenarios" else ("network", kind)
-        yield finding((*path, positions[0], field), f"{subject(kind, first)} {text}{also}", first)
 
 
 def _edges(network: Network) -> list[Branch | Transformer]:
@@ -62,7 +53,7 @@ def _caveats(study: Study) -> Iterator[Finding]:
 def _prices(study: Study) -> Iterator[Finding]:
     negative = (scenario.price_per_mwh < 0 for scenario in study.scenarios)
     text = "has a negative price, which would reward losses. It counts as zero."
-    yield from _about("scenarios", "price_per_mwh", study.scenarios, negative, text)
+    yield from about("scenarios", "price_per_mwh", study.scenarios, negative, text)
     if not any(scenario.price_per_mwh > 0 and scenario.duration_h > 0 for scenario in study.scenarios):
         message = "no scenario has both a duration and a positive price, so every valid plan costs nothing."
         yield finding(("scenarios",), message)
@@ -86,7 +77,7 @@ def _unloaded_islands(study: Study) -> Iterator[Finding]:
     closable = (edge for edge in _edges(network) if edge.closed or edge.switchable)
     dead = {node for island in _islands(network, closable) for node in island}
     text = "is on an island without load that no switching can supply. It is left out."
-    yield from _about("nodes", "id", network.nodes, (node.id in dead for node in network.nodes), text)
+    yield from about("nodes", "id", network.nodes, (node.id in dead for node in network.nodes), text)
 
 
 def _fault_limits(study: Study) -> Iterator[Finding]:
@@ -94,7 +85,7 @@ def _fault_limits(study: Study) -> Iterator[Finding]:
     if options is None:
         rated = (0 < (branch.fault_rating_ka or 0) < UNLIMITED_RATING for branch in network.branches)
         text = "has a fault rating, which is not checked without a fault study. Add short_circuit."
-        yield from _about("branches", "fault_rating_ka", network.branches, rated, text)
+        yield from about("branches", "fault_rating_ka", network.branches, rated, text)
     elif options.max_increase_pct is not None:
         studied = {*(options.fault_nodes or ()), *(limit.fault_node for limit in options.branch_limits)}
         closed = (edge for edge in _edges(network) if edge.closed)
@@ -110,30 +101,30 @@ def _set_points(study: Study) -> Iterator[Finding]:
     bands = {n.id: (n.v_min_pu or network.v_min_pu, n.v_max_pu or network.v_max_pu) for n in network.nodes}
     outside = (not bands[s.node][0] <= s.voltage_pu <= bands[s.node][1] for s in network.substations)
     text = "holds a voltage outside the limits of its own node, which no switching can repair."
-    yield from _about("substations", "voltage_pu", network.substations, outside, text)
+    yield from about("substations", "voltage_pu", network.substations, outside, text)
 
 
 def _element_figures(study: Study) -> Iterator[Finding]:
     branches, units, kv = study.network.branches, study.network.transformers, _base_kv(study.network)
     text = "has an ampacity under 2 A. Is it in kA? Give amperes."
-    yield from _about(
+    yield from about(
         "branches", "ampacity_a", branches, (0 < (b.ampacity_a or 0) < 2 for b in branches), text
     )
     text = "has a fault rating over 500 kA. Is it in amperes? Give kA."
     hits = (500 < (branch.fault_rating_ka or 0) < UNLIMITED_RATING for branch in branches)
-    yield from _about("branches", "fault_rating_ka", branches, hits, text)
+    yield from about("branches", "fault_rating_ka", branches, hits, text)
     text = "has a negative reactance. Unless it is a series capacitor, correct the sign."
-    yield from _about("branches", "x_ohm", branches, (branch.x_ohm < 0 for branch in branches), text)
+    yield from about("branches", "x_ohm", branches, (branch.x_ohm < 0 for branch in branches), text)
     text = "has a vk_pct under 0.5. Is it in per unit? Give percent."
-    yield from _about("transformers", "vk_pct", units, (unit.vk_pct < 0.5 for unit in units), text)
+    yield from about("transformers", "vk_pct", units, (unit.vk_pct < 0.5 for unit in units), text)
     text = "has a very small rating for its voltage. Is it in MVA? Give kVA."
     hits = (unit.rating_kva < (100 if unit.lv_kv >= _MEDIUM_KV else 5) for unit in units)
-    yield from _about("transformers", "rating_kva", units, hits, text)
+    yield from about("transformers", "rating_kva", units, hits, text)
     text = "has a ratio over 25 % away from that of its nodes. Check hv_kv, lv_kv, tap_ratio and base_kv."
     ratios = (
         unit.hv_kv * unit.tap_ratio / kv[unit.from_node] / unit.lv_kv * kv[unit.to_node] for unit in units
     )
-    yield from _about("transformers", "tap_ratio", units, (abs(ratio - 1) > 0.25 for ratio in ratios), text)
+    yield from about("transformers", "tap_ratio", units, (abs(ratio - 1) > 0.25 for ratio in ratios), text)
 
 
 def _scale(study: Study) -> Iterator[Finding]:

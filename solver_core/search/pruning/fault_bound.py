@@ -3,11 +3,12 @@
 import numpy as np
 
 from solver_core.numerics.arrays import Bools, Complexes
-from solver_core.physics.faults import fault_currents, fault_network
+from solver_core.physics.faults.currents import fault_currents, floor_voltages
+from solver_core.physics.faults.positive_sequence import fault_network
 from solver_core.physics.flow.circuit import Circuit, build_circuit
 from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
 from solver_core.physics.network.topology import count_loops, supplied_nodes
-from solver_core.presolve.states import CLOSED, OPEN, Status
+from solver_core.presolve.states import CLOSED, OPEN, Status, has_locked_loop
 
 _SLACK = 1 + LIMIT_TOLERANCE
 
@@ -18,39 +19,47 @@ class FaultBound:
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
         self._edges, self._source = fault_network(grid)
+        self._behind_impedance = grid.infeeds.y[:, 0] != 0
+        self._floor_voltage = floor_voltages(grid)
+        self._has_minimum = bool(grid.faults.low.any())
+        # These draw a current even on a spur: to earth, or round a locked loop of unequal ratios.
+        self._drawing = grid.fault_edges.is_earthed | ((grid.fault_edges.ratio != 1) & has_locked_loop(grid))
 
     def rules_out(self, status: Status) -> bool:
-        """The trunk's currents are final once it holds every infeed and every loop that is allowed."""
+        """The trunk's currents are final once it holds all that feeds or draws, and every loop allowed."""
         grid, closed = self._grid, status == CLOSED
         trunk = supplied_nodes(grid.edges, grid.is_source, closed)
-        currents, feeding = fault_currents(grid, closed, trunk), trunk[grid.infeeds.node]
-        rise = currents.total / (grid.faults.high * _SLACK)
+        within, feeding = closed & trunk[grid.edges.tail], trunk[grid.infeeds.node]
+        complete = feeding.all() and not (self._drawing & ~within & (status != OPEN)).any()
+        currents = fault_currents(grid, closed, trunk, with_least=complete and self._has_minimum)
         broken = (
-            rise.max() > 1
-            or ((currents.total > 0) & (currents.total < grid.faults.low * (1 - LIMIT_TOLERANCE))).any()
+            (currents.total > grid.faults.high * _SLACK).any()
+            or (trunk[grid.faults.node] & (currents.least < grid.faults.low * (1 - LIMIT_TOLERANCE))).any()
             or (currents.edge_peak > grid.edges.fault_rating * _SLACK).any()
             or (currents.limited > grid.branch_limits.high * _SLACK).any()
         )
         if not broken:
             return False
-        if feeding.all() and count_loops(grid.edges, grid.is_source, closed) >= grid.rules.max_loops:
+        if complete and count_loops(grid.edges, grid.is_source, closed) >= grid.rules.max_loops:
             return True
+        rise = self._floor_voltage * currents.admittance / (grid.faults.high * _SLACK)
         if not rise.max() > 1:
             return False
-        within = np.concatenate((closed & trunk[grid.edges.tail], feeding))
-        possible = np.concatenate((status != OPEN, np.ones_like(feeding)))
+        within = np.concatenate((within, feeding & self._behind_impedance))
+        possible = np.concatenate((status != OPEN, self._behind_impedance))
         worst = int(rise.argmax())
         return bool(rise[worst] * self._least_share(grid.faults.node[worst], within, possible) > 1 + 1e-9)
 
     def _least_share(self, fault: int, within: Bools, possible: Bools) -> float:
-        """A share of the trunk's fault current that remains, whichever possible edges are added.
+        """A share of the trunk's admittance at the fault that remains, whichever possible edges are added.
 
         Turn all impedances back by the angle of the trunk's own. More edges can then lower the admittance
         only through the imaginary parts of the voltages across them, and by no more than those would
         dissipate in the real parts of all the possible edges. docs/method.md has the proof.
         """
         edges = self._edges
-        drop = _unit_fault_drops(build_circuit(edges, self._source, within)[0], fault)
+        circuit, layout = build_circuit(edges, self._source, within)
+        drop = _unit_fault_drops(circuit, fault) * layout.turns * layout.turns[fault]
         thevenin = drop[fault]
         resistance = (edges.z * abs(thevenin) / thevenin).real
         if not (resistance > 1e-9 * np.abs(edges.z))[possible & (edges.z != 0)].all():
@@ -60,14 +69,16 @@ class FaultBound:
         quadrature, added = (drop / thevenin).imag, ((layout.slot >= 0) & ~within).nonzero()[0]
         along = np.where(layout.slot[added] == edges.tail[added], -1, 1)
         across = np.zeros(len(circuit.z))
-        across[layout.slot[added]] = along * (quadrature[edges.tail[added]] - quadrature[edges.head[added]])
+        tail, head = edges.tail[added], edges.head[added]
+        difference = quadrature[tail] / edges.ratio[added].real - quadrature[head]
+        across[layout.slot[added]] = along * difference / layout.turns[head].real
         loops = circuit.loops
         emf = np.add.reduceat(loops.share * across[loops.slot], loops.start[:-1])
         return float(1 - abs(thevenin) * (emf @ circuit.admittance @ emf).real)
 
 
 def _unit_fault_drops(circuit: Circuit, fault: int) -> Complexes:
-    """By node, how far the voltage falls while the fault draws a current of 1."""
+    """By node, how far the voltage falls while the fault draws a current of 1. Both are referred."""
     parent, loops = circuit.parent.tolist(), circuit.loops
     current = np.zeros(len(circuit.z), np.complex128)
     while parent[fault] >= 0:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from solver_core.physics.faults import fault_currents
+from solver_core.physics.faults.currents import fault_currents
 from solver_core.presolve.states import FREE, OPEN
 from solver_core.search.bound.bounds import Bounds
 from solver_core.search.bound.lagrangian import ANGLE_ERROR
