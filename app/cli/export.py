@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli.common import StudyFile
+from app.cli.common import StudyFile, tell
 from app.cli.files import keep_apart, write_file
 from app.cli.flags import StudyFlags
 from app.cli.interrupts import abortable
@@ -26,9 +26,11 @@ def export(
     keep_apart(study_file, flags.series, output)
     with abortable():
         from app.cli.source import read_source
-        from solver_core.misocp.export import write_lp
+        from solver_core.misocp.export import omission, write_lp
         from solver_core.physics.per_unit import build_grid
 
-        model = io.StringIO()
-        write_lp(build_grid(read_source(study_file, flags).study), model, angles=angles)
+        grid, model = build_grid(read_source(study_file, flags).study), io.StringIO()
+        if note := omission(grid):
+            tell(note)
+        write_lp(grid, model, angles=angles)
     write_file(output, model.getvalue().encode("ascii"))
