@@ -33,6 +33,18 @@ def import_file(
     per_phase: Annotated[
         bool, typer.Option("--per-phase", help="Convert a MATPOWER case that is per phase.")
     ] = False,
+    enforce_q_limits: Annotated[
+        bool, typer.Option("--enforce-q-limits", help="Keep generators within their reactive range.")
+    ] = False,
+    switch_lines: Annotated[
+        bool, typer.Option("--switch-lines", help="Lines out of service are ties, and all lines can switch.")
+    ] = False,
+    auto_taps: Annotated[
+        bool, typer.Option("--auto-taps", help="Taps that SimBench marks autoTap hold their voltage.")
+    ] = False,
+    scenarios: Annotated[
+        int | None, typer.Option(help="Make this many scenarios of SimBench's profiles.")
+    ] = None,
     encoding: Encoding = None,
     decimal: Decimal = None,
     template: Annotated[
@@ -47,14 +59,16 @@ def import_file(
     if template is not None or file is None:
         refuse("Name either a network file to import, or --template network.xlsx for tables to start from.")
     _keep_apart(file, output, report)
-    options = {"format": format, "base_kv": base_kv, "per_phase": per_phase}
+    options = {"format": format, "base_kv": base_kv, "per_phase": per_phase, "scenarios": scenarios}
+    options |= {"enforce_q_limits": enforce_q_limits, "switch_lines": switch_lines, "auto_taps": auto_taps}
     imported = _read(file, import_network, encoding=encoding, decimal=decimal, **options)
     _write(output, imported.study.model_dump_json(exclude_unset=True, indent=1))
     if report:
         _write(report, imported.report.model_dump_json(indent=1))
     counts = ", ".join(f"{kind} {count}" for kind, count in imported.report.counts.items() if count)
     warnings = [warning.message for warning in imported.report.warnings]
-    _tell(f"Read as {imported.report.format}: {counts}.", imported.report.notes, warnings)
+    notes = [note for note in imported.report.notes if not note.caveat]  # the warnings repeat those
+    _tell(f"Read as {imported.report.format}: {counts}.", notes, warnings)
 
 
 def scenarios(

@@ -6,7 +6,7 @@ from typing import Any
 
 from solver_core.formats.report import ImportedNetwork, ImportReport, NetworkFormat
 from solver_core.schema import Finding, StudyError, parse_study, study_warnings
-from solver_core.schema.base import UNLIMITED_RATING
+from solver_core.schema.base import LARGEST, LONGEST_SENTENCE, UNLIMITED_RATING
 from solver_core.schema.network import Network
 from solver_core.tabular.log import Log, refusal
 
@@ -14,6 +14,9 @@ Fields = dict[str, Any]
 
 LISTS = ("nodes", "branches", "transformers", "substations", "loads", "generators", "shunts")
 DEFAULT_BAND = {name: Network.model_fields[name].default for name in ("v_min_pu", "v_max_pu")}
+UNBINDING_BAND = {"v_min_pu": 0.5, "v_max_pu": 1.5}
+"""For a node inside an equivalent circuit, which is no place in the network."""
+ONE_HOUR = "The file's powers hold for one hour at price 1. Add scenarios for a year."
 
 
 def limit(value: float | None, scale: float = 1) -> float | None:
@@ -46,16 +49,54 @@ class Draft(Log):
         return {"v_min_pu": low, "v_max_pu": high}
 
     def add_fixed_generator(self, id: str, node: str, p_kw: float, q_kvar: float, **fields: Any) -> None:
-        """A unit that keeps its output. A study's generator has no fixed reactive power, so a load has it."""
-        self.add("generators", id, node=node, p_max_kw=max(p_kw, 0.0), curtailable=False, **fields)
-        if q_kvar or p_kw < 0:
-            self.add("loads", id, node=node, p_kw=max(0.0, -p_kw), q_kvar=0.0 - q_kvar)
-            self.note(
-                "approximated",
-                "A generator's reactive power, and any active power that it draws, is a load with the same "
-                "id. In scenarios that load follows load_factor unless you give it a profile.",
-                id,
+        """A generator that keeps its output, whose reactive power follows its active power."""
+        if p_kw < 0:
+            self.add("loads", id, node=node, p_kw=-p_kw, q_kvar=0.0 - q_kvar)
+            message = "A generator that draws active power is a load with its id, which follows load_factor."
+            self.note("approximated", message, id)
+            p_kw = q_kvar = 0.0
+        self.add(
+            "generators", id, node=node, p_max_kw=p_kw, q_kvar=q_kvar or None, curtailable=False, **fields
+        )
+
+    def reactive_range(
+        self, id: str, low_kvar: float | None, high_kvar: float | None, enforce: bool
+    ) -> Fields:
+        """The limits of a generator that holds a voltage. The other tools keep to them only when asked."""
+        given = {"q_min_kvar": low_kvar, "q_max_kvar": high_kvar}
+        limits = {name: kvar for name, kvar in given.items() if kvar is not None and abs(kvar) < LARGEST}
+        if limits and not enforce:
+            message = (
+                "As in the file's own tool, a generator holds its voltage even beyond its reactive range. "
+                "To keep it within that range, import with enforce_q_limits."
             )
+            self.note("left_out", message, id, caveat=True)
+        return limits if enforce else {}
+
+    def note_voltage_dependence(self, id: str) -> None:
+        message = "Power that depends on the voltage in the file is constant here, so currents may differ."
+        self.note("approximated", message, id, caveat=True)
+
+    def note_unbalance(self, id: str) -> None:
+        message = (
+            "An asymmetric element is balanced, with the sum of its phases. Its worst phase has more "
+            "current and a worse voltage than shown."
+        )
+        self.note("approximated", message, id, caveat=True)
+
+    def note_infeed_limits(self, id: str) -> None:
+        message = (
+            "An infeed's limits on active and reactive power are not checked. Set the substation's "
+            "capacity_mva in their place."
+        )
+        self.note("left_out", message, id, caveat=True)
+
+    def note_rating_as_current(self, id: str) -> None:
+        message = (
+            "A line's rating in MVA limits the current that it gives at nominal voltage. Above that "
+            "voltage, more power may pass."
+        )
+        self.note("approximated", message, id, caveat=True)
 
     def add_admittance(self, id: str, node: str, drawn_kw: float, injected_kvar: float) -> None:
         """A constant impedance, given by its powers at 1 pu."""
@@ -63,13 +104,15 @@ class Draft(Log):
             self.add("shunts", id, node=node, q_kvar=injected_kvar)
         if drawn_kw:
             self.add("loads", f"{id}:conductance", node=node, p_kw=drawn_kw)
-            self.note("approximated", "A shunt's active power is a constant load, taken at 1 pu.", id)
+            self.note_voltage_dependence(id)
 
     def finish(self, source: NetworkFormat) -> ImportedNetwork:
         """Raises `StudyError` with the file's errors or, if it has none, the study's."""
         self.stop_at_errors()
         if "base_kv" not in self.network:
             self._hoist_base_kv()
+        if caveats := [str(note)[:LONGEST_SENTENCE] for note in self.notes() if note.caveat]:
+            self.study["caveats"] = self.study.get("caveats", []) + caveats
         try:
             study = parse_study(self.study | {"network": self.network | self.lists})
         except StudyError as error:
@@ -106,7 +149,7 @@ class Draft(Log):
             if field not in self.network and any(field not in node for node in self.lists["nodes"]):
                 self.note("assumed", f"Where the file gives no {field}, it is {default}.")
         if "scenarios" not in self.study:
-            self.note("assumed", "The file's powers hold for one hour at price 1. Add scenarios for a year.")
+            self.note("assumed", ONE_HOUR)
         if "max_loops" not in self.study.get("switching", {}):
             self.note("assumed", "Plans are radial. Set switching.max_loops to allow loops.")
         if "short_circuit" not in self.study:

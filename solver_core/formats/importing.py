@@ -7,6 +7,7 @@ from solver_core.formats.draft import Draft
 from solver_core.formats.matpower import read_matpower
 from solver_core.formats.options import ImportOptions
 from solver_core.formats.pandapower import read_pandapower
+from solver_core.formats.pandapower.workbook import saved_network
 from solver_core.formats.power_grid_model import read_power_grid_model
 from solver_core.formats.report import ImportedNetwork, NetworkFormat
 from solver_core.formats.tables.reader import read_tables
@@ -22,7 +23,15 @@ _ACCEPTED = (
     "Give pandapower JSON, a MATPOWER .m case, power-grid-model JSON, "
     "an .xlsx workbook or a zip of CSV files."
 )
-_FORMATS_WITH = {"base_kv": ("matpower", "tables"), "per_phase": ("matpower",), "decimal": ("tables",)}
+_FORMATS_WITH = {
+    "base_kv": ("matpower", "tables"),
+    "per_phase": ("matpower",),
+    "decimal": ("tables",),
+    "enforce_q_limits": ("pandapower", "matpower"),
+    "switch_lines": ("pandapower",),
+    "auto_taps": ("pandapower",),
+    "scenarios": ("pandapower",),
+}
 
 
 def import_network(data: bytes, **options: Any) -> ImportedNetwork:
@@ -40,6 +49,9 @@ def import_network(data: bytes, **options: Any) -> ImportedNetwork:
 
 def _read(data: bytes, draft: Draft, options: ImportOptions) -> NetworkFormat:
     source = options.format
+    if source in (None, "pandapower") and (saved := saved_network(data)) is not None:
+        read_pandapower(saved, draft, options)
+        return "pandapower"
     if source == "tables" or (source is None and is_archive(data)):
         read_tables(data, draft, options)
         return "tables"
@@ -58,7 +70,10 @@ def _read(data: bytes, draft: Draft, options: ImportOptions) -> NetworkFormat:
         return source
     document = _document(text)
     source = source or _json_format(document)
-    (read_pandapower if source == "pandapower" else read_power_grid_model)(document, draft)
+    if source == "pandapower":
+        read_pandapower(document, draft, options)
+    else:
+        read_power_grid_model(document, draft)
     return source
 
 

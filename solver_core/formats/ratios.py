@@ -11,7 +11,9 @@ from solver_core.tabular.log import Unusable
 class End(NamedTuple):
     node: str
     kv: float
-    """The winding's voltage at the present tap position."""
+    """The winding's rated voltage."""
+    tap: float = 1
+    """The factor on it at the present tap position."""
 
 
 def add_two_winding(draft: Draft, id: str, start: End, end: End, shift_deg: float, **fields: Any) -> Fields:
@@ -25,6 +27,8 @@ def add_two_winding(draft: Draft, id: str, start: End, end: End, shift_deg: floa
         to_node=end.node,
         hv_kv=start.kv,
         lv_kv=end.kv,
+        tap_ratio=None if start.tap == 1 else start.tap,
+        lv_tap_ratio=None if end.tap == 1 else end.tap,
         shift_deg=math.remainder(shift_deg, 360) if 360 < abs(shift_deg) < math.inf else shift_deg,
         **fields,
     )
@@ -36,6 +40,7 @@ def add_ratio_branch(
     """`z_ohm` is on the side of `end`, and `mva` the rating if there is one."""
     if z_ohm.imag < 0 or z_ohm.real < 0 or not z_ohm:
         raise Unusable("is a transformer with a negative or zero impedance. Give it a positive one.")
+    rated_by = None if mva is None else "power"
     if mva is None:
         mva = UNLIMITED_RATING
         message = (
@@ -43,6 +48,5 @@ def add_ratio_branch(
         )
         draft.note("assumed", message, id)
     z_pct = 100 * z_ohm * mva / end.kv**2
-    return add_two_winding(
-        draft, id, start, end, shift_deg, rating_kva=mva * 1000, vk_pct=abs(z_pct), vkr_pct=z_pct.real
-    )
+    plate = {"rating_kva": mva * 1000, "rated_by": rated_by, "vk_pct": abs(z_pct), "vkr_pct": z_pct.real}
+    return add_two_winding(draft, id, start, end, shift_deg, **plate)

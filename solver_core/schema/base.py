@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 LARGEST = 1e12
 SMALLEST = 1e-6
+LONGEST_SENTENCE = 2000
 UNLIMITED_RATING = 99999
 """A rating of this or more, like one of 0, means no limit."""
 
@@ -43,7 +44,9 @@ Id = Annotated[
     BeforeValidator(_id_as_text, json_schema_input_type=str | int),
 ]
 Text = Annotated[str, StringConstraints(max_length=200), BeforeValidator(_storable)]
-Sentence = Annotated[str, StringConstraints(min_length=1, max_length=2000), BeforeValidator(_storable)]
+Sentence = Annotated[
+    str, StringConstraints(min_length=1, max_length=LONGEST_SENTENCE), BeforeValidator(_storable)
+]
 Count = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(_whole_as_integer)]
 Signed = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST)]

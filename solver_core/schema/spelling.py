@@ -38,12 +38,21 @@ class Speller:
         nearest = self.nearest(name)
         return otherwise if nearest is None else f"Did you mean {quoted(nearest)}?"
 
+    def mistyped(self, name: str) -> str | None:
+        """The nearest name if it has the same numbers. Names that differ in a number are just neighbours."""
+        nearest = self.nearest(name)
+        return nearest if nearest is not None and _numbers(nearest) == _numbers(name) else None
+
     def _similar(self, name: str) -> str | None:
         if self._budget <= 0 or len(name) > _LONGEST_COMPARED:
             return None
         self._budget -= (len(name) + 1) * len(self._names)
         matches = get_close_matches(_skeleton(name), self._by_skeleton, n=1)
         return self._by_skeleton[matches[0]] if matches else None
+
+
+def _numbers(name: str) -> list[str]:
+    return [digits.lstrip("0") for digits in re.findall(r"\d+", name)]
 
 
 def _skeleton(name: str) -> str:

@@ -22,11 +22,11 @@ def refusal(message: str) -> StudyError:
 class Log:
     def __init__(self) -> None:
         self._errors: list[Finding] = []
-        self._notes: dict[tuple[NoteKind, str], list[str]] = {}
+        self._notes: dict[tuple[NoteKind, str, bool], list[str]] = {}
 
-    def note(self, kind: NoteKind, message: str, *elements: str) -> None:
-        """Notes with the same words are one note."""
-        self._notes.setdefault((kind, message), []).extend(elements)
+    def note(self, kind: NoteKind, message: str, *elements: str, caveat: bool = False) -> None:
+        """Notes with the same words are one note. A caveat is read in a result, so must stand alone."""
+        self._notes.setdefault((kind, message, caveat), []).extend(elements)
 
     def notes(self) -> list[ImportNote]:
         return [
@@ -34,8 +34,9 @@ class Log:
                 kind=kind,
                 message=storable(message),
                 elements=[storable(shortened(element)) for element in dict.fromkeys(elements)],
+                caveat=caveat,
             )
-            for (kind, message), elements in self._notes.items()
+            for (kind, message, caveat), elements in self._notes.items()
         ]
 
     def error(self, message: str, element: str | None = None) -> None:

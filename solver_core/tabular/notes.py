@@ -17,6 +17,8 @@ class ImportNote(Output):
     """What was done."""
     elements: list[str]
     """Ids of all the elements concerned. Empty for a note on the whole network."""
+    caveat: bool = False
+    """Whether it could make a plan look safer than it is. The study's `caveats` then repeat it."""
 
     def __str__(self) -> str:
         return f"{self.message} ({listed(self.elements)})" if self.elements else self.message

@@ -32,7 +32,7 @@ _FILE_BODY = {"requestBody": {"required": True, "description": "The file's bytes
 async def import_file(
     request: Request, service: Service, options: Annotated[ImportOptions, Query()]
 ) -> Response:
-    """Read pandapower JSON, a MATPOWER case, power-grid-model JSON, a workbook or a zip of CSV files.
+    """Read a pandapower file, a MATPOWER case, power-grid-model JSON, a workbook or a zip of CSV files.
 
     Post the reply's `study` as a job, once you have checked its `report`.
     """

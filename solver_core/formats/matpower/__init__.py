@@ -7,4 +7,4 @@ from solver_core.formats.options import ImportOptions
 
 
 def read_matpower(text: str, draft: Draft, options: ImportOptions) -> None:
-    add_elements(read_case(text, options.base_kv, draft), draft, options.per_phase)
+    add_elements(read_case(text, options.base_kv, draft), draft, options)

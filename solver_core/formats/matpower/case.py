@@ -17,6 +17,7 @@ COLUMNS = {
     "dcline": "fbus tbus status",
 }
 """The leading columns, which a matrix must have."""
+_OPTIONAL_COLUMNS = {"gen": ["Pmax", "Pmin"], "branch": ["angmin", "angmax"]}
 
 _INDEX_NAMES = {
     "idx_bus": "PQ PV REF NONE BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN "
@@ -148,7 +149,8 @@ class _Reader:
                         "Give every row the same columns, and write decimals with a point."
                     )
                 numbers = list(map(value, texts))
-                entries.append(Entry(line.number, dict(zip(columns, numbers, strict=False))))
+                named = zip(columns + _OPTIONAL_COLUMNS.get(name, []), numbers, strict=False)
+                entries.append(Entry(line.number, dict(named)))
                 if name == "bus":
                     self.case.looks_per_phase |= texts[columns.index("baseKV")].endswith("/sqrt(3)")
         if name == "bus":

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from solver_core.formats.draft import Draft, limit
 from solver_core.formats.matpower.case import Case
+from solver_core.formats.options import ImportOptions
 from solver_core.formats.ratios import End, add_ratio_branch
 from solver_core.formats.records import Record
 from solver_core.tabular.log import Unusable
@@ -14,10 +15,10 @@ _PQ, _PV, _REFERENCE, _ISOLATED = 1, 2, 3, 4
 _OUT_OF_SERVICE = "Out of service, or attached to an isolated bus."
 
 
-def add_elements(case: Case, draft: Draft, per_phase: bool) -> None:
+def add_elements(case: Case, draft: Draft, options: ImportOptions) -> None:
     if case.name:
         draft.study["name"] = case.name
-    if per_phase:
+    if options.per_phase:
         draft.note("assumed", "The case is per phase: powers are multiplied by 3 and voltages by √3.")
     elif case.looks_per_phase:
         draft.note(
@@ -26,7 +27,7 @@ def add_elements(case: Case, draft: Draft, per_phase: bool) -> None:
             "sqrt(3). If the case is per phase, set per_phase: the plan is the same, but the losses are 3 "
             "times and the currents √3 times as high.",
         )
-    builder = _Builder(case, draft, phases=3 if per_phase else 1)
+    builder = _Builder(case, draft, 3 if options.per_phase else 1, options.enforce_q_limits)
     builder.each("bus", builder.add_bus)
     draft.stop_at_errors()
     builder.each("gen", builder.add_generator)
@@ -37,11 +38,7 @@ def add_elements(case: Case, draft: Draft, per_phase: bool) -> None:
     if not draft.lists["substations"]:
         draft.error("The case has no reference bus. Give each infeed's bus the type 3.")
     draft.note("assumed", "Every line is switchable. A transformer in service is not.")
-    draft.note(
-        "left_out",
-        "Generators' limits, rateB, rateC, angle limits, areas, zones and any further columns. "
-        "Set capacity_mva to limit a substation.",
-    )
+    draft.note("left_out", "Generators' active limits, rateB, rateC, areas, zones and any further columns.")
 
 
 def _refuse_dc_line(line: Record) -> None:
@@ -52,9 +49,12 @@ def _refuse_dc_line(line: Record) -> None:
 
 
 class _Builder:
-    def __init__(self, case: Case, draft: Draft, phases: int) -> None:
+    def __init__(self, case: Case, draft: Draft, phases: int, enforce_q_limits: bool) -> None:
         self._case, self._draft, self._phases = case, draft, phases
-        self._kilo = 1000 * phases
+        self._kilo, self._enforce_q_limits = 1000 * phases, enforce_q_limits
+        rows = (unit.values for unit in case.matrices.get("gen", ()))
+        self._held = {unit["bus"]: unit["Vg"] for unit in rows if unit["status"] > 0}
+        """As in MATPOWER, the last generator in service sets its bus's voltage."""
         self._buses: dict[int, Record] = {}
         self._set_points: dict[int, float] = {}
         self._seen: Counter[str] = Counter()
@@ -99,12 +99,22 @@ class _Builder:
             if self._set_points.setdefault(bus.whole("bus_i"), unit.number("Vg")) != unit.number("Vg"):
                 raise Unusable(f"sets another Vg than an earlier generator at bus {bus.id}. Make them equal.")
             self._draft.note("assumed", "The generators at a reference bus are its substation.", unit.id)
+            if any(limit(abs(unit.optional(column) or 0)) for column in ("Pmax", "Qmax", "Qmin")):
+                self._draft.note_infeed_limits(f"source:{bus.id}")
+        elif bus.whole("type") == _PV:
+            self._add_holding_generator(unit, bus)
         else:
-            if bus.whole("type") == _PV:
-                message = "A generator does not control its voltage. It keeps its Pg and Qg."
-                self._draft.note("approximated", message, unit.id)
             p_kw, q_kvar = unit.number("Pg") * self._kilo, unit.number("Qg") * self._kilo
             self._draft.add_fixed_generator(unit.id, bus.id, p_kw, q_kvar)
+
+    def _add_holding_generator(self, unit: Record, bus: Record) -> None:
+        if (voltage_pu := self._held[bus.whole("bus_i")]) != unit.positive("Vg"):
+            message = "As in MATPOWER, the last generator at a bus sets the voltage that all of them hold."
+            self._draft.note("assumed", message, unit.id)
+        low, high = (mvar and mvar * self._kilo for mvar in map(unit.optional, ("Qmin", "Qmax")))
+        limits = self._draft.reactive_range(unit.id, low, high, self._enforce_q_limits)
+        p_kw = unit.number("Pg") * self._kilo
+        self._draft.add_fixed_generator(unit.id, bus.id, p_kw, 0, hold_voltage_pu=voltage_pu, **limits)
 
     def add_reference(self, bus: Record) -> None:
         if bus.whole("type") != _REFERENCE:
@@ -134,11 +144,15 @@ class _Builder:
             self._draft.note("assumed", message, branch.id)
         base_ohm = self._kv(end) ** 2 / (self._case.base_mva * self._phases)
         z_ohm = complex(branch.number("r"), branch.number("x")) * base_ohm
-        if (mva := limit(branch.optional("rateA"), self._phases)) is not None:
-            self._draft.note("approximated", "rateA limits the current that it gives at nominal voltage.")
+        mva = limit(branch.optional("rateA"), self._phases)
+        if any(0 < abs(branch.optional(column) or 0) < 360 for column in ("angmin", "angmax")):
+            message = "A limit on the angle across a branch is not checked."
+            self._draft.note("left_out", message, branch.id, caveat=True)
         same_level = math.isclose(self._kv(start), self._kv(end), rel_tol=1e-9)
         if not same_level or branch.number("ratio") not in (0, 1) or branch.number("angle"):
             return self._add_transformer(branch, start, end, z_ohm, mva)
+        if mva:
+            self._draft.note_rating_as_current(branch.id)
         self._draft.add(
             "branches",
             branch.id,

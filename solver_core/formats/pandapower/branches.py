@@ -6,8 +6,9 @@ from collections import defaultdict
 from solver_core.formats.draft import DEFAULT_BAND, Fields, limit
 from solver_core.formats.pandapower.net import Net
 from solver_core.formats.pandapower.star import star_legs
-from solver_core.formats.pandapower.transformers import nameplate
+from solver_core.formats.pandapower.transformers import two_winding
 from solver_core.formats.records import Record
+from solver_core.formats.star import add_star_point, rate_at_terminals
 from solver_core.tabular.log import Unusable
 
 _SWITCHED_TABLES = {"l": "line", "t": "trafo", "t3": "trafo3w"}
@@ -18,8 +19,8 @@ _ENDS = {
 }
 _SWITCH_R_OVER_X = 2
 """The default of pandapower's `switch_rx_ratio`."""
-_STAR_POINT_BAND = {"v_min_pu": 0.5, "v_max_pu": 1.5}
-"""A star point is no place in the network, so its voltage must not bind."""
+_RISE_PER_KELVIN = 0.004
+"""Of a line's resistance above 20 °C, as pandapower takes it where there is no column `alpha`."""
 
 
 def add_branches(net: Net) -> None:
@@ -34,12 +35,12 @@ def add_branches(net: Net) -> None:
     for switches in builder.waiting.values():
         for switch in switches:
             net.leave_out(switch)
-    net.draft.note(
-        "assumed",
-        "Only the switches are switchable, and all of them are."
-        if builder.has_switches
-        else "The network has no switches, so every line is switchable.",
-    )
+    if not builder.has_switches:
+        net.draft.note("assumed", "The network has no switches, so every line is switchable.")
+    elif builder.switch_lines:
+        net.draft.note("assumed", "All switches are switchable, and so is every line that has none.")
+    else:
+        net.draft.note("assumed", "Only the switches are switchable, and all of them are.")
 
 
 class _Builder:
@@ -51,6 +52,7 @@ class _Builder:
     def __init__(self, net: Net) -> None:
         self.net, self.draft = net, net.draft
         self.has_switches = bool(net.table("switch"))
+        self.switch_lines = net.options.switch_lines or not self.has_switches
         self.waiting: dict[tuple[str, int], list[Record]] = defaultdict(list)
         """The switches not yet added, by their element's id and their bus."""
 
@@ -78,15 +80,18 @@ class _Builder:
         self.waiting[element.id, switch.whole("bus")].append(switch)
 
     def _add_switch(self, switch: Record, start: str, end: str, z_ohm: float = 0) -> None:
-        x_ohm = z_ohm / math.hypot(1, _SWITCH_R_OVER_X)
+        r_over_x = self.net.settings.number("switch_rx_ratio", _SWITCH_R_OVER_X)
+        x_ohm = z_ohm / math.hypot(1, r_over_x)
         if z_ohm:
-            self.draft.note("assumed", "A switch's z_ohm has R/X = 2, pandapower's default.", switch.id)
+            self.draft.note(
+                "assumed", f"A switch's z_ohm has R/X = {r_over_x:g}, as in pandapower.", switch.id
+            )
         self.draft.add(
             "branches",
             switch.id,
             from_node=start,
             to_node=end,
-            r_ohm=x_ohm * _SWITCH_R_OVER_X,
+            r_ohm=x_ohm * r_over_x,
             x_ohm=x_ohm,
             ampacity_a=limit(switch.optional("in_ka"), 1000),
             closed=switch.flag("closed"),
@@ -114,11 +119,15 @@ class _Builder:
     def add_line(self, line: Record) -> None:
         start, end = self.net.node(line, "from_bus"), self.net.node(line, "to_bus")
         in_service, live = line.flag("in_service", True), start or end
-        if live is None or not (in_service or (start and end and not self.has_switches)):
+        if live is None or not (in_service or (start and end)):
+            return self.net.leave_out(line)
+        if not in_service and not self.switch_lines:
+            message = "A line out of service is never closed. If it is a tie, import with switch_lines."
+            self.draft.note("left_out", message, line.id)
             return self.net.leave_out(line)
         if not in_service:
-            message = "The network has no switches, so a line out of service is an open tie that may close."
-            self.draft.note("assumed", message, line.id)
+            self.draft.note("assumed", "A line out of service is an open tie that may close.", line.id)
+        has_switch = any((line.id, line.whole(end)) in self.waiting for end in _ENDS["line"])
         ends = []
         for column, bus, far_bus in (("from_bus", start, end), ("to_bus", end, start)):
             if bus is None:
@@ -133,16 +142,30 @@ class _Builder:
             line.id,
             from_node=ends[0],
             to_node=ends[1],
-            r_ohm=line.number("r_ohm_per_km") * km / parallel,
+            r_ohm=line.number("r_ohm_per_km") * self._warming(line) * km / parallel,
             x_ohm=line.number("x_ohm_per_km") * km / parallel,
             b_us=line.number("c_nf_per_km", 0) * math.tau * self.net.f_hz * km * parallel / 1000,
             g_us=line.number("g_us_per_km", 0) * km * parallel,
             ampacity_a=limit(line.optional("max_i_ka"), 1000 * parallel * self._derating(line)),
             closed=in_service,
-            switchable=not self.has_switches,
+            switchable=self.switch_lines and not (in_service and has_switch),
         )
-        if line.number("temperature_degree_celsius", 20) != 20:
-            self.draft.note("left_out", "A line's temperature: its resistance is taken as given.", line.id)
+
+    def _warming(self, line: Record) -> float:
+        """The factor on a line's resistance at its temperature."""
+        if not (kelvin := line.number("temperature_degree_celsius", 20) - 20):
+            return 1
+        if not self.net.asks("consider_line_temperature"):
+            message = (
+                "As in pandapower, a line's temperature is ignored and its resistance is that at 20 °C. "
+                "To use it, save the network with the power flow option consider_line_temperature."
+            )
+            self.draft.note("left_out", message, line.id, caveat=kelvin > 0)
+            return 1
+        self.draft.note(
+            "assumed", "As the file asks, a line's resistance is that at its temperature.", line.id
+        )
+        return 1 + kelvin * (line.number("alpha", 0) if line.has_column("alpha") else _RISE_PER_KELVIN)
 
     def _derating(self, element: Record) -> float:
         """The share of its rating that an element may carry."""
@@ -164,23 +187,22 @@ class _Builder:
             trafo.id,
             from_node=self._terminal(trafo, "hv_bus", high, low),
             to_node=self._terminal(trafo, "lv_bus", low, high),
-            **nameplate(self.net, trafo, self._derating(trafo)),
+            **two_winding(self.net, trafo, self._derating(trafo)),
         )
 
     def add_three_winding(self, trafo: Record) -> None:
         if (high := self.net.node(trafo, "hv_bus")) is None:
             raise Unusable("has its hv_bus out of service. Set the transformer out of service too.")
-        star = self.draft.add("nodes", f"{trafo.id}/star", base_kv=high["base_kv"], **_STAR_POINT_BAND)
-        message = "A three-winding transformer is three two-winding ones that meet at a star point."
-        self.draft.note("approximated", message, trafo.id)
-        for winding, leg in star_legs(trafo).items():
+        star, legs = add_star_point(self.draft, trafo.id, high["base_kv"]), []
+        for winding, fields in star_legs(self.net, trafo, self._derating(trafo)).items():
+            leg = Record(f"{trafo.id}/{winding}", {})
             if (bus := self.net.node(trafo, f"{winding}_bus")) is None:
                 self.net.leave_out(leg)
                 continue
             terminal = self._terminal(trafo, f"{winding}_bus", bus, high)
-            start, end = (terminal, star["id"]) if winding == "hv" else (star["id"], terminal)
-            fields = nameplate(self.net, leg, self._derating(trafo))
-            self.draft.add("transformers", leg.id, from_node=start, to_node=end, **fields)
+            start, end = (terminal, star) if winding == "hv" else (star, terminal)
+            legs.append(self.draft.add("transformers", leg.id, from_node=start, to_node=end, **fields))
+        rate_at_terminals(legs)
 
     def add_impedance(self, impedance: Record) -> None:
         start, end = self.net.node(impedance, "from_bus"), self.net.node(impedance, "to_bus")

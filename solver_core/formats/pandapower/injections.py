@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from solver_core.formats.draft import Fields, limit
+from solver_core.formats.draft import UNBINDING_BAND, Fields
 from solver_core.formats.pandapower.net import Net
 from solver_core.formats.records import Record
+from solver_core.schema.base import UNLIMITED_RATING
 
 _VOLTAGE_DEPENDENCE = [f"const_{kind}{part}_percent" for kind in "zi" for part in ("", "_p", "_q")]
 
@@ -21,6 +22,7 @@ def add_injections(net: Net) -> None:
         "motor": _add_motor,
         "shunt": _add_shunt,
         "ward": _add_ward,
+        "xward": _add_extended_ward,
         "asymmetric_load": _add_asymmetric_load,
         "asymmetric_sgen": _add_asymmetric_generator,
     }
@@ -43,6 +45,22 @@ def _kilo(row: Record, column: str, default: float | None = None) -> float:
     return row.number(column, default) * row.number("scaling", 1) * 1000
 
 
+def _output(net: Net, unit: Record, column: str, default: float | None = None) -> float:
+    """A generator's power in kW or kvar before its scaling, within any limits that the file enforces."""
+    power = unit.number(column, default)
+    if net.asks(f"enforce_{column[0]}_lims"):
+        low, high = unit.optional(f"min_{column}"), unit.optional(f"max_{column}")
+        power = min(max(power, -math.inf if low is None else low), math.inf if high is None else high)
+        _note_capability_curve(net, unit)
+    return power * 1000
+
+
+def _note_capability_curve(net: Net, unit: Record) -> None:
+    if unit.flag("reactive_capability_curve", False):
+        message = "A generator's capability curve is not read. Only min_q_mvar and max_q_mvar can limit it."
+        net.draft.note("left_out", message, unit.id, caveat=True)
+
+
 def _x_over_r(r_over_x: float) -> float:
     return 1 / max(r_over_x, 1e-9)
 
@@ -54,13 +72,7 @@ def _add_external_grid(net: Net, grid: Record, node: Fields) -> None:
         net.draft.note("assumed", message, grid.id)
     elif r_over_x is None:
         net.draft.note("assumed", "An infeed without rx_max has X/R = 10.", grid.id)
-    if any(
-        limit(abs(grid.optional(f"{end}_{power}") or 0), 1)
-        for end in ("min", "max")
-        for power in ("p_mw", "q_mvar")
-    ):
-        message = "An infeed's limits on active and reactive power. Set capacity_mva in their place."
-        net.draft.note("left_out", message, grid.id)
+    _note_infeed_limits(net, grid)
     net.draft.add(
         "substations",
         grid.id,
@@ -72,9 +84,18 @@ def _add_external_grid(net: Net, grid: Record, node: Fields) -> None:
     )
 
 
+def _note_infeed_limits(net: Net, infeed: Record) -> None:
+    """A limit of 0 is a real one here: it forbids an export."""
+    limits = (infeed.optional(f"{end}_{power}") for end in ("min", "max") for power in ("p_mw", "q_mvar"))
+    if any(value is not None and abs(value) < UNLIMITED_RATING for value in limits):
+        net.draft.note_infeed_limits(infeed.id)
+
+
 def _add_load(net: Net, load: Record, node: Fields) -> None:
-    if any(load.number(column, 0) for column in _VOLTAGE_DEPENDENCE):
-        net.draft.note("approximated", "A voltage-dependent load is constant power, taken at 1 pu.", load.id)
+    if any(load.number(column, 0) for column in _VOLTAGE_DEPENDENCE) and net.settings.flag(
+        "voltage_depend_loads", True
+    ):
+        net.draft.note_voltage_dependence(load.id)
     net.draft.add("loads", load.id, node=node["id"], p_kw=_kilo(load, "p_mw"), q_kvar=_kilo(load, "q_mvar"))
 
 
@@ -88,7 +109,8 @@ def _add_static_generator(net: Net, unit: Record, node: Fields) -> None:
         )
     else:
         net.draft.note("assumed", "A static generator keeps its output and feeds no fault current.", unit.id)
-    net.draft.add_fixed_generator(unit.id, node["id"], _kilo(unit, "p_mw"), _kilo(unit, "q_mvar", 0), **fault)
+    p_kw, q_kvar = _output(net, unit, "p_mw"), _output(net, unit, "q_mvar", 0)
+    net.draft.add_fixed_generator(unit.id, node["id"], p_kw, q_kvar, **fault)
 
 
 def _add_generator(net: Net, unit: Record, node: Fields) -> None:
@@ -106,19 +128,20 @@ def _add_generator(net: Net, unit: Record, node: Fields) -> None:
     if unit.flag("slack", False):
         net.draft.note("assumed", "A slack generator is a substation.", unit.id)
         net.draft.add("substations", unit.id, node=node["id"], voltage_pu=unit.number("vm_pu"), **fault)
-        return
-    saved = net.table("res_gen").get(int(unit.id.partition(":")[2]))
-    q_mvar = saved.optional("q_mvar") if saved else None
-    reactive = "no reactive power" if q_mvar is None else "the reactive power of the saved power flow"
-    message = f"A generator does not control its voltage. It keeps its active power, with {reactive}."
-    net.draft.note("approximated", message, unit.id)
-    net.draft.add_fixed_generator(unit.id, node["id"], _kilo(unit, "p_mw"), (q_mvar or 0) * 1000, **fault)
+        return _note_infeed_limits(net, unit)
+    _note_capability_curve(net, unit)
+    low, high = (mvar and mvar * 1000 for mvar in map(unit.optional, ("min_q_mvar", "max_q_mvar")))
+    enforce = net.options.enforce_q_limits or net.asks("enforce_q_lims")
+    held = {"hold_voltage_pu": unit.positive("vm_pu")} | net.draft.reactive_range(unit.id, low, high, enforce)
+    net.draft.add_fixed_generator(unit.id, node["id"], _output(net, unit, "p_mw"), 0, **held, **fault)
 
 
 def _add_storage(net: Net, unit: Record, node: Fields) -> None:
-    net.draft.note(
-        "approximated", "Storage is a load at its present power, negative if discharging.", unit.id
+    message = (
+        "Storage is a load at the file's power, negative if discharging. No other state of it is checked, "
+        "such as empty or charging at full power."
     )
+    net.draft.note("approximated", message, unit.id, caveat=True)
     net.draft.add(
         "loads", unit.id, node=node["id"], p_kw=_kilo(unit, "p_mw"), q_kvar=_kilo(unit, "q_mvar", 0)
     )
@@ -153,18 +176,36 @@ def _add_ward(net: Net, ward: Record, node: Fields) -> None:
     net.draft.add_admittance(ward.id, node["id"], _kilo(ward, "pz_mw"), -_kilo(ward, "qz_mvar"))
 
 
+def _add_extended_ward(net: Net, ward: Record, node: Fields) -> None:
+    """A ward, and behind an impedance a voltage that is held without active power."""
+    draft, source, voltage_pu = net.draft, f"{ward.id}/source", ward.positive("vm_pu")
+    message = (
+        "An extended ward is a load, a shunt, and a generator that holds its voltage behind a branch. The "
+        "shunt's active power is taken at that voltage, and the branch's loss counts among the losses."
+    )
+    draft.note("approximated", message, ward.id)
+    draft.add("loads", ward.id, node=node["id"], p_kw=_kilo(ward, "ps_mw"), q_kvar=_kilo(ward, "qs_mvar"))
+    draft.add_admittance(ward.id, node["id"], _kilo(ward, "pz_mw") * voltage_pu**2, -_kilo(ward, "qz_mvar"))
+    draft.add("nodes", source, base_kv=node["base_kv"], **UNBINDING_BAND)
+    impedance = {column: ward.number(column) for column in ("r_ohm", "x_ohm")}
+    draft.add("branches", ward.id, from_node=node["id"], to_node=source, switchable=False, **impedance)
+    draft.add_fixed_generator(ward.id, source, 0, 0, hold_voltage_pu=voltage_pu)
+
+
 def _balanced(net: Net, row: Record) -> tuple[float, float]:
-    net.draft.note("approximated", "An asymmetric element is balanced, with the sum of its phases.", row.id)
+    """In kW and kvar, before the scaling."""
+    net.draft.note_unbalance(row.id)
     return (
-        sum(_kilo(row, f"p_{phase}_mw") for phase in "abc"),
-        sum(_kilo(row, f"q_{phase}_mvar") for phase in "abc"),
+        sum(row.number(f"p_{phase}_mw") for phase in "abc") * 1000,
+        sum(row.number(f"q_{phase}_mvar") for phase in "abc") * 1000,
     )
 
 
 def _add_asymmetric_load(net: Net, load: Record, node: Fields) -> None:
-    p_kw, q_kvar = _balanced(net, load)
+    p_kw, q_kvar = (power * load.number("scaling", 1) for power in _balanced(net, load))
     net.draft.add("loads", load.id, node=node["id"], p_kw=p_kw, q_kvar=q_kvar)
 
 
 def _add_asymmetric_generator(net: Net, unit: Record, node: Fields) -> None:
-    net.draft.add_fixed_generator(unit.id, node["id"], *_balanced(net, unit))
+    p_kw, q_kvar = _balanced(net, unit)
+    net.draft.add_fixed_generator(unit.id, node["id"], p_kw, q_kvar)

@@ -1,48 +1,66 @@
 """The tables of a pandapower network, and its buses."""
 
-import json
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 from solver_core.formats.draft import Draft, Fields
+from solver_core.formats.options import ImportOptions
+from solver_core.formats.pandapower.encoding import is_table, plain, plain_record, records, split, unpacked
 from solver_core.formats.records import Record
-from solver_core.schema.findings import quoted, shortened, storable
+from solver_core.schema.findings import shortened, storable
 from solver_core.tabular.log import Unusable, refusal
 
 _BUS_COLUMNS = {"bus", "from_bus", "hv_bus", "bus_dc", "from_bus_dc", "bus_dc_plus"}
 _CURES = {
-    "xward": "is an extended ward, whose voltage source is not modelled. Replace it by a ward",
     "dcline": "is a DC line, which is not modelled. Replace it by a load and a static generator",
 }
 _UNLIMITED_VOLTAGE = {"min_vm_pu": 0, "max_vm_pu": 2}
 """What pandapower fills in for a bus that was given no limits."""
+_UNMODELLED_SETTINGS = ("tdpf", "distributed_slack")
 
 
 class Net:
     """Remembers which tables were read, so that none is passed over in silence."""
 
-    def __init__(self, document: Any, draft: Draft) -> None:
-        self.draft = draft
+    def __init__(self, document: Any, draft: Draft, options: ImportOptions) -> None:
+        self.draft, self.options = draft, options
         self.nodes: dict[int, Fields] = {}
         """The study's node for each bus in service."""
         self._dead_buses: set[int] = set()
         self._tables: dict[str, dict[int, Record]] = {}
         self._steps: dict[str, dict[tuple[float | None, float | None], Record]] = {}
-        content = _unpacked(document.get("_object", document)) if isinstance(document, dict) else None
-        if not isinstance(content, dict) or not _is_table(content.get("bus")):
+        content = unpacked(document.get("_object", document)) if isinstance(document, dict) else None
+        if isinstance(content, dict) and _is_of_version_1(content):
+            raise refusal(
+                "This network was saved by pandapower 1, which has other columns, units and signs. Open it "
+                "in a current pandapower, which converts it, and save it again with to_json."
+            )
+        if not isinstance(content, dict) or not is_table(content.get("bus")):
             raise refusal("This is no pandapower network: it has no bus table. Save it with to_json.")
         self._content: dict[str, Any] = content
         with draft.reading("The network", "network"):
-            self.f_hz = Record("network", content).positive("f_hz")
+            self.f_hz = plain_record("network", content).positive("f_hz")
+        self.settings = plain_record("user_pf_options", content.get("user_pf_options"))
+        """What the file asks of pandapower's power flow."""
+        self._taken = {"user_pf_options"}
         if isinstance(name := content.get("name"), str) and name:
             draft.study["name"] = storable(name[:200])
 
     def table(self, name: str) -> dict[int, Record]:
         """The rows by index. A table that the file lacks is empty."""
         if name not in self._tables:
-            self._tables[name] = _records(name, self._content[name]) if name in self._content else {}
+            self._tables[name] = records(name, self._content[name]) if name in self._content else {}
         return self._tables[name]
+
+    def take(self, name: str) -> Any:
+        """A part of the file that is no table, which then counts as read."""
+        self._taken.add(name)
+        return self._content.get(name)
+
+    def asks(self, setting: str) -> bool:
+        """Whether the file turns on an option of the power flow."""
+        return bool(self.settings.raw(setting))
 
     def characteristic(self, table: str, curve: float, step: float) -> Record:
         """The row of a table of steps that describes one position of one element."""
@@ -95,7 +113,7 @@ class Net:
     def _position(self, bus: Record, place: Record | None) -> Fields:
         """pandapower 3 keeps a GeoJSON point with the bus, and pandapower 2 a table of its own."""
         if bus.raw("geo") is not None:
-            point = _unpacked(bus.raw("geo"))
+            point = unpacked(bus.raw("geo"))
             pair = point.get("coordinates") if isinstance(point, dict) else None
             place = Record(bus.id, dict(zip("xy", pair, strict=False)) if isinstance(pair, list) else {})
         if place is not None:
@@ -109,82 +127,36 @@ class Net:
         unread = [
             name
             for name, table in self._content.items()
-            if name not in self._tables and not name.startswith(("res_", "_", "std_types")) and table
+            if name not in {*self._tables, *self._taken}
+            and not name.startswith(("res_", "_", "std_types"))
+            and isinstance(plain(table), dict)
+            and table
         ]
         passed_over = []
         for name in unread:
-            if _is_table(self._content[name]):
-                columns, _, rows = _split(name, self._content[name])
+            if is_table(self._content[name]):
+                columns, _, rows = split(name, self._content[name])
                 if rows and name != "measurement" and _BUS_COLUMNS.intersection(columns):
                     self.each(name, _refuse)
                 elif rows:
                     passed_over.append(shortened(name))
-            elif isinstance(self._content[name], dict):
+            else:
                 passed_over.append(shortened(name))
         if passed_over:
-            message = "These tables and settings are not read. No controller acts: taps and outputs stay."
-            self.draft.note("left_out", message, *passed_over)
+            self.draft.note("left_out", "These tables and settings are not read.", *passed_over)
+        for setting in filter(self.asks, _UNMODELLED_SETTINGS):
+            message = "An option of pandapower's power flow is not modelled, so its flows may differ."
+            self.draft.note("left_out", message, setting, caveat=True)
         self.draft.note("left_out", "Names, line routes and saved results. Ids are pandapower's indices.")
+
+
+def _is_of_version_1(content: dict[str, Any]) -> bool:
+    """Its loads are in kW. Its tables may lack the wrapper of later versions."""
+    loads = content.get("load")
+    columns = split("load", loads)[0] if is_table(loads) else unpacked(loads)
+    return isinstance(columns, list | dict) and "p_kw" in columns and "p_mw" not in columns
 
 
 def _refuse(row: Record) -> None:
     cure = _CURES.get(row.id.rpartition(":")[0], "is of a kind that is not modelled. Replace it by a load")
     raise Unusable(f"{cure}, or set it out of service.")
-
-
-def _unpacked(value: Any) -> Any:
-    """pandapower nests JSON inside JSON strings. Text that is not JSON gives None."""
-    if not isinstance(value, str):
-        return value
-    try:
-        return json.loads(value)
-    except (ValueError, RecursionError):
-        return None
-
-
-def _is_table(value: Any) -> bool:
-    return isinstance(value, dict) and value.get("_class") in ("DataFrame", "GeoDataFrame")
-
-
-def _split(name: str, table: Any) -> tuple[list[str], list[Any], list[Any]]:
-    """A table's columns, index and rows."""
-    match _unpacked(table.get("_object")) if _is_table(table) else None:
-        case {"columns": list(columns), "index": list(index), "data": list(rows)}:
-            return [str(column) for column in columns], index, rows
-        case {"features": list(features)} if all(isinstance(feature, dict) for feature in features):
-            records = {str(feature.get("id")): feature.get("properties") for feature in features}
-        case dict(records):
-            pass
-        case _:
-            raise _damaged(name)
-    if not all(isinstance(record, dict) for record in records.values()):
-        raise _damaged(name)
-    if table.get("orient") == "columns":
-        keys = list(next(iter(records.values()), ()))
-        if any(list(column) != keys for column in records.values()):
-            raise _damaged(name)
-        return list(records), keys, [[column[key] for column in records.values()] for key in keys]
-    columns = list(next(iter(records.values()), ()))
-    if any(list(record) != columns for record in records.values()):
-        raise _damaged(name)
-    return columns, list(records), [list(record.values()) for record in records.values()]
-
-
-def _records(name: str, table: Any) -> dict[int, Record]:
-    columns, index, rows = _split(name, table)
-    if len(index) != len(rows) or any(not isinstance(row, list) or len(row) != len(columns) for row in rows):
-        raise _damaged(name)
-    records: dict[int, Record] = {}
-    for label, row in zip(index, rows, strict=True):
-        digits = str(label).removesuffix(".0")
-        if not (digits.isdecimal() and len(digits) < 20) or int(digits) in records:
-            raise refusal(
-                f"The table {quoted(name)} has the index {quoted(str(label))}, which is repeated or no "
-                "whole number. Renumber the table."
-            )
-        records[int(digits)] = Record(f"{name}:{int(digits)}", dict(zip(columns, row, strict=True)))
-    return records
-
-
-def _damaged(name: str) -> Exception:
-    return refusal(f"The table {quoted(name)} is damaged, or kept in another file. Save it with to_json.")

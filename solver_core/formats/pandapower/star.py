@@ -2,47 +2,43 @@
 
 import math
 
+from solver_core.formats.draft import Fields
+from solver_core.formats.pandapower.net import Net
+from solver_core.formats.pandapower.transformers import nameplate, tap_step
 from solver_core.formats.records import Record
-from solver_core.tabular.log import Unusable
-
-WINDINGS = ("hv", "mv", "lv")
-
-_TAP_COLUMNS = ("pos", "neutral", "step_percent", "step_degree", "changer_type", "phase_shifter")
-_CURE = "Replace it by two-winding transformers."
+from solver_core.formats.star import WINDINGS, leg_impedances, legs_of
 
 
-def star_legs(trafo: Record) -> dict[str, Record]:
-    """For each winding, a row as of the `trafo` table. The star point is at the high voltage."""
-    off_neutral = trafo.optional("tap_pos") not in (None, trafo.optional("tap_neutral"))
-    if trafo.flag("tap_dependency_table", False) or (off_neutral and trafo.flag("tap_at_star_point", False)):
-        raise Unusable(f"has a tap table, or its tap at the star point, which is not read. {_CURE}")
-    ratings = {winding: trafo.positive(f"sn_{winding}_mva") for winding in WINDINGS}
+def star_legs(net: Net, trafo: Record, derating: float) -> dict[str, Fields]:
+    """For each winding, the study's fields of its leg. The star point is at the high voltage."""
+    step, factor = tap_step(net, trafo)
+    if factor != 1 and trafo.text("tap_side") not in WINDINGS:
+        raise trafo.wrong("tap_side", '"hv", "mv" or "lv"')
+    ratings = [trafo.positive(f"sn_{winding}_mva") for winding in WINDINGS]
     # Each short-circuit voltage is between a winding and the next, on the smaller rating of the two.
-    pairs = [
-        _impedance_pct(trafo, winding) / min(ratings[winding], ratings[following])
-        for winding, following in zip(WINDINGS, (*WINDINGS[1:], WINDINGS[0]), strict=True)
-    ]
-    loss_side = trafo.text("loss_side") if trafo.text("loss_side") in WINDINGS else "hv"
+    hv_mv, mv_lv, hv_lv = (
+        _impedance_pct(step, winding) / min(ratings[n], ratings[(n + 1) % 3])
+        for n, winding in enumerate(WINDINGS)
+    )
+    impedances = leg_impedances(net.draft, trafo.id, legs_of(hv_mv, hv_lv, mv_lv), ratings)
+    asked = (trafo.text("loss_side"), net.settings.raw("trafo3w_losses"))
+    loss_side = next((side for side in asked if side in WINDINGS), "hv")
     legs = {}
-    for position, winding in enumerate(WINDINGS):
-        z_pct = (sum(pairs) / 2 - pairs[(position + 1) % 3]) * ratings[winding]
-        if min(z_pct.real, z_pct.imag) < -1e-9 or abs(z_pct) < 1e-6:
-            raise Unusable(f"has a star equivalent whose {winding} leg is negative or zero. {_CURE}")
+    for winding, rating, impedance in zip(WINDINGS, ratings, impedances, strict=True):
         fields = {
-            "sn_mva": ratings[winding],
+            "sn_mva": rating,
             "vn_hv_kv": trafo.number("vn_hv_kv"),
             "vn_lv_kv": trafo.number(f"vn_{winding}_kv"),
-            "vk_percent": abs(z_pct),
-            "vkr_percent": max(z_pct.real, 0),
             "shift_degree": trafo.number(f"shift_{winding}_degree", 0),
+            "tap_dependent_impedance": trafo.raw("tap_dependent_impedance"),
         }
-        tap = {}
-        if winding == trafo.text("tap_side"):
-            tap = {f"tap_{c}": trafo.raw(f"tap_{c}") for c in _TAP_COLUMNS if trafo.has_column(f"tap_{c}")}
-            tap["tap_side"] = "hv" if winding == "hv" else "lv"
         if winding == loss_side:
             fields |= {column: trafo.number(column, 0) for column in ("pfe_kw", "i0_percent")}
-        legs[winding] = Record(f"{trafo.id}/{winding}", fields | tap)
+        outer, inner = ("hv", "lv") if winding == "hv" else ("lv", "hv")
+        taps = {outer: 1 + 0j, inner: 1 + 0j}
+        if winding == trafo.text("tap_side"):
+            taps |= {inner: 1 / factor} if trafo.flag("tap_at_star_point", False) else {outer: factor}
+        legs[winding] = nameplate(net, Record(f"{trafo.id}/{winding}", fields), impedance, taps, derating)
     return legs
 
 

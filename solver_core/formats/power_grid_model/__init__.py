@@ -3,7 +3,7 @@
 from typing import Any
 
 from solver_core.formats.draft import Draft
-from solver_core.formats.power_grid_model import appliances, branches
+from solver_core.formats.power_grid_model import appliances, branches, regulators, transformers
 from solver_core.formats.power_grid_model.dataset import Dataset
 
 
@@ -12,5 +12,7 @@ def read_power_grid_model(document: Any, draft: Draft) -> None:
     dataset.add_nodes()
     draft.stop_at_errors()
     branches.add_branches(dataset)
+    tap_changers = transformers.add_transformers(dataset)
     appliances.add_appliances(dataset)
+    regulators.add_regulators(dataset, tap_changers)
     dataset.account_for_the_rest()

@@ -16,6 +16,7 @@ from solver_core.schema.checks.graph import islands
 _DEFAULT_SK_VA, _DEFAULT_RX = 1e10, 0.1
 _STIFF_VA = 1e13
 """Behind a stronger source than this, 100 MVA moves the voltage by less than 1e-5 pu."""
+_NOTICEABLE_PU = 1e-3
 
 
 def add_appliances(dataset: Dataset) -> None:
@@ -50,12 +51,10 @@ def _attach(dataset: Dataset, add: Callable[[Draft, Record, End], None], row: Re
 def _powers(draft: Draft, row: Record) -> tuple[float, float]:
     """In kW and kvar."""
     if row.whole("type", 0):
-        draft.note(
-            "approximated", "A voltage-dependent load or generator is constant power, taken at 1 pu.", row.id
-        )
+        draft.note_voltage_dependence(row.id)
     if not row.id.startswith("asym"):
         return row.number("p_specified") / 1000, row.number("q_specified") / 1000
-    draft.note("approximated", "An asymmetric element is balanced, with the sum of its phases.", row.id)
+    draft.note_unbalance(row.id)
 
     def total(field: str) -> float:
         if not isinstance(phases := row.raw(field), list) or len(phases) != 3:
@@ -98,6 +97,12 @@ def _demand_per_source(draft: Draft, fed_nodes: list[str]) -> dict[str, float]:
     return shares
 
 
+def _swing_kw(draft: Draft) -> float:
+    """By how much a source's load could differ from the file's."""
+    loads, generators = draft.lists["loads"], draft.lists["generators"]
+    return float(sum(abs(load["p_kw"]) for load in loads) + sum(unit["p_max_kw"] for unit in generators))
+
+
 def _add_source(draft: Draft, source: Record, node: End, demand_kw: float) -> None:
     """The library's source lies behind its impedance in a power flow too, but has no part in the losses.
 
@@ -129,6 +134,7 @@ def _add_source(draft: Draft, source: Record, node: End, demand_kw: float) -> No
             "A source's reactance is a 1:1 transformer. Its resistance adds no loss: the set-point is "
             "lowered by the drop across it at the file's net load, and it acts in faults.",
             source.id,
+            caveat=z_pu.real * _swing_kw(draft) * 1000 / level_va > _NOTICEABLE_PU,
         )
     draft.add(
         "substations",

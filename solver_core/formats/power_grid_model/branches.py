@@ -1,11 +1,11 @@
-"""Lines, links, transformers and generic branches."""
+"""Lines, links and generic branches."""
 
 import math
 from functools import partial
 
 from solver_core.formats.draft import limit
 from solver_core.formats.power_grid_model.dataset import Dataset
-from solver_core.formats.ratios import End, add_ratio_branch, add_two_winding
+from solver_core.formats.ratios import End, add_ratio_branch
 from solver_core.formats.records import Record
 from solver_core.tabular.log import Unusable
 
@@ -16,7 +16,6 @@ _SIDES = ("from", "to")
 def add_branches(dataset: Dataset) -> None:
     dataset.each("line", partial(_add_line, dataset))
     dataset.each("link", lambda link: _add_switchable(dataset, link, 0j, 0j, None))
-    dataset.each("transformer", partial(_add_transformer, dataset))
     dataset.each("generic_branch", partial(_add_generic_branch, dataset))
     dataset.draft.note(
         "assumed",
@@ -43,7 +42,7 @@ def _add_switchable(
         draft.note("assumed", message, row.id)
     if charged := len(opened) == 1 and y_siemens != 0:
         (side,) = opened
-        switch, inner = f"{row.id}/{side}_status", _open_end(dataset, row, side)
+        switch, inner = f"{row.id}/{side}_status", dataset.open_end(row, side, f"{side}_node")
         draft.add(
             "branches", switch, from_node=nodes[side], to_node=inner.node, r_ohm=0, x_ohm=0, closed=False
         )
@@ -64,59 +63,6 @@ def _add_switchable(
     )
 
 
-def _open_end(dataset: Dataset, row: Record, side: str) -> End:
-    end = End(f"{row.id}/{side}_end", dataset.node(row, f"{side}_node").kv)
-    dataset.draft.add("nodes", end.node, base_kv=end.kv)
-    return end
-
-
-def _fixed_ends(dataset: Dataset, row: Record) -> list[End] | None:
-    """The ends of an element that is never switched. None if it is open at both."""
-    closed = [side for side in _SIDES if row.flag(f"{side}_status")]
-    if not closed:
-        dataset.leave_out(row)
-        return None
-    if len(closed) == 1:
-        dataset.draft.note("assumed", "A transformer open on one side stays so, and is magnetised.", row.id)
-    return [
-        dataset.node(row, f"{side}_node") if side in closed else _open_end(dataset, row, side)
-        for side in _SIDES
-    ]
-
-
-def _add_transformer(dataset: Dataset, row: Record) -> None:
-    if (ends := _fixed_ends(dataset, row)) is None:
-        return
-    neutral = row.number("tap_nom", 0)
-    first, last = row.number("tap_min", neutral), row.number("tap_max", neutral)
-    position = sorted((first, row.number("tap_pos", neutral), last))[1]
-    volts = [row.positive("u1"), row.positive("u2")]
-    if position != neutral:
-        direction = 1 if last > first else -1
-        volts[row.flag("tap_side")] += direction * (position - neutral) * row.number("tap_size")
-
-    def at_tap(field: str) -> float:
-        """Linear between the neutral position and the end of the range on the tap's side of it."""
-        end, suffix = (last, "max") if (position - neutral) * (last - neutral) > 0 else (first, "min")
-        nominal = row.number(field)
-        share = (position - neutral) / (end - neutral) if end != neutral else 0
-        return nominal + share * (row.number(f"{field}_{suffix}", nominal) - nominal)
-
-    rating_va = row.positive("sn")
-    add_two_winding(
-        dataset.draft,
-        row.id,
-        End(ends[0].node, volts[0] / 1000),
-        End(ends[1].node, volts[1] / 1000),
-        30.0 * (row.whole("clock") % 12),
-        rating_kva=rating_va / 1000,
-        vk_pct=100 * at_tap("uk"),
-        vkr_pct=100 * at_tap("pk") / rating_va,
-        no_load_kw=row.number("p0") / 1000,
-        i0_pct=100 * row.number("i0"),
-    )
-
-
 def _add_generic_branch(dataset: Dataset, row: Record) -> None:
     z_ohm = complex(row.number("r1"), row.number("x1"))
     y_siemens = complex(row.number("g1", 0), row.number("b1", 0))
@@ -125,13 +71,11 @@ def _add_generic_branch(dataset: Dataset, row: Record) -> None:
     mva = limit(row.number("sn", 0) / 1e6)
     if (ratio, shift_deg, start_kv) == (1, 0, end_kv):
         if mva:
-            dataset.draft.note(
-                "approximated", "sn limits the current that it gives at nominal voltage.", row.id
-            )
+            dataset.draft.note_rating_as_current(row.id)
         return _add_switchable(dataset, row, z_ohm, y_siemens, mva and mva * 1000 / (math.sqrt(3) * end_kv))
     if y_siemens.imag > 0:
         raise Unusable("is a transformer with capacitive b1, which is not modelled. Move that to shunts.")
-    if ends := _fixed_ends(dataset, row):
+    if ends := dataset.fixed_ends(row):
         start = End(ends[0].node, start_kv * ratio)
         transformer = add_ratio_branch(dataset.draft, row.id, start, ends[1], shift_deg, z_ohm, mva)
         no_load_kva = y_siemens * end_kv**2 * 1000

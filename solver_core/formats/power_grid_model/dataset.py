@@ -11,9 +11,8 @@ from solver_core.schema.findings import quoted, shortened
 from solver_core.tabular.log import Unusable, refusal
 
 _INFINITIES = {"inf": math.inf, "+inf": math.inf, "-inf": -math.inf}
-_STATUSES = ("status", "from_status", "to_status", "status_1", "status_2", "status_3")
+_STATUSES = ("status", "from_status", "to_status")
 _CURES = {
-    "three_winding_transformer": "Replace it by two-winding transformers",
     "asym_line": "Replace it by a line with its positive-sequence values",
 }
 
@@ -65,16 +64,39 @@ class Dataset:
     def leave_out(self, row: Record) -> None:
         self.draft.note("left_out", "Switched off: its status is 0.", row.id)
 
+    def open_end(self, row: Record, side: str, field: str) -> End:
+        """A node of the component's own, in place of the one in `field`."""
+        end = End(f"{row.id}/{side}_end", self.node(row, field).kv)
+        self.draft.add("nodes", end.node, base_kv=end.kv)
+        return end
+
+    def fixed_ends(self, row: Record, sides: tuple[str, ...] = ("from", "to")) -> list[End] | None:
+        """The ends of a component that is never switched. None if it is open at all of them."""
+        spelling = "{1}_{0}" if sides[0].isdigit() else "{0}_{1}"
+        closed = [side for side in sides if row.flag(spelling.format(side, "status"))]
+        if not closed:
+            self.leave_out(row)
+            return None
+        if len(closed) < len(sides):
+            self.draft.note("assumed", "A transformer open on one side stays so, and is magnetised.", row.id)
+        fields = {side: spelling.format(side, "node") for side in sides}
+        return [
+            self.node(row, field) if side in closed else self.open_end(row, side, field)
+            for side, field in fields.items()
+        ]
+
     def account_for_the_rest(self) -> None:
         for component in list(self._unread):
             self.each(component, self._pass_over)
 
     def _pass_over(self, row: Record) -> None:
         component = row.id.rpartition(":")[0]
-        if component.endswith(("_sensor", "_regulator")) or component == "fault":
-            message = "Sensors, faults and regulators are not read. Taps and outputs stay as they are."
-            return self.draft.note("left_out", message, row.id)
+        if component.endswith("_sensor") or component == "fault":
+            return self.draft.note("left_out", "Sensors and faults are not read.", row.id)
         if {row.flag(status) for status in _STATUSES if row.has_column(status)} == {False}:
             return self.leave_out(row)
+        if component.endswith("_regulator"):
+            message = "A regulator is not modelled: the outputs that it would set stay as saved."
+            return self.draft.note("left_out", message, row.id, caveat=True)
         cure = _CURES.get(component, "Replace it by an equivalent")
         raise Unusable(f"is of a kind that is not modelled. {cure}, or switch it off.")

@@ -60,4 +60,8 @@ TABLES = {
         ("short_circuit", "fault_nodes"), {"node": Column((), "string", True, "A node to fault.")}
     ),
     "branch_limits": Table(("short_circuit", "branch_limits"), _columns(study.BranchFaultLimit)),
+    "caveats": Table(
+        ("caveats",),
+        {"caveat": Column((), "string", True, "A sentence that every result repeats as a warning.")},
+    ),
 }

@@ -9,6 +9,7 @@ from solver_core.formats.draft import Draft, Fields
 from solver_core.formats.options import ImportOptions
 from solver_core.formats.tables.files import SETTING_HEADINGS, find_tables, header_score
 from solver_core.formats.tables.layout import PROFILE_PREFIX, SETTINGS, TABLES, Column
+from solver_core.formats.tables.typos import note_likely_typos
 from solver_core.schema.findings import pointer, quoted
 from solver_core.schema.spelling import Speller
 from solver_core.tabular.log import Unusable
@@ -20,7 +21,7 @@ _TRUE = ("1", "true", "yes", "y", "wahr", "ja", "vrai", "oui", "waar", "verdader
 _FALSE = ("0", "false", "no", "n", "falsch", "nein", "faux", "non", "onwaar", "falso")
 _REMARKS = ("name", "comment", "comments", "note", "notes", "description", "remark", "remarks")
 _RATINGS = ("ampacity_a", "fault_rating_ka", "capacity_mva", "s_max_kva")
-_WORDS = ("method", "backend", "scope")
+_WORDS = ("method", "backend", "scope", "rated_by")
 _FACTOR = Column((), "number", False, "")
 
 
@@ -178,7 +179,7 @@ def _append(draft: Draft, line: Line, fields: Fields) -> None:
     for heading in [heading for heading in fields if heading.startswith(PROFILE_PREFIX)]:
         fields.setdefault("profiles", {})[heading.removeprefix(PROFILE_PREFIX)] = fields.pop(heading)
     draft.places[pointer((*path, len(members)))] = line.place
-    members.append(fields.get("node", "") if line.table == "fault_nodes" else fields)
+    members.append(next(iter(fields.values()), "") if len(TABLES[line.table].columns) == 1 else fields)
 
 
 def _complete(draft: Draft, base_kv: float | None) -> None:
@@ -190,6 +191,7 @@ def _complete(draft: Draft, base_kv: float | None) -> None:
         ):
             draft.add("nodes", node)
         draft.note("assumed", "There is no table of nodes, so they are the ends of the branches.")
+        note_likely_typos(draft)
     if base_kv is not None and draft.network.setdefault("base_kv", base_kv) != base_kv:
         draft.error("The option base_kv differs from the setting base_kv. Remove one of them.")
     if "base_kv" not in draft.network and not all("base_kv" in node for node in draft.lists["nodes"] or [{}]):

@@ -6,6 +6,7 @@ from typing import Any
 
 from solver_core.schema.base import UNLIMITED_RATING
 from solver_core.schema.checks.graph import islands
+from solver_core.schema.checks.idle_switches import idle_switches
 from solver_core.schema.findings import Finding, finding, listed, quoted, subject
 from solver_core.schema.network import Branch, Network, Transformer
 from solver_core.schema.study import Study
@@ -24,6 +25,7 @@ def study_warnings(study: Study) -> list[Finding]:
         _prices,
         _profiles,
         _unloaded_islands,
+        idle_switches,
         _fault_limits,
         _set_points,
         _element_figures,
@@ -125,15 +127,26 @@ def _element_figures(study: Study) -> Iterator[Finding]:
     text = "has a negative reactance. Unless it is a series capacitor, correct the sign."
     yield from _about("branches", "x_ohm", branches, (branch.x_ohm < 0 for branch in branches), text)
     text = "has a vk_pct under 0.5. Is it in per unit? Give percent."
-    yield from _about("transformers", "vk_pct", units, (unit.vk_pct < 0.5 for unit in units), text)
+    stars = _star_points(study.network)
+    hits = (unit.vk_pct < 0.5 and not stars & {unit.from_node, unit.to_node} for unit in units)
+    yield from _about("transformers", "vk_pct", units, hits, text)
     text = "has a very small rating for its voltage. Is it in MVA? Give kVA."
     hits = (unit.rating_kva < (100 if unit.lv_kv >= _MEDIUM_KV else 5) for unit in units)
     yield from _about("transformers", "rating_kva", units, hits, text)
     text = "has a ratio over 25 % away from that of its nodes. Check hv_kv, lv_kv, tap_ratio and base_kv."
     ratios = (
-        unit.hv_kv * unit.tap_ratio / kv[unit.from_node] / unit.lv_kv * kv[unit.to_node] for unit in units
+        u.hv_kv * u.tap_ratio / kv[u.from_node] / (u.lv_kv * u.lv_tap_ratio) * kv[u.to_node] for u in units
     )
     yield from _about("transformers", "tap_ratio", units, (abs(ratio - 1) > 0.25 for ratio in ratios), text)
+
+
+def _star_points(network: Network) -> set[str]:
+    """Where only transformers meet, as the legs of a three-winding one do. A leg may have any impedance."""
+    points = {unit.from_node for unit in network.transformers} & {
+        unit.to_node for unit in network.transformers
+    }
+    points -= {end for branch in network.branches for end in (branch.from_node, branch.to_node)}
+    return points - {each.node for group in (network.loads, network.substations) for each in group}
 
 
 def _scale(study: Study) -> Iterator[Finding]:

@@ -7,9 +7,11 @@ import json
 import os
 import random
 import re
+from functools import partial
 
 import pandapower as pp
 import pytest
+from pandapower.control import DiscreteTapControl
 
 from solver_core import StudyError, parse_study
 from solver_core.formats import import_network
@@ -17,6 +19,9 @@ from solver_core.scenarios import reduce_scenarios
 from solver_core.tabular.archive import unpack
 from tests.solver_core.formats import test_matpower, test_power_grid_model
 from tests.solver_core.formats.spreadsheets import as_csv, as_workbook, as_zip, tables, zipped
+from tests.solver_core.formats.test_pandapower_controls import three_winding
+from tests.solver_core.formats.test_pandapower_scenarios import add_profiles
+from tests.solver_core.formats.test_pandapower_workbook import workbook
 from tests.solver_core.scenarios import test_scenarios
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -109,17 +114,40 @@ def test_damage_to_pandapower_causes_no_crash(net):
     net.trafo = net.trafo.assign(
         tap_neutral=0, tap_pos=1, tap_step_percent=1, tap_side="lv", tap_changer_type="Ratio"
     )
+    net.trafo = net.trafo.assign(tap_min=-9, tap_max=9)
+    DiscreteTapControl(net, 0, 1.0, 1.02)
+    pp.create_xward(net, 2, 0.4, 0.1, 0.1, 0.2, r_ohm=0, x_ohm=5, vm_pu=1.03)
+    two_winding = net.trafo
+    three_winding(net)
+    net.trafo = two_winding
+    pp.set_user_pf_options(net, enforce_q_lims=True, switch_rx_ratio=2)
     document = json.loads(pp.to_json(net))
     used = {name for name, table in net.items() if not getattr(table, "empty", True)}
     document["_object"] = {
-        name: part for name, part in document["_object"].items() if name in used | {"f_hz", "name"}
+        name: part
+        for name, part in document["_object"].items()
+        if name in used | {"f_hz", "name", "user_pf_options"}
     }
     assert_survives(document, damaged_document, rounds=3 * ROUNDS)
 
 
+def test_damage_to_profiles_and_saved_workbooks_causes_no_crash(net):
+    add_profiles(net)
+    content = json.loads(pp.to_json(net))["_object"]
+    kept = ("bus", "line", "trafo", "ext_grid", "load", "sgen", "storage", "profiles", "f_hz")
+    read = partial(import_network, scenarios=2)
+    assert_survives({name: content[name] for name in kept}, damaged_document, read)
+    assert_survives(workbook(net), damaged_member, read, rounds=ROUNDS // 10)
+
+
 @pytest.mark.parametrize("compact", [False, True])
 def test_damage_to_power_grid_model_json_causes_no_crash(compact):
-    dataset = test_power_grid_model.network(generic_branch=[test_power_grid_model.GENERIC | {"k": 0.98}])
+    dataset = test_power_grid_model.three_winding(
+        {},
+        generic_branch=[test_power_grid_model.GENERIC | {"k": 0.98}],
+        transformer_tap_regulator=[test_power_grid_model.REGULATOR],
+    )
+    dataset["transformer"]["from_status"] = dataset["transformer"]["to_status"] = 1
     written = test_power_grid_model.written(dataset, use_compact_list=compact)
     assert_survives(json.loads(written), damaged_document, rounds=2 * ROUNDS)
 

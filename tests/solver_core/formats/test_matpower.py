@@ -9,7 +9,7 @@ from pandapower.converter.pypower import from_ppc
 
 from benchmarks.real_networks import matpower_folder, real_study
 from solver_core.formats import import_network
-from tests.solver_core.formats.tools import assert_agrees, assessed, by_id, noted, refused, solved
+from tests.solver_core.formats.tools import assert_agrees, assessed, by_id, caveats, noted, refused, solved
 
 DISTRIBUTION_CASES = (
     "4_dist 10ba 12da 15da 15nbr 16am 16ci 17me 18 18nbr 22 28da 33bw 33mg 34sa 38si 51ga 51he 69 70da 74ds "
@@ -181,3 +181,21 @@ def test_conversions_are_applied_in_any_spacing():
 def test_a_short_row_or_a_decimal_comma_is_refused_by_its_line():
     assert "Line 7 has 14 values" in refused(case().replace("2.5", "2,5").encode())
     assert "Line 6 has 12 values" in refused(case().replace("\t0.3", "").encode())
+
+
+@pytest.mark.parametrize("enforce", [False, True])
+def test_a_pv_bus_holds_its_voltage_and_its_transformer_is_rated_by_power(enforce):
+    text = case().replace("3\t1\t2.5", "3\t2\t2.5").replace("0.1\t9\t-9\t1\t", "0.1\t1\t-1\t1.02\t")
+    study = read(text, enforce_q_limits=enforce).study
+    buses, generators = np.array(BUSES, float), np.array(GENERATORS, float)
+    buses[2, 1], generators[1, 3:6] = 2, (1, -1, 1.02)
+    matrices = {
+        "bus": buses,
+        "gen": np.pad(generators, ((0, 0), (0, 11))),
+        "branch": np.array(BRANCHES, float),
+    }
+    net, start = from_ppc({"version": "2", "baseMVA": 10} | matrices), assessed(study)
+    assert_agrees(start, net, enforce_q_lims=enforce, trafo_loading="power")
+    assert by_id(start.branches)["1-2"].max_loading_pct == pytest.approx(net.res_trafo.loading_percent[0])
+    assert ("beyond its reactive range" in caveats(study)) != enforce
+    assert all(name in caveats(study) for name in ('"source:1"', '"2-3"'))

@@ -7,7 +7,7 @@ from power_grid_model import PowerGridModel, initialize_array
 from power_grid_model.utils import json_serialize
 
 from solver_core.formats import import_network
-from tests.solver_core.formats.tools import assessed, by_id, noted, refused, solved
+from tests.solver_core.formats.tools import assessed, by_id, caveats, noted, refused, solved
 
 CLOSED = {"from_status": 1, "to_status": 1}
 CABLE = CLOSED | {"r1": 0.4, "x1": 0.2, "c1": 2e-6, "tan1": 0.01, "i_n": 400}
@@ -62,6 +62,13 @@ def assert_agrees(configuration, dataset, rel=1e-4, volts=1e-5):
     flow = PowerGridModel(dataset).calculate_power_flow()
     branches = [flow[kind] for kind in ("line", "transformer", "generic_branch") if kind in flow]
     loss_kw = sum((branch["p_from"] + branch["p_to"]).sum() for branch in branches) / 1000
+    for three in flow.get("three_winding_transformer", ()):
+        loss_kw += (three["p_1"] + three["p_2"] + three["p_3"]) / 1000
+    for kind in {"transformer", "three_winding_transformer"} & {kind.value for kind in flow}:
+        for theirs in flow[kind]:
+            legs = [each for each in configuration.branches if each.id.startswith(f"{kind}:{theirs['id']}")]
+            loading_pct = max((leg.max_loading_pct or 0 for leg in legs), default=0)
+            assert loading_pct == pytest.approx(100 * theirs["loading"], abs=0.01)
     assert configuration.mean_loss_kw == pytest.approx(loss_kw, rel=rel)
     nodes = by_id(configuration.nodes)
     ours = [nodes[str(node)].min_voltage_pu for node in flow["node"]["id"]]
@@ -123,12 +130,73 @@ def test_what_is_not_modelled_is_reported_or_refused_by_name():
     sensor = {"id": 40, "measured_object": 3, "u_sigma": 1, "u_measured": 1e4}
     report = import_network(written(network(sym_voltage_sensor=[sensor], sym_load={"type": 1}))).report
     assert noted(report, "Sensors") == ["sym_voltage_sensor:40"]
-    assert noted(report, "voltage-dependent") == ["sym_load:21"]
+    assert noted(report, "depends on the voltage") == ["sym_load:21"]
     assert noted(report, "Switched off") == ["sym_load:22"]
-    three = {"id": 41, "status_1": 1, "status_2": 1, "status_3": 0}
-    assert "three_winding_transformer:41" in refused(written(network(three_winding_transformer=[three])))
+    assert "asym_line:41" in refused(written(network(asym_line=[CLOSED | {"id": 41}])))
 
 
-def test_a_result_is_not_taken_for_an_input():
-    flow = PowerGridModel(network()).calculate_power_flow()
-    assert "input dataset" in refused(json_serialize(flow, dataset_type="sym_output").encode())
+THREE = {"id": 50, "node_1": 1, "node_2": 2, "node_3": 6, "status_1": 1, "status_2": 1, "status_3": 1}
+THREE |= {"u1": 50e3, "u2": 10.5e3, "u3": 6e3, "sn_1": 2e7, "sn_2": 2e7, "sn_3": 1e7, "i0": 0.002, "p0": 1e4}
+THREE |= {"uk_12": 0.105, "uk_13": 0.09, "uk_23": 0.033, "pk_12": 9e4, "pk_13": 4e4, "pk_23": 3.5e4} | TAPS
+THREE |= {"winding_1": 1, "winding_2": 1, "winding_3": 2, "clock_12": 0, "clock_13": 5}
+REGULATOR = {"id": 60, "regulated_object": 10, "status": 1, "control_side": 1, "u_set": 10.2e3, "u_band": 200}
+
+
+def three_winding(fields, **changes):
+    return network(
+        node=[{"id": 6, "u_rated": 6e3}],
+        transformer={"from_status": 0, "to_status": 0},
+        three_winding_transformer=[THREE | fields],
+        sym_load=[ON | {"id": 51, "node": 6, "p_specified": 2e6, "q_specified": 5e5}],
+        **changes,
+    )
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {},
+        {"tap_pos": -4, "uk_12_min": 0.1, "pk_13_min": 3.8e4},
+        {"tap_side": 1, "tap_size": 100},
+        {"tap_side": 2, "tap_size": 60, "uk_23": 0.06},
+    ],
+)
+def test_a_three_winding_transformer_is_the_librarys(fields):
+    dataset = three_winding(fields)
+    assert_agrees(assessed(import_network(written(dataset)).study), dataset)
+
+
+def test_a_three_winding_transformer_may_be_open_at_one_side():
+    dataset = three_winding({"status_3": 0})
+    dataset["sym_load"]["status"][-1] = 0
+    study = import_network(written(dataset)).study
+    theirs = PowerGridModel(dataset).calculate_power_flow()["node"]["u_pu"][4]
+    assert by_id(assessed(study).nodes)["5"].min_voltage_pu == pytest.approx(theirs, abs=1e-5)
+
+
+@pytest.mark.parametrize("plate", [{}, {"tap_side": 1, "tap_size": 100}, {"tap_min": 9, "tap_max": -9}])
+@pytest.mark.parametrize("u_set", [10.2e3, 13e3])
+def test_a_regulated_tap_holds_its_band_or_reaches_the_end_of_its_range(plate, u_set):
+    regulator = REGULATOR | {"u_set": u_set}
+    dataset = network(transformer=plate, transformer_tap_regulator=[regulator])
+    ours = by_id(assessed(import_network(written(dataset)).study).nodes)["2"].min_voltage_pu
+    flow = PowerGridModel(dataset).calculate_power_flow(tap_changing_strategy="any_valid_tap")
+    assert ours == pytest.approx(flow["node"]["u_pu"][1], abs=0.01 if u_set < 11e3 else 2e-3)
+
+
+def test_a_regulator_that_is_modelled_in_part_is_a_caveat():
+    def told(dataset):
+        return caveats(import_network(written(dataset)).study)
+
+    assert "line drop" in told(
+        network(transformer_tap_regulator=[REGULATOR | {"line_drop_compensation_r": 1}])
+    )
+    assert "moves no tap" in told(network(transformer_tap_regulator=[REGULATOR | {"control_side": 0}]))
+    regulator = REGULATOR | {"regulated_object": 50}
+    assert "does not follow the tap" in told(three_winding({}, transformer_tap_regulator=[regulator]))
+
+
+def test_any_other_regulator_is_a_caveat():
+    document = json.loads(written(network()))
+    document["data"]["voltage_regulator"] = [{"id": 61, "regulated_object": 23, "status": 1, "u_ref": 1.03}]
+    assert "voltage_regulator:61" in caveats(import_network(json.dumps(document).encode()).study)

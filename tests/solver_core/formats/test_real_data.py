@@ -181,20 +181,9 @@ def test_a_voltage_factor_of_1_1_gives_iec_60909_for_lines_and_infeeds(net):
     assert ours == pytest.approx(net.res_bus_sc.ikss_ka.to_dict())
 
 
-def test_a_voltage_controlling_generator_keeps_its_saved_output_and_says_so(net):
-    pp.create_gen(net, 2, 1.0, vm_pu=1.01)
-    assert noted(imported(net).report, "with no reactive power") == ["gen:0"]
-    pp.runpp(net, numba=False)
-    result = imported(net)
-    assert noted(result.report, "does not control its voltage") == ["gen:0"]
-    assert_agrees(assessed(result.study), net)
-
-
 def test_an_element_without_an_equivalent_is_refused_by_name(net):
-    pp.create_xward(net, 2, 0.1, 0, 0, 0, 1, 5, 1.0)
     pp.create_dcline(net, 1, 3, 0.5, 1, 0.01, 1.0, 1.0)
     error = refused(pp.to_json(net).encode())
-    assert "xward:0 is an extended ward" in error
     assert "dcline:0 is a DC line" in error
 
 
@@ -233,5 +222,3 @@ def test_a_three_winding_transformer_is_a_stated_star_equivalent(net, fields):
     result = imported(net)
     assert noted(result.report, "three-winding") == ["trafo3w:0"]
     assert_agrees(solved(result.study, switching={"max_operations": 0}).best, net)
-    net.trafo3w["vk_lv_percent"] = 30.0
-    assert "trafo3w:0 has a star equivalent whose mv leg is negative" in refused(pp.to_json(net).encode())

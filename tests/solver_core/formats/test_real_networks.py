@@ -2,10 +2,11 @@
 
 import pandapower.shortcircuit as iec60909
 import pytest
+from pandapower.networks import example_multivoltage
 
 from benchmarks.real_networks import PANDAPOWER_NETWORKS
 from solver_core import solve
-from tests.solver_core.formats.tools import assert_agrees, assessed, imported, set_switches
+from tests.solver_core.formats.tools import assert_agrees, assert_loadings, assessed, imported, set_switches
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pandapower", "ignore:::simbench")
 
@@ -23,7 +24,7 @@ def first_improvement(study):
     )
 
 
-def test_losses_and_voltages_are_pandapowers_before_and_after(real):
+def test_losses_voltages_and_loadings_are_pandapowers_before_and_after(real):
     study = imported(real).study
     assert all(node.x is not None for node in study.network.nodes)
     result = first_improvement(study)
@@ -35,6 +36,19 @@ def test_losses_and_voltages_are_pandapowers_before_and_after(real):
     for configuration in (result.best, result.initial):
         set_switches(real, configuration.open_branches)
         assert_agrees(configuration, real, rel=2e-4, volts=1e-5)
+        assert_loadings(configuration, real, 0.1)
+
+
+def test_every_voltage_level_of_pandapowers_example_agrees_before_and_after():
+    net = example_multivoltage()
+    study = imported(net).study
+    study.switching.max_loops, study.network.v_min_pu = 99, 0.8
+    result = first_improvement(study)
+    assert result.best.open_branches != result.initial.open_branches
+    for configuration in (result.best, result.initial):
+        set_switches(net, configuration.open_branches)
+        assert_agrees(configuration, net, rel=5e-3, volts=1e-4)
+        assert_loadings(configuration, net, 0.1)
 
 
 def test_fault_levels_differ_from_iec_60909_only_by_the_transformer_correction(real):

@@ -176,3 +176,41 @@ def test_a_worksheet_that_spans_millions_of_empty_cells_is_refused(monkeypatch):
     monkeypatch.setattr("solver_core.tabular.workbook.MOST_CELLS", 10_000)
     data = as_workbook(tables(), lambda book: book["loads"].cell(1_000_000, 1, "x"))
     assert "spans more than" in refused(data)
+
+
+def ring_tables(tie_end):
+    ends = [("A", "Depot", "Mill 1", "closed"), ("B", "Mill 1", "Clinic", "closed")]
+    ends += [("C", "Depot", "Mill 2", "closed"), ("D", "Mill 2", tie_end, "open")]
+    return {
+        "branches": [
+            ["id", "from_node", "to_node", "closed", "r_ohm", "x_ohm"],
+            *([*e, 0.5, 0.4] for e in ends),
+        ],
+        "substations": [["id", "node"], ["S", "Depot"]],
+        "loads": [["id", "node", "p_kw"], ["L", "Clinic", 900]],
+    }
+
+
+@pytest.mark.parametrize("typed", ["clinic", "Clinik", "Cli nic"])
+def test_a_mistyped_node_is_named_where_no_sheet_lists_the_nodes(typed):
+    report = import_network(as_zip(ring_tables(typed)), base_kv=11).report
+    assert noted(report, "may be a typo") == [f"{typed} for Clinic"]
+    assert any('Did you mean "Clinic"?' in warning.message for warning in report.warnings)
+
+
+def test_nodes_that_differ_in_a_number_are_no_typos():
+    assert import_network(as_zip(ring_tables("Mill 3")), base_kv=11).study.caveats == []
+
+
+def test_controls_and_caveats_have_columns():
+    sheets = ring_tables("Clinic")
+    sheets["generators"] = [
+        ["id", "node", "p_max_kw", "curtailable", "hold_voltage_pu"],
+        ["G", "Clinic", 1, "no", 1.01],
+    ]
+    sheets["caveats"] = [["caveat"], ["The loads are estimates."]]
+    study = import_network(as_zip(sheets), base_kv=11).study
+    assert (study.network.generators[0].hold_voltage_pu, study.caveats) == (
+        1.01,
+        ["The loads are estimates."],
+    )

@@ -57,12 +57,30 @@ def set_switches(net, open_branches):
     net.switch["closed"] = [f"switch:{index}" not in open_branches for index in net.switch.index]
 
 
-def assert_agrees(configuration, net, rel=1e-6, volts=1e-7):
+def assert_agrees(configuration, net, rel=1e-6, volts=1e-7, **options):
     """Losses and voltages are those of pandapower's power flow."""
-    pp.runpp(net, numba=False, calculate_voltage_angles=True)
+    pp.runpp(net, numba=False, calculate_voltage_angles=True, **options)
     loss_mw = sum(net[f"res_{table}"].pl_mw.sum() for table in ("line", "trafo", "trafo3w", "impedance"))
     if "p_from_mw" in net.res_switch:
         loss_mw += (net.res_switch.p_from_mw + net.res_switch.p_to_mw)[net.switch.z_ohm > 0].sum()
     assert configuration.mean_loss_kw == pytest.approx(1000 * loss_mw, rel=rel)
     ours = {int(node.id): node.min_voltage_pu for node in configuration.nodes if node.id.isdigit()}
     assert ours == pytest.approx(net.res_bus.vm_pu.dropna().to_dict(), abs=volts)
+
+
+def assert_loadings(configuration, net, points=1e-4):
+    """After a power flow in `net`. A three-winding transformer is as loaded as its worst leg."""
+    ours = {}
+    for branch in configuration.branches:
+        element = branch.id.partition("/")[0]
+        ours[element] = max(ours.get(element, 0), branch.max_loading_pct or 0)
+    theirs = {
+        f"{table}:{index}": loading
+        for table in ("line", "trafo", "trafo3w")
+        for index, loading in net[f"res_{table}"].loading_percent.dropna().items()
+    }
+    assert {element: ours.get(element, 0) for element in theirs} == pytest.approx(theirs, abs=points)
+
+
+def caveats(study):
+    return " ".join(study.caveats)

@@ -73,3 +73,37 @@ def test_a_feeder_typed_in_the_wrong_unit_is_implausible(kind, factor, words):
             element[field] *= factor
     [warning] = warnings(study)
     assert words in warning.message
+
+
+LOCKED = {f"/network/branches/{n}/switchable": False for n in range(3)}
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (LOCKED | {"/network/branches/3/switchable": False}, "No branch is switchable"),
+        ({"/network/branches/3": ABSENT}, "lies on a loop"),
+        (LOCKED | {"/switching/max_loops": 0}, 'Closing "tie" would make a loop'),
+        ({"/switching/max_loops": 0, "/switching/allow_opening": False}, "allow_opening"),
+    ],
+)
+def test_a_study_in_which_nothing_can_be_switched_says_why(changes, words):
+    [warning] = warnings(changed(changes))
+    assert "nothing can be switched" in warning.message
+    assert words in warning.message
+    assert warnings(changed(changes | {"/switching/max_operations": 0})) == []
+
+
+@pytest.mark.parametrize(
+    "changes", [LOCKED, {"/network/branches/3": ABSENT, "/network/branches/2/closed": False}]
+)
+def test_a_tie_that_may_close_a_loop_or_supply_a_load_can_be_switched(changes):
+    assert warnings(changed(changes)) == []
+
+
+@pytest.mark.parametrize(("end", "words"), [("School", 'Did you mean "school"?'), ("28", "Check its ends")])
+def test_a_tie_that_leads_nowhere_is_named(end, words):
+    stub = line("stub", "mill", end, closed=False)
+    [warning] = warnings(changed({"/network/nodes/-": {"id": end}, "/network/branches/-": stub}))
+    assert (warning.pointer, warning.element) == ("/network/branches/4/to_node", "stub")
+    assert words in warning.message
