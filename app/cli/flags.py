@@ -34,6 +34,16 @@ class ImportFlags(Flags):
     per_phase: Annotated[bool, _network("--per-phase", help="Convert a MATPOWER case that is per phase.")] = (
         False
     )
+    enforce_q_limits: Annotated[
+        bool, _network("--enforce-q-limits", help="Keep generators within their reactive range.")
+    ] = False
+    switch_lines: Annotated[
+        bool, _network("--switch-lines", help="Lines out of service are ties, and all lines can switch.")
+    ] = False
+    auto_taps: Annotated[
+        bool, _network("--auto-taps", help="Taps that SimBench marks autoTap hold their voltage.")
+    ] = False
+    scenarios: Annotated[int | None, _network(help="Make this many scenarios of SimBench's profiles.")] = None
 
 
 @dataclass(frozen=True)

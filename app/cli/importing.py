@@ -39,7 +39,7 @@ def import_file(
     _write(output, imported.study.model_dump_json(exclude_unset=True, indent=1))
     if report:
         _write(report, imported.report.model_dump_json(indent=1))
-    tell_import(imported.report, (warning.message for warning in imported.report.warnings))
+    tell_import(imported.report, with_warnings=True)
 
 
 def scenarios(

@@ -30,6 +30,10 @@ def read_source(path: Path, flags: StudyFlags, with_faults: bool = False) -> Sou
     """`with_faults` adds a fault study if there is none, as an allowance does."""
     if flags.series is None and (idle := flags.reduction.given()):
         refuse(f"{spelt(next(iter(idle)))} says how to read a time series. Add --series FILE, or remove it.")
+    if flags.series is not None and flags.importing.scenarios is not None:
+        refuse(
+            "--series and --scenarios both make the scenarios. Remove one; -k sets the number for a series."
+        )
     if flags.series is not None and is_stream(flags.series) and is_stream(path):
         refuse("Only one file can come from standard input. Name the other.")
     data = read_file(path, "`tiepoint example paper84` prints a study to start from.")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-from solver_core.formats.pandapower.net import is_table, split, unpacked
+from solver_core.formats.pandapower.encoding import is_table, split, unpacked
 from solver_core.formats.writing.change import RESULTS_CLEARED, Change, no_state
 from solver_core.formats.writing.json_text import Edits, json_splices, like
 from solver_core.formats.writing.splicing import Splice, edit_text

@@ -107,7 +107,7 @@ def test_flags_set_or_replace_the_studys_fields(tmp_path):
 
 def test_export_and_sweep_take_a_network_file(service):
     assert "Read as matpower" in (model := invoke("export", CASE, "--max-loops", 1)).stderr
-    assert "Subject To" in model.stdout
+    assert "closed(36)" in model.stdout
     run = invoke(
         "sweep", CASE, "--fault-level-mva", 200, "--allowances", 1000, "--json", "--url", service.url
     )
