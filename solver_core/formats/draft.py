@@ -2,11 +2,13 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 from solver_core.formats.report import ImportedNetwork, ImportReport, NetworkFormat
 from solver_core.schema import Finding, StudyError, parse_study, study_warnings
 from solver_core.schema.base import LARGEST, LONGEST_SENTENCE, UNLIMITED_RATING
+from solver_core.schema.findings import Path, pointer, storable
 from solver_core.schema.network import Network
 from solver_core.tabular.log import Log, refusal
 
@@ -22,11 +24,26 @@ DEFAULT_NOTES = {
 """What an import says of each part of the study that the file does not give."""
 UNBINDING_BAND = {"v_min_pu": 0.5, "v_max_pu": 1.5}
 """For a node inside an equivalent circuit, which is no place in the network."""
+UNREADABLE = object()
+"""In place of a value whose error is logged, so that the study's checks pass over what depends on it."""
+
+_LONGEST_NAME = 200
+_NO_NAMES = ("", "nan", "None", "<NA>")
+"""How pandas spells a missing value once it has been made text."""
 
 
 def limit(value: float | None, scale: float = 1) -> float | None:
     """A rating times `scale`, or None where the file's own figure means no limit."""
     return None if value is None or value == 0 or value >= UNLIMITED_RATING else value * scale
+
+
+def _unreadable(value: Any, path: Path = ()) -> Iterator[str]:
+    """The pointers to every `UNREADABLE` in a document."""
+    if value is UNREADABLE:
+        yield pointer(path)
+    elif isinstance(value, dict | list):
+        for step, member in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _unreadable(member, (*path, step))
 
 
 class Draft(Log):
@@ -39,12 +56,26 @@ class Draft(Log):
         self.network: Fields = {}
         self.places: dict[str, str] = {}
         """Where in the file the element at each JSON pointer stands, if its id does not say."""
+        self._names: dict[str, str] = {}
 
     def add(self, kind: str, id: str, **fields: Any) -> Fields:
         """Append an element without the fields that are None, and return it."""
         element = {"id": id} | {name: value for name, value in fields.items() if value is not None}
         self.lists[kind].append(element)
         return element
+
+    def name(self, id: str, name: Any) -> None:
+        """Keep what the utility calls the elements with this id. No name, however odd, stops an import."""
+        if type(name) is int or (type(name) is float and math.isfinite(name)):
+            name = str(name).removesuffix(".0")
+        if isinstance(name, str) and name.strip() not in (id, *_NO_NAMES):
+            self._names[id] = self.fitted_name(name.strip(), id)
+
+    def fitted_name(self, name: str, id: str) -> str:
+        if len(name) > _LONGEST_NAME:
+            self.note("approximated", f"A name is cut to {_LONGEST_NAME} characters.", id)
+            name = name[: _LONGEST_NAME - 1] + "…"
+        return storable(name)
 
     def voltage_band(self, node: str, low: float | None, high: float | None) -> Fields:
         """A node's limits. Equal ones state a set-point or fill a column: no load flow could keep them."""
@@ -114,6 +145,7 @@ class Draft(Log):
     def finish(self, source: NetworkFormat) -> ImportedNetwork:
         """Raises `StudyError` with the file's errors or, if it has none, the study's."""
         self.stop_at_errors()
+        self._attach_names()
         if "base_kv" not in self.network:
             self._hoist_base_kv()
         if caveats := [str(note)[:LONGEST_SENTENCE] for note in self.notes() if note.caveat]:
@@ -131,13 +163,35 @@ class Draft(Log):
         )
         return ImportedNetwork(study=study, report=report)
 
+    def stop_with_all_errors(self) -> None:
+        """Raise the errors so far, if there are any, together with those of the study as it stands."""
+        if not self.errors:
+            return
+        if "base_kv" not in self.network and any("base_kv" in node for node in self.lists["nodes"]):
+            self._hoist_base_kv()
+        document = self.study | {"network": {"base_kv": UNREADABLE} | self.network | self.lists}
+        logged, others = set(_unreadable(document)), []
+        try:
+            parse_study(document)
+        except StudyError as error:
+            others = [self._placed(each) for each in error.errors if each.pointer not in logged]
+        raise StudyError(self.errors + others)
+
+    def _attach_names(self) -> None:
+        """The legs of a three-winding transformer share its name. No other part of an element has one."""
+        for kind, elements in self.lists.items():
+            for element in elements if self._names else ():
+                id = element["id"].partition("/")[0] if kind == "transformers" else element["id"]
+                if id in self._names:
+                    element["name"] = self._names[id]
+
     def _placed(self, found: Finding) -> Finding:
-        pointer = found.pointer
-        while pointer and pointer not in self.places:
-            pointer = pointer.rpartition("/")[0]
-        if not pointer:
+        place = found.pointer
+        while place and place not in self.places:
+            place = place.rpartition("/")[0]
+        if not place:
             return found
-        return found.model_copy(update={"message": f"{self.places[pointer]}: {found.message}"})
+        return found.model_copy(update={"message": f"{self.places[place]}: {found.message}"})
 
     def _hoist_base_kv(self) -> None:
         """The commonest nominal voltage becomes the network's."""

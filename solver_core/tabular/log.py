@@ -21,7 +21,7 @@ def refusal(message: str) -> StudyError:
 
 class Log:
     def __init__(self) -> None:
-        self._errors: list[Finding] = []
+        self.errors: list[Finding] = []
         self._notes: dict[tuple[NoteKind, str, bool], list[str]] = {}
 
     def note(self, kind: NoteKind, message: str, *elements: str, caveat: bool = False) -> None:
@@ -40,14 +40,14 @@ class Log:
         ]
 
     def error(self, message: str, element: str | None = None) -> None:
-        self._errors.append(finding((), message, element))
-        if len(self._errors) >= MOST_ERRORS:
-            self._errors.append(finding((), f"Reading stopped after {MOST_ERRORS} errors."))
+        self.errors.append(finding((), message, element))
+        if len(self.errors) >= MOST_ERRORS:
+            self.errors.append(finding((), f"Reading stopped after {MOST_ERRORS} errors."))
             self.stop_at_errors()
 
     def stop_at_errors(self) -> None:
-        if self._errors:
-            raise StudyError(self._errors)
+        if self.errors:
+            raise StudyError(self.errors)
 
     @contextmanager
     def reading(self, name: str, element: str | None = None) -> Iterator[None]:

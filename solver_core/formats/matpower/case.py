@@ -19,6 +19,7 @@ COLUMNS = {
 """The leading columns, which a matrix must have."""
 _OPTIONAL_COLUMNS = {"gen": ["Pmax", "Pmin"], "branch": ["angmin", "angmax"]}
 
+_NAME_LISTS = {"bus_name": "bus", "gen_name": "gen", "branch_name": "branch"}
 _INDEX_NAMES = {
     "idx_bus": "PQ PV REF NONE BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN "
     "LAM_P LAM_Q MU_VMAX MU_VMIN",
@@ -43,6 +44,8 @@ class Case:
     name: str | None = None
     base_mva: float = math.nan
     matrices: dict[str, list[Entry]] = field(default_factory=dict)
+    names: dict[str, list[str]] = field(default_factory=dict)
+    """For a matrix, the strings of the cell array that names its rows, such as `mpc.bus_name`."""
     looks_per_phase: bool = False
     """A bus voltage is written as a quotient by sqrt(3)."""
 
@@ -128,6 +131,9 @@ class _Reader:
         elif name == "version":
             if text.strip("'\"") != "2":
                 raise Unusable("names a version other than 2. Write the case out with savecase.")
+        elif name in _NAME_LISTS and _LITERAL.fullmatch(text):
+            strings = re.findall(_STRING, text)
+            self.case.names[_NAME_LISTS[name]] = [s[1:-1].replace(2 * s[0], s[0]) for s in strings]
         elif _LITERAL.fullmatch(text):
             self._log.note("left_out", "These fields of the case are not read.", f"mpc.{name}")
         else:

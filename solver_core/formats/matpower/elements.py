@@ -1,7 +1,7 @@
 """A case's buses, generators and branches as a study's elements."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 
 from solver_core.formats.draft import Draft, limit
@@ -35,6 +35,7 @@ def add_elements(case: Case, draft: Draft, options: ImportOptions) -> None:
     builder.each("branch", builder.add_branch)
     builder.each("dcline", _refuse_dc_line)
     draft.stop_at_errors()
+    builder.add_names()
     if not draft.lists["substations"]:
         draft.error("The case has no reference bus. Give each infeed's bus the type 3.")
     draft.note("assumed", "Every line is switchable. A transformer in service is not.")
@@ -58,13 +59,25 @@ class _Builder:
         self._buses: dict[int, Record] = {}
         self._set_points: dict[int, float] = {}
         self._seen: Counter[str] = Counter()
+        self._ids: dict[str, dict[int, str]] = defaultdict(dict)
+        """By matrix and row."""
 
     def each(self, matrix: str, add: Callable[[Record], None]) -> None:
         for position, (line, values) in enumerate(self._case.matrices.get(matrix, ()), start=1):
             with self._draft.reading(
                 f"Row {position} of mpc.{matrix}, on line {line},", f"{matrix}:{position}"
             ):
-                add(Record(f"{matrix}:{position}", values))
+                add(row := Record(f"{matrix}:{position}", values))
+                self._ids[matrix].setdefault(position, row.id)
+
+    def add_names(self) -> None:
+        for matrix, names in self._case.names.items():
+            if len(names) != len(self._ids[matrix]):
+                message = "A list of names is not as long as its matrix, so it is not known whose they are."
+                self._draft.note("left_out", message, f"mpc.{matrix}_name")
+                continue
+            for id, name in zip(self._ids[matrix].values(), names, strict=True):
+                self._draft.name(id, name)
 
     def _kv(self, bus: Record) -> float:
         kv = bus.positive("baseKV")

@@ -27,6 +27,7 @@ def add_branches(net: Net) -> None:
     builder = _Builder(net)
     net.each("switch", builder.add_switch)
     for line in net.table("line").values():
+        net.draft.name(line.id, line.raw("name"))
         with net.draft.reading(line.id):
             builder.add_line(line)
     net.each("trafo", builder.add_transformer)

@@ -74,6 +74,7 @@ class Net:
     def each(self, name: str, add: Callable[[Record], None]) -> None:
         """Call `add` for every row in service."""
         for row in self.table(name).values():
+            self.draft.name(row.id, row.raw("name"))
             with self.draft.reading(row.id):
                 if row.flag("in_service", True):
                     add(row)
@@ -93,6 +94,7 @@ class Net:
     def add_buses(self) -> None:
         places = self.table("bus_geodata")
         for index, bus in self.table("bus").items():
+            self.draft.name(str(index), bus.raw("name"))
             with self.draft.reading(bus.id):
                 if not bus.flag("in_service", True):
                     self._dead_buses.add(index)
@@ -147,7 +149,7 @@ class Net:
         for setting in filter(self.asks, _UNMODELLED_SETTINGS):
             message = "An option of pandapower's power flow is not modelled, so its flows may differ."
             self.draft.note("left_out", message, setting, caveat=True)
-        self.draft.note("left_out", "Names, line routes and saved results. Ids are pandapower's indices.")
+        self.draft.note("left_out", "Line routes and saved results. Ids are pandapower's indices.")
 
 
 def _is_of_version_1(content: dict[str, Any]) -> bool:

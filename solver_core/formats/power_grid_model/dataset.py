@@ -45,6 +45,8 @@ class Dataset:
                 fields = {name: _INFINITIES.get(v, v) if isinstance(v, str) else v for name, v in row.items()}
                 record = Record("", fields)
                 record.id = f"{shortened(component)}:{record.whole('id')}"
+                id = str(record.whole("id")) if component == "node" else record.id
+                self.draft.name(id, record.raw("name") or record.raw("Name"))
                 with self.draft.reading(record.id):
                     add(record)
 

@@ -5,7 +5,7 @@ from datetime import date, time
 from functools import partial
 from typing import Any, NamedTuple
 
-from solver_core.formats.draft import Draft, Fields
+from solver_core.formats.draft import UNREADABLE, Draft, Fields
 from solver_core.formats.options import ImportOptions
 from solver_core.formats.tables.files import SETTING_HEADINGS, find_tables, header_score
 from solver_core.formats.tables.layout import PROFILE_PREFIX, SETTINGS, TABLES, Column
@@ -44,6 +44,7 @@ class Line(NamedTuple):
 def read_tables(data: bytes, draft: Draft, options: ImportOptions) -> None:
     sheets = find_tables(data, options.encoding, draft)
     lines = [line for table, sheet in sheets.items() for line in _lines(table, sheet, draft)]
+    is_laid_out_well = not draft.errors
     numerals = {
         delimiter: Numerals(_numeric_cells(lines, delimiter), delimiter, options.decimal)
         for delimiter in {line.delimiter for line in lines}
@@ -52,14 +53,20 @@ def read_tables(data: bytes, draft: Draft, options: ImportOptions) -> None:
         fields: Fields = {}
         element = next((as_text(entry.cell)[:200] for entry in line.entries if entry.name == "id"), None)
         for entry in line.entries:
+            if entry.name == "name" and line.table != "settings":
+                fields |= _name(entry.cell, element or line.place, draft)
+                continue
+            fields[entry.name] = UNREADABLE
             with draft.reading(f"{line.place}: {entry.name}", element or line.place):
                 fields[entry.name] = _value(entry, numerals[line.delimiter])
         if line.table == "settings":
             _set(draft, line, fields)
         else:
             _append(draft, line, fields)
-    draft.stop_at_errors()
+    if not is_laid_out_well:  # a missing column or sheet would be reported again for every reference to it
+        draft.stop_at_errors()
     _complete(draft, options.base_kv)
+    draft.stop_with_all_errors()
 
 
 def _numeric_cells(lines: list[Line], delimiter: str) -> Iterator[Cell]:
@@ -134,6 +141,15 @@ def _listed_settings(sheet: Sheet, header: list[str], rows: list[Row], draft: Dr
                 _pass_over(heading, SETTINGS, sheet, draft)
 
 
+def _name(cell: Cell, element: str, draft: Draft) -> Fields:
+    if isinstance(cell, Broken | date | time):
+        draft.note(
+            "left_out", "A name that shows an error or has become a date. Type it again as text.", element
+        )
+        return {}
+    return {"name": draft.fitted_name(as_text(cell), element)}
+
+
 def _value(entry: Entry, numerals: Numerals) -> Any:
     name, column, cell = entry
     if isinstance(cell, Broken):
@@ -187,8 +203,9 @@ def _complete(draft: Draft, base_kv: float | None) -> None:
         ):
             draft.add("nodes", node)
         draft.note("assumed", "There is no table of nodes, so they are the ends of the branches.")
-        note_likely_typos(draft)
-    if base_kv is not None and draft.network.setdefault("base_kv", base_kv) != base_kv:
+        if not draft.errors:
+            note_likely_typos(draft)
+    if base_kv is not None and draft.network.setdefault("base_kv", base_kv) not in (base_kv, UNREADABLE):
         draft.error("The option base_kv differs from the setting base_kv. Remove one of them.")
     if "base_kv" not in draft.network and not all("base_kv" in node for node in draft.lists["nodes"] or [{}]):
         draft.error(

@@ -12,20 +12,27 @@ from solver_core.formats.writing.change import Change
 from solver_core.formats.writing.matching import differences
 from solver_core.formats.writing.matpower import write_matpower
 from solver_core.formats.writing.pandapower import write_pandapower
+from solver_core.formats.writing.pandapower_workbook import write_pandapower_workbook
 from solver_core.formats.writing.power_grid_model import write_power_grid_model
 from solver_core.formats.writing.study import write_study
 from solver_core.formats.writing.tables import write_tables
 from solver_core.schema import Result, Study, StudyError, parse_study
 from solver_core.schema.findings import finding, listed
 from solver_core.schema.network import Network
+from solver_core.tabular.archive import is_archive
 from solver_core.tabular.log import refusal
 from solver_core.tabular.options import checked
 
 FileFormat = NetworkFormat | Literal["study"]
 
+
+def _write_pandapower(change: Change) -> bytes:
+    return write_pandapower_workbook(change) if is_archive(change.data) else write_pandapower(change)
+
+
 _WRITERS: dict[FileFormat, Callable[[Change], bytes]] = {
     "study": write_study,
-    "pandapower": write_pandapower,
+    "pandapower": _write_pandapower,
     "matpower": write_matpower,
     "power-grid-model": write_power_grid_model,
     "tables": write_tables,

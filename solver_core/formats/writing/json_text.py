@@ -50,7 +50,7 @@ def json_splices(text: str, edits: Edits, start: int = 0) -> Iterator[Splice]:
 
 def like(old: Any, state: bool) -> bool | int:
     """A state as a number where the file has a number."""
-    return state if old is None or isinstance(old, bool) else int(state)
+    return int(state) if type(old) in (int, float) else state
 
 
 def _skip(text: str, position: int) -> int:

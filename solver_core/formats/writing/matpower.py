@@ -12,10 +12,9 @@ from solver_core.formats.writing.splicing import Splice, edit_text
 
 _INPUT_COLUMNS = {"bus": 13, "gen": 21, "branch": 13}
 """A solved case has flows and multipliers after these."""
-_SOLVED_BRANCH_COLUMNS = (17, 21)
-"""After a power flow, and after an optimal one. Any other width is the author's own columns."""
-_SOLVED_COLUMNS = {"bus": (17,), "gen": (25,), "branch": _SOLVED_BRANCH_COLUMNS}
-_REFERENCE = 3
+_SOLVED_COLUMNS = {"bus": (17,), "gen": (25,), "branch": (17, 21)}
+"""After a power flow or an optimal one. Any other width is due to the author's own columns."""
+_PV, _REFERENCE = 2, 3
 _CLOCK_DEG = 30
 
 
@@ -41,7 +40,7 @@ def write_matpower(change: Change) -> bytes:
             seen[ends] += 1
             if (id := ends if seen[ends] == 1 else f"{ends}#{seen[ends]}") in change.states:
                 yield row.set("status", int(change.states[id]))
-        if len(matrices["branch"][0].texts) in _SOLVED_BRANCH_COLUMNS:
+        if len(matrices["branch"][0].texts) in _SOLVED_COLUMNS["branch"]:
             change.notes.append(RESULTS_CLEARED)
             yield from _cleared_results(matrices)
 
@@ -70,6 +69,7 @@ def _cleared_results(matrices: dict[str, list[_Row]]) -> Iterator[Splice]:
             if len(row.spans) in _SOLVED_COLUMNS[name]:
                 yield Splice(row.spans[_INPUT_COLUMNS[name] - 1][1], row.spans[-1][1], "")
     references = {bus.number("bus_i") for bus in matrices["bus"] if bus.number("type") == _REFERENCE}
+    held = {bus.number("bus_i") for bus in matrices["bus"] if bus.number("type") == _PV}
     for bus in matrices["bus"]:
         if bus.number("bus_i") not in references:
             yield bus.set("Vm", 1)
@@ -79,3 +79,5 @@ def _cleared_results(matrices: dict[str, list[_Row]]) -> Iterator[Splice]:
     for unit in matrices["gen"]:
         if unit.number("bus") in references:
             yield from (unit.set("Pg", 0), unit.set("Qg", 0))
+        elif unit.number("bus") in held:
+            yield unit.set("Qg", 0)

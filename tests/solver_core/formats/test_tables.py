@@ -214,3 +214,18 @@ def test_controls_and_caveats_have_columns():
         1.01,
         ["The loads are estimates."],
     )
+
+
+@pytest.mark.parametrize("with_nodes", [True, False])
+def test_errors_in_cells_and_in_references_come_in_one_round_and_once(with_nodes):
+    sheets = tables()
+    if not with_nodes:
+        del sheets["nodes"], sheets["transformers"]
+        sheets["substations"][1][1] = "1"
+    sheets["branches"][1][3] = "0.6 ohm"
+    sheets["branches"][3][-1] = "perhaps"
+    sheets["scenarios"][1][-1] = "high"
+    sheets["loads"][1][1] = "008"
+    errors = refused(as_zip(sheets)).splitlines()
+    assert len(errors) == 4, errors
+    assert 'loads.csv, row 2: load "L" is at node "008"' in errors[-1]

@@ -92,6 +92,31 @@ def test_without_switches_the_lines_go_in_and_out_of_service(net):
     assert_agrees(result.best, pp.from_json_string(changed.data.decode()))
 
 
+def test_a_line_out_of_service_closes_where_it_was_imported_as_a_tie(net):
+    net.switch["closed"] = True
+    net.line.loc[3, "in_service"] = False
+    data = pp.to_json(net).encode()
+    result, changed = planned(data, switch_lines=True)
+    after = pp.from_json_string(changed.data.decode())
+    assert after.line.in_service[3]
+    assert_agrees(result.best, after)
+    with pytest.raises(StudyError, match="same import options"):
+        apply_plan(data, import_network(data, switch_lines=True).study, result, allow_unsafe=True)
+
+
+def test_pandapower_reads_its_workbook_with_the_plan_and_without_results(net, tmp_path):
+    pp.runpp(net, numba=False)
+    pp.to_excel(net, str(path := tmp_path / "net.xlsx"))
+    before = pp.from_excel(str(path))
+    result, changed = planned(path.read_bytes())
+    path.write_bytes(changed.data)
+    after = pp.from_excel(str(path))
+    assert before.converged and not after.converged and after.res_bus.empty and after.res_line.empty
+    before.switch["closed"] = after.switch.closed
+    assert all(before[name].equals(after[name]) for name in ("bus", "line", "switch", "load", "trafo"))
+    assert_agrees(result.best, after)
+
+
 def matrices(text):
     found = re.findall(r"mpc\.(bus|gen|branch) = \[.*?\n(.*?)\];", text, re.DOTALL)
     return {name: np.loadtxt(io.StringIO(rows.replace(";", "")), ndmin=2) for name, rows in found}
