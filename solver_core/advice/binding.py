@@ -5,6 +5,7 @@ Switches are discrete, so a limit can bind with room to spare: the next cheaper 
 
 import time
 from itertools import islice
+from typing import NamedTuple
 
 from solver_core.advice.quick_grids import with_dispatch_held
 from solver_core.advice.switching.excuses import identity
@@ -12,11 +13,17 @@ from solver_core.physics.assessment import WHOLE_NETWORK, Assessment, Limit, ass
 from solver_core.physics.configuration import as_violation
 from solver_core.physics.network.grid import Grid
 from solver_core.presolve.neighbours import neighbours
-from solver_core.schema.result import BindingLimit, ViolationCode
+from solver_core.schema.result import BindingLimit, ForbiddenPlan, ViolationCode
 from solver_core.time_budget import TimeBudget
 
-Forgone = dict[tuple[str | None, ...], float]
-"""By the identity of a limit, the percentage of the cost that it keeps from being saved."""
+
+class Forbidden(NamedTuple):
+    saving_pct: float = 0.0
+    plan: ForbiddenPlan | None = None
+
+
+Forgone = dict[tuple[str | None, ...], Forbidden]
+"""By the identity of a limit, the cheapest neighbour that it forbids."""
 
 _MARGIN = 0.01
 _MOST = 100
@@ -39,8 +46,15 @@ def forgone_savings(grid: Grid, best: Assessment, budget: TimeBudget) -> Forgone
         found = assess(held, closed)
         took_s, saving_pct = time.monotonic() - began, 100 * (1 - found.cost / best.cost)
         if saving_pct > _LEAST_SAVING_PCT and len({limit.code for limit in found.violations}) == 1:
-            name = identity(max(found.violations, key=lambda limit: limit.excess))
-            forgone[name] = max(forgone.get(name, 0.0), saving_pct)
+            worst = max(found.violations, key=lambda limit: limit.excess)
+            if saving_pct > forgone.get(identity(worst), Forbidden()).saving_pct:
+                plan = ForbiddenPlan(
+                    close=grid.edges.id[closed & ~best.closed].tolist(),
+                    open=grid.edges.id[~closed & best.closed].tolist(),
+                    saving=best.cost - found.cost,
+                    violation=as_violation(worst),
+                )
+                forgone[identity(worst)] = Forbidden(saving_pct, plan)
     return forgone
 
 
@@ -62,12 +76,14 @@ def binding_limits(grid: Grid, best: Assessment, forgone: Forgone) -> list[Bindi
         if (limit.excess > -_MARGIN or identity(limit) in forgone)
         and not (limit.code.startswith("voltage") and limit.element in held)
     ]
-    limits.sort(key=lambda limit: (-forgone.get(identity(limit), 0.0), -limit.excess))
+    forbidden = {limit: forgone.get(identity(limit), Forbidden()) for limit in limits}
+    limits.sort(key=lambda limit: (-forbidden[limit].saving_pct, -limit.excess))
     return [
         BindingLimit(
             **dict(as_violation(limit)),
             margin_pct=max(0.0, -100 * limit.excess),
-            forgone_saving_pct=forgone.get(identity(limit)),
+            forgone_saving_pct=forbidden[limit].saving_pct or None,
+            forbidden_plan=forbidden[limit].plan,
         )
         for limit in limits[:_MOST]
     ]

@@ -7,15 +7,15 @@ import numpy as np
 from solver_core.physics.assessment import Assessment, edge_loadings
 from solver_core.physics.network.grid import Grid
 from solver_core.physics.network.subgrids import components
-from solver_core.schema.findings import quoted
+from solver_core.schema.names import Names
 from solver_core.schema.study import Study
 
 
-def plan_cautions(study: Study, grid: Grid, best: Assessment) -> list[str]:
-    return list(_dead_bands(study, grid, best))
+def plan_cautions(study: Study, grid: Grid, best: Assessment, names: Names) -> list[str]:
+    return list(_dead_bands(study, grid, best, names))
 
 
-def _dead_bands(study: Study, grid: Grid, best: Assessment) -> Iterator[str]:
+def _dead_bands(study: Study, grid: Grid, best: Assessment, names: Names) -> Iterator[str]:
     """A held voltage may stray by its band, and takes the voltages and currents behind it along."""
     transformers, nodes, edges = study.network.transformers, grid.nodes, grid.edges
     first, live = len(study.network.branches), best.layout.slot >= 0
@@ -33,9 +33,12 @@ def _dead_bands(study: Study, grid: Grid, best: Assessment) -> Iterator[str]:
         behind, band = part == part[edges.head[e]], transformer.hold_band_pu
         node = int(np.where(behind, room, np.inf).argmin())
         edge = int(np.where(behind[edges.head] & live, spare, np.inf).argmin())
-        cause = f"Transformer {quoted(transformer.id)} may let its voltage stray by {band:g} pu"
+        cause = (
+            f"Transformer {names.quoted('branch', transformer.id)} may let its voltage stray by {band:g} pu"
+        )
         if room[node] < band:
             margin = f"{max(room[node], 0):.4f} pu"
-            yield f"{cause}, but node {quoted(nodes.id[node])} keeps its voltage limits by only {margin}."
+            place = names.phrase("node", nodes.id[node])
+            yield f"{cause}, but {place} keeps its voltage limits by only {margin}."
         elif spare[edge] < band:
-            yield f"{cause}, which could take {quoted(edges.id[edge])} past its rating."
+            yield f"{cause}, which could take {names.quoted('branch', edges.id[edge])} past its rating."

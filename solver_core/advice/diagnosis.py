@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from solver_core.advice.wording import clause, counted
 from solver_core.physics.assessment import Assessment, Limit
 from solver_core.physics.configuration import as_violation
-from solver_core.schema.result import Configuration, Diagnosis, Relaxation
+from solver_core.schema.names import Names
+from solver_core.schema.result import Configuration, Diagnosis, Relaxation, Violation
 from solver_core.schema.study import Study
 
 _MOST_NAMED = 3
@@ -24,18 +25,53 @@ _NO_CURE = {
 }
 
 
-def diagnose(study: Study, closest: Assessment, figures: Configuration, *, proved: bool) -> Diagnosis:
+def diagnose(
+    study: Study, closest: Assessment, figures: Configuration, names: Names, *, proved: bool
+) -> Diagnosis:
+    found, most = _unworded(study, closest, figures), study.switching.max_operations
+    within = "" if most is None else f" within {counted(most, 'operation')} of the start"
+    found.summary = (
+        f"No configuration{within} keeps every limit."
+        if proved
+        else "No valid plan was found, but one may exist."
+    )
+    found.summary += f" In the closest one found, {_worst_of_each_kind(found.violations, names)}. "
+    found.summary += _cure(found.relaxations) if found.relaxations else _NO_CURE[found.violations[0].code]
+    return found
+
+
+def diagnose_present_state(
+    study: Study, initial: Assessment, figures: Configuration, names: Names, switched: Assessment
+) -> Diagnosis:
+    """For a study that allows no operation. `switched` is the closest configuration if any were allowed."""
+    found = _unworded(study, initial, figures)
+    found.summary = (
+        "This is an assessment of the present state, because max_operations is 0. "
+        f"In that state, {_worst_of_each_kind(found.violations, names)}. "
+    )
+    if switched.valid:
+        found.summary += (
+            f"Switching can cure that, in {counted(switched.operations, 'operation')}"
+            f"{' or fewer' if switched.operations > 2 else ''}. Raise or remove max_operations to get a plan."
+        )
+    elif found.violations[0].code == "no_power_flow":
+        found.summary += _NO_CURE["no_power_flow"]
+    else:
+        found.summary += "Raise or remove max_operations to learn whether switching can cure that."
+    return found
+
+
+def _unworded(study: Study, closest: Assessment, figures: Configuration) -> Diagnosis:
     limits = sorted(closest.violations, key=lambda limit: (limit.code not in _NO_CURE, -limit.excess))
     violations = [as_violation(limit) for limit in limits]
     relaxations = [] if limits[0].code in _NO_CURE else _relaxations(study, limits)
+    return Diagnosis(summary="", violations=violations, closest=figures, relaxations=relaxations)
+
+
+def _worst_of_each_kind(violations: list[Violation], names: Names) -> str:
     worst = {violation.code: violation for violation in reversed(violations)}
-    named = [clause(worst[code]) for code in dict.fromkeys(violation.code for violation in violations)]
-    summary = (
-        "No configuration keeps every limit." if proved else "No valid plan was found, but one may exist."
-    )
-    summary += f" In the closest one found, {'; and '.join(named[:_MOST_NAMED])}. "
-    summary += _cure(relaxations) if relaxations else _NO_CURE[limits[0].code]
-    return Diagnosis(summary=summary, violations=violations, closest=figures, relaxations=relaxations)
+    codes = list(dict.fromkeys(violation.code for violation in violations))
+    return "; and ".join(clause(worst[code], names) for code in codes[:_MOST_NAMED])
 
 
 def _cure(relaxations: list[Relaxation]) -> str:

@@ -3,11 +3,15 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
+from solver_core.advice import headlines
 from solver_core.advice.binding import Forgone, binding_limits
 from solver_core.advice.cautions import plan_cautions
+from solver_core.advice.costs import Costs
+from solver_core.advice.fault_rises import FaultRises
 from solver_core.advice.switching.plan import Switching, unchecked_switching
 from solver_core.answer import Answer, is_better
 from solver_core.physics.assessment import Assessment, assess
@@ -15,6 +19,7 @@ from solver_core.physics.configuration import describe
 from solver_core.physics.network.grid import Grid
 from solver_core.pipeline.proof import Claim, Proof
 from solver_core.schema import Configuration, Progress, Result, Study
+from solver_core.schema.names import Names
 from solver_core.schema.result import Diagnosis
 from solver_core.time_budget import TimeBudget
 from solver_core.version import VERSION
@@ -40,6 +45,14 @@ class Solve:
     forgone: Forgone = field(default_factory=dict)
     _announced: float = math.inf
 
+    @cached_property
+    def names(self) -> Names:
+        return Names(self.study)
+
+    @cached_property
+    def _fault_rises(self) -> FaultRises:
+        return FaultRises(self.study, self.grid, self.names)
+
     def offer(self, found: Assessment) -> None:
         """Keep a configuration if it is valid and the best so far."""
         if found.valid and is_better(found, self.best):
@@ -59,7 +72,7 @@ class Solve:
             self._announced = cost
             self.adopt(answer)
             if self.best:
-                self.on_plan(self.result(unchecked_switching(self.grid, self.best)))
+                self.on_plan(self.result(unchecked_switching(self.grid, self.best, self.names)))
 
     def report_progress(self) -> None:
         if self.on_progress:
@@ -81,17 +94,20 @@ class Solve:
         return self.proof.claim(self.answer, plan.cost if plan else math.inf)
 
     def figures(self, found: Assessment) -> Configuration:
-        return self.initial_figures if found is self.initial else describe(self.grid, found)
+        figures = self.initial_figures if found is self.initial else describe(self.grid, found)
+        return self._fault_rises.added_to(figures, found.closed)
 
     def result(self, switching: Switching | None) -> Result:
         best, initial, claim = self.best, self.initial, self.claim(self.best)
         cautions = [switching.review.summary] if switching and switching.review.verdict != "safe" else []
-        cautions += plan_cautions(self.study, self.grid, best) if best else []
+        if best:
+            cautions += self._fault_rises.warnings(best.closed)
+            cautions += plan_cautions(self.study, self.grid, best, self.names)
         by_misocp = self.study.solver.method == "misocp"
-        return Result(
+        result = Result(
             outcome=claim.outcome,
             best=self.figures(best) if best else None,
-            initial=self.initial_figures,
+            initial=self.figures(initial),
             lower_bound=claim.lower_bound,
             gap_pct=claim.gap_pct,
             bound_model="misocp" if by_misocp else "ac",
@@ -106,3 +122,16 @@ class Solve:
             diagnosis=self.diagnosis,
             solve_time_s=self.budget.elapsed_s,
         )
+        self._add_headlines(result)
+        return result
+
+    def _add_headlines(self, result: Result) -> None:
+        study, costs, before, after = self.study, Costs.of(self.study), result.initial, result.best
+        result.assessment_only = headlines.is_assessment(study)
+        result.currency, result.period_h = costs.currency, costs.period_h
+        if after and after.cost is not None and before.cost is not None:
+            result.saving = before.cost - after.cost if costs.priced else None
+            result.saving_kw = (before.mean_loss_kw or 0.0) - (after.mean_loss_kw or 0.0)
+        if meshed := headlines.meshed_start(study, result):
+            result.warnings.insert(0, meshed)
+        result.summary = headlines.summary(study, result, self.names)

@@ -6,14 +6,16 @@ cost term or limit goes into the grid and the assessment, and changes nothing he
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from solver_core.advice.binding import forgone_savings
 from solver_core.advice.closest import find_closest
-from solver_core.advice.diagnosis import diagnose
+from solver_core.advice.diagnosis import diagnose, diagnose_present_state
 from solver_core.advice.fewer_operations import with_fewer_operations
+from solver_core.advice.headlines import is_assessment
 from solver_core.advice.switching.plan import plan_switching, searched_scenarios
 from solver_core.examples import example_text
 from solver_core.method import Method
@@ -118,12 +120,26 @@ def _advice_s(solve: Solve) -> float:
 
 def _seek_closest(solve: Solve) -> None:
     """Without a plan, find what comes closest and say what stands in its way. It may turn out valid."""
-    if solve.best is None:
+    if solve.best is None and is_assessment(solve.study):
+        _seek_cure(solve)
+    elif solve.best is None:
         closest = find_closest(solve.grid, solve.initial, solve.budget, solve.assess_s)
         solve.offer(closest)
         if not closest.valid:
             proved = solve.claim(None).outcome == "infeasible"
-            solve.diagnosis = diagnose(solve.study, closest, solve.figures(closest), proved=proved)
+            solve.diagnosis = diagnose(
+                solve.study, closest, solve.figures(closest), solve.names, proved=proved
+            )
+
+
+def _seek_cure(solve: Solve) -> None:
+    """The present state breaks a limit, and no operation is allowed. Say whether some would help."""
+    grid, initial = solve.grid, solve.initial
+    free = replace(grid, rules=grid.rules._replace(max_operations=len(grid.edges.id)))
+    switched = find_closest(free, initial, solve.budget, solve.assess_s)
+    solve.diagnosis = diagnose_present_state(
+        solve.study, initial, solve.figures(initial), solve.names, switched
+    )
 
 
 def _drop_idle_operations(solve: Solve) -> None:
@@ -136,7 +152,9 @@ def _drop_idle_operations(solve: Solve) -> None:
 
 def _order_switching(solve: Solve) -> None:
     if solve.best:
-        solve.switching = plan_switching(solve.grid, solve.initial, solve.best, solve.budget, solve.assess_s)
+        solve.switching = plan_switching(
+            solve.grid, solve.initial, solve.best, solve.budget, solve.assess_s, solve.names
+        )
 
 
 def _price_limits(solve: Solve) -> None:

@@ -1,7 +1,7 @@
 """How an error or a doubt is reported."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from solver_core.schema.base import UNSTORABLE, Output
@@ -81,9 +81,9 @@ def quoted(text: str) -> str:
     return f'"{text}"' if text.isprintable() and '"' not in text else json.dumps(text)
 
 
-def listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str], show: Callable[[str], str] = quoted) -> str:
     """The first few names, and a count of the rest."""
-    shown, hidden = ", ".join(map(quoted, names[:_MOST_LISTED])), len(names) - _MOST_LISTED
+    shown, hidden = ", ".join(map(show, names[:_MOST_LISTED])), len(names) - _MOST_LISTED
     return f"{shown} and {hidden} more" if hidden > 0 else shown
 
 

@@ -118,6 +118,10 @@ class Configuration(Output):
     """Output of each generator in each scenario."""
     faults: list[Fault]
     """The studied faults."""
+    network_fault_increase_pct: float | None = None
+    """Largest rise in fault current at any supplied node, studied or not. Null without a fault study."""
+    network_fault_increase_node: str | None = None
+    """Id of that node. Null if no fault current rises."""
     violations: list[Violation]
     """The limits that it breaks. Empty for a valid plan."""
     nodes: list[NodeExtremes]
@@ -131,6 +135,10 @@ class SwitchingStep(Output):
 
     branch: str
     """Id of the branch or transformer."""
+    name: str | None = None
+    """Its `name` in the study."""
+    location: str = ""
+    """The places that it lies between, in words."""
     action: Literal["open", "close"]
     """What to do."""
     check: Literal["all_scenarios", "extreme_scenarios", "none"] = "none"
@@ -145,6 +153,8 @@ class SwitchingStep(Output):
     """Their load in kW, in the scenario where it is highest."""
     redispatched: bool = False
     """False: the generators hold `best.dispatch`. True: they must be dispatched for this state."""
+    dispatch: list[Dispatch] = Field(default_factory=list)
+    """If `redispatched`: the outputs that this state needs, where they differ from `best.dispatch`."""
     loops: int | None = None
     """Closed loops."""
     min_voltage_pu: float | None = None
@@ -172,6 +182,19 @@ class SwitchingReview(Output):
     """After `breaks_rating`: an order that interrupts supply instead. Empty if none was found."""
 
 
+class ForbiddenPlan(Output):
+    """A configuration next to the plan that is cheaper, but breaks a limit. It is not to be carried out."""
+
+    close: list[str]
+    """Ids of the branches that it has closed, and the plan has open."""
+    open: list[str]
+    """Ids of the branches that it has open, and the plan has closed."""
+    saving: float
+    """How much less it costs than the plan, at the plan's dispatch."""
+    violation: Violation
+    """The limit, with the value that this configuration would reach."""
+
+
 class BindingLimit(Violation):
     """A limit that the plan keeps with little room, or that forbids a cheaper plan next to it."""
 
@@ -179,6 +202,8 @@ class BindingLimit(Violation):
     """The room left, in percent of the limited voltage, current, power or count."""
     forgone_saving_pct: float | None = None
     """Saving of the cheapest neighbouring plan that only this kind of limit forbids. Null if none was met."""
+    forbidden_plan: ForbiddenPlan | None = None
+    """That neighbouring plan."""
 
 
 class Relaxation(Output):
@@ -227,6 +252,10 @@ class Result(Output):
 
     outcome: Outcome
     """`optimal`: gap proved. `feasible`: a valid plan, gap open. `infeasible`: proved. `unknown`: neither."""
+    summary: str = ""
+    """The headlines in words: the outcome, the saving, and where the fault limits were applied."""
+    assessment_only: bool = False
+    """True if `max_operations` is 0. `outcome` then speaks of the present state alone."""
     best: Configuration | None
     """The cheapest valid plan found. Null without one."""
     initial: Configuration
@@ -239,6 +268,14 @@ class Result(Output):
     """Whether the bound holds for exact AC physics or for the paper's model."""
     saving_pct: float | None
     """Cost saved in percent of the initial cost. Negative when keeping the limits costs more."""
+    saving: float | None = None
+    """Money saved in `period_h`, or negative if lost. Null where the study has no prices."""
+    saving_kw: float | None = None
+    """Fall in the mean loss in kW. Negative if it rises."""
+    currency: str | None = None
+    """The study's `currency`."""
+    period_h: float | None = None
+    """The hours that every cost covers: the sum of the scenarios' durations."""
     method: Literal["search", "misocp"]
     """The method that ran."""
     solve_time_s: float

@@ -38,3 +38,13 @@ class Sweep(Output):
     """Whether every job has ended."""
     points: list[SweepPoint]
     """By rising allowance, without the jobs that were deleted."""
+    initial_cost: float | None = None
+    """Cost of today's configuration. Null until a job has ended, or if there is no power flow."""
+    priced: bool = True
+    """False if the study has no prices. A cost is then the energy lost in MWh."""
+    currency: str | None = None
+    """The study's `currency`."""
+    period_h: float = 0
+    """The hours that every cost covers."""
+    summary: str = ""
+    """Today's cost in words, and why the curve is flat if it is. Empty until a job has ended."""

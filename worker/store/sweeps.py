@@ -2,18 +2,26 @@
 
 import hashlib
 import uuid
+from contextlib import suppress
+from functools import lru_cache
 
 from sqlalchemy import insert, select
 
+from solver_core.advice.sweeps import Setting, sweep_summary
+from solver_core.schema import Result, Study
 from worker.store.documents import PackedStudy
 from worker.store.jobs import IdempotencyConflict, Store, add_job
 from worker.store.sweep_models import Sweep, SweepPoint
 from worker.store.tables import jobs, results, sweep_points
 
+_REMEMBERED_SWEEPS = 256
+
 
 class SweepStore:
     def __init__(self, store: Store) -> None:
         self._store = store
+        # A sweep is polled often, and a study and a result are large.
+        self._setting = lru_cache(_REMEMBERED_SWEEPS)(self._read_setting)
 
     def submit(
         self, owner: str, studies: dict[float, PackedStudy], idempotency_key: str | None
@@ -53,7 +61,7 @@ class SweepStore:
             rows = connection.execute(query).all()
         if not rows:
             return None
-        return Sweep(
+        sweep = Sweep(
             id=sweep_id,
             name=rows[0].name,
             created_at=rows[0].created_at,
@@ -63,6 +71,19 @@ class SweepStore:
                 for row in rows
             ],
         )
+        if solved := next((row.job_id for row in rows if row.outcome), None):
+            with suppress(LookupError):
+                setting = self._setting(solved)
+                sweep.priced, sweep.currency, sweep.period_h = setting.costs
+                sweep.initial_cost, sweep.summary = setting.initial_cost, sweep_summary(setting, sweep.points)
+        return sweep
+
+    def _read_setting(self, job_id: str) -> Setting:
+        """Raises `LookupError` if the job has been deleted meanwhile."""
+        study, result = self._store.study_json(job_id), self._store.result_json(job_id)
+        if study is None or result is None:
+            raise LookupError(job_id)
+        return Setting.of(Study.model_validate_json(study), Result.model_validate_json(result).initial)
 
 
 def _gap_pct(cost: float | None, progress: dict[str, float | None] | None) -> float | None:

@@ -50,7 +50,8 @@ def together(state: State | None, other: State | None) -> State | None:
         )
     worse = max(state, other, key=lambda each: each.strain)
     violations = worst_of_each_kind([*state.violations, *other.violations], worse.obstacle)
-    return State(worse.strain, worse.obstacle, violations, figures, state.complete and other.complete)
+    complete, dispatch = state.complete and other.complete, state.dispatch + other.dispatch
+    return State(worse.strain, worse.obstacle, violations, figures, complete, dispatch)
 
 
 NOTHING = State(Strain(), None, [], {}, True)

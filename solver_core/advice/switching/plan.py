@@ -6,15 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from solver_core.advice.headlines import DO_NOT_CARRY_OUT
 from solver_core.advice.quick_grids import extreme_scenarios, scenarios_named
 from solver_core.advice.switching.areas import NOTHING, independent_areas, together
 from solver_core.advice.switching.ordering import Ordering
 from solver_core.advice.switching.states import Checker, State
 from solver_core.advice.switching.transition import Done, Transition, after
-from solver_core.advice.wording import clause, counted, sentence
+from solver_core.advice.wording import clause, counted, first_few, output_clause, sentence
 from solver_core.physics.assessment import Assessment, assess
 from solver_core.physics.configuration import as_violation
 from solver_core.physics.network.grid import Grid
+from solver_core.schema.names import Names
 from solver_core.schema.result import SwitchingReview, SwitchingStep
 from solver_core.time_budget import TimeBudget
 
@@ -24,6 +26,7 @@ _BACKTRACK_WORK = 3_000_000
 _MOST_BACKTRACK_CHECKS = 3000
 _GREEDY_ATTEMPTS = 3
 _MOST_ROUNDS = 4
+_MOST_NAMED = 3
 _ANY_STRAIN = math.ulp(0.0)
 
 
@@ -37,12 +40,12 @@ def searched_scenarios(grid: Grid, changes: int) -> int:
     return min(max(_SEARCH_WORK // (len(grid.nodes.id) * max(changes, 1)), 2), len(grid.scenarios.id))
 
 
-def unchecked_switching(grid: Grid, best: Assessment) -> Switching:
+def unchecked_switching(grid: Grid, best: Assessment, names: Names) -> Switching:
     """An order that keeps the supply, without any power flow."""
     way = Transition(grid, grid.edges.closed, best.closed)
     order = Ordering(way, None).greedy()
-    steps = _steps(grid, way, order, [None] * len(order))
-    return Switching(steps, _review(steps, [], proved=False))
+    steps = _steps(grid, way, order, [None] * len(order), names)
+    return Switching(steps, _review(steps, [], names, proved=False))
 
 
 class _Route(NamedTuple):
@@ -62,7 +65,7 @@ class _AreaPlan(NamedTuple):
 
 
 def plan_switching(
-    grid: Grid, initial: Assessment, best: Assessment, budget: TimeBudget, assess_s: float
+    grid: Grid, initial: Assessment, best: Assessment, budget: TimeBudget, assess_s: float, names: Names
 ) -> Switching:
     """Switch the independent areas one after another. Each step's figures are those of the whole grid.
 
@@ -88,7 +91,9 @@ def plan_switching(
         return [
             step
             for plan, route, rest in zip(plans, routes, around, strict=True)
-            for step in _steps(plan.grid, plan.way, route.order, [together(s, rest) for s in route.states])
+            for step in _steps(
+                plan.grid, plan.way, route.order, [together(s, rest) for s in route.states], names
+            )
         ]
 
     blocked = [plan for plan in plans if _obstructed(plan.route.states)]
@@ -97,7 +102,7 @@ def plan_switching(
         other = steps_of([plan.other or plan.route for plan in plans])
     if other and not any(step.interrupted_nodes for step in other):
         steps, other = other, []
-    return Switching(steps, _review(steps, other, proved=any(plan.proved for plan in blocked)))
+    return Switching(steps, _review(steps, other, names, proved=any(plan.proved for plan in blocked)))
 
 
 def _surroundings(plans: list[_AreaPlan]) -> list[State | None]:
@@ -170,7 +175,9 @@ def _obstructed(states: list[State | None]) -> bool:
     return any(state and state.obstacle for state in states)
 
 
-def _steps(grid: Grid, way: Transition, order: list[int], states: list[State | None]) -> list[SwitchingStep]:
+def _steps(
+    grid: Grid, way: Transition, order: list[int], states: list[State | None], names: Names
+) -> list[SwitchingStep]:
     steps = []
     for change, done, state in zip(order, _progress(way, order), states, strict=True):
         fields: dict[str, Any] = {}
@@ -182,56 +189,69 @@ def _steps(grid: Grid, way: Transition, order: list[int], states: list[State | N
                 "check": "all_scenarios" if state.complete else "extreme_scenarios",
                 "safe": False if state.obstacle else state.complete or None,
                 "violations": [as_violation(limit) for limit in state.violations],
+                "dispatch": list(state.dispatch),
             }
+        branch = grid.edges.id[way.edge[change]]
         step = SwitchingStep(
-            branch=grid.edges.id[way.edge[change]], action="close" if way.closes[change] else "open", **fields
+            branch=branch,
+            name=names.given("branch", branch),
+            location=names.location(branch),
+            action="close" if way.closes[change] else "open",
+            **fields,
         )
-        step.note = " ".join(_notes(step))
+        step.note = " ".join(_notes(step, names))
         steps.append(step)
     return steps
 
 
-def _notes(step: SwitchingStep) -> Iterator[str]:
+def _notes(step: SwitchingStep, names: Names) -> Iterator[str]:
     if step.safe is False:
         yield "Unsafe."
     if step.check != "all_scenarios":
         yield "Not checked." if step.check == "none" else "Checked in the extreme scenarios only."
     if step.interrupted_nodes:
-        yield f"Without supply: {_interruption(step)}."
+        places = [names.quoted("node", node) for node in step.interrupted_nodes if not names.is_inner(node)]
+        listed = f": {first_few(places, _MOST_NAMED)}" if places else ""
+        yield f"Without supply: {_interruption(step, names)}{listed}."
     if step.redispatched:
-        yield "The generators must be dispatched for this state."
-    yield from map(sentence, step.violations)
+        outputs = first_few([output_clause(output, names) for output in step.dispatch], _MOST_NAMED, "; ")
+        yield f"The generators must be dispatched for this state{outputs and ': '}{outputs}."
+    yield from (sentence(limit, names) for limit in step.violations)
 
 
-def _interruption(step: SwitchingStep) -> str:
-    return f"{counted(len(step.interrupted_nodes), 'node')} with up to {step.interrupted_kw:,.1f} kW"
+def _interruption(step: SwitchingStep, names: Names) -> str:
+    count = sum(not names.is_inner(node) for node in step.interrupted_nodes) or len(step.interrupted_nodes)
+    return f"{counted(count, 'node')} with up to {step.interrupted_kw:,.1f} kW"
 
 
-def _largest_interruption(steps: list[SwitchingStep]) -> str:
-    return _interruption(max(steps, key=lambda step: (step.interrupted_kw, len(step.interrupted_nodes))))
+def _largest_interruption(steps: list[SwitchingStep], names: Names) -> str:
+    return _interruption(
+        max(steps, key=lambda step: (step.interrupted_kw, len(step.interrupted_nodes))), names
+    )
 
 
-def _review(steps: list[SwitchingStep], other: list[SwitchingStep], *, proved: bool) -> SwitchingReview:
+def _review(
+    steps: list[SwitchingStep], other: list[SwitchingStep], names: Names, *, proved: bool
+) -> SwitchingReview:
     doubt = _doubt(steps)
     for number, step in enumerate(steps, 1):
         if step.safe is False:
+            keeps = "keeps" if proved else "was found to keep"
             summary = (
-                f"No order of these operations {'keeps' if proved else 'was found to keep'} both the supply "
-                "and the ratings. "
-                f'After step {number} ({step.action} "{step.branch}"), {clause(step.violations[0])}. '
+                f"{DO_NOT_CARRY_OUT} No order of these operations {keeps} "
+                f"both the supply and the ratings. After step {number} ({step.action} "
+                f"{names.quoted('branch', step.branch)}), {clause(step.violations[0], names)}. "
             )
             if other:
-                summary += (
-                    f"Opening before closing avoids that and interrupts {_largest_interruption(other)}."
-                )
+                interrupted = _largest_interruption(other, names)
+                summary += f"Opening before closing avoids that and interrupts {interrupted}."
             else:
                 summary += "No safe order that opens before closing was found either."
-            summary += " Do not carry out the steps as they are listed."
             return SwitchingReview(verdict="breaks_rating", summary=summary + doubt, open_before_close=other)
     if any(step.interrupted_nodes for step in steps):
         summary = (
             "Closing first would join voltages that differ in phase or set-point, so the plan opens first "
-            f"and interrupts {_largest_interruption(steps)}."
+            f"and interrupts {_largest_interruption(steps, names)}."
         )
         return SwitchingReview(
             verdict="not_fully_checked" if doubt else "interrupts_supply", summary=summary + doubt

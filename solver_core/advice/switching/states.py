@@ -10,6 +10,7 @@ from solver_core.advice.switching.excuses import Excuses
 from solver_core.numerics.arrays import Bools, Ints
 from solver_core.physics.assessment import Assessment, Limit, assess, edge_loadings
 from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
+from solver_core.schema.result import Dispatch
 from solver_core.time_budget import TimeBudget
 
 SHORT_CIRCUIT = 1e9
@@ -17,6 +18,9 @@ SHORT_CIRCUIT = 1e9
 
 FLOW_FIGURES = {"min_voltage_pu", "max_voltage_pu", "max_loading_pct"}
 """The figures that only a state with a power flow has."""
+
+_SAME_OUTPUT = 1e-6
+"""A watt."""
 
 _COLLAPSE = 1e6
 FATAL = {"incompatible_loop": SHORT_CIRCUIT, "no_power_flow": _COLLAPSE}
@@ -40,6 +44,7 @@ class State(NamedTuple):
     violations: list[Limit]  # the worst of each kind
     figures: dict[str, Any]  # fields of a `SwitchingStep`
     complete: bool  # every scenario was run
+    dispatch: tuple[Dispatch, ...] = ()  # the outputs that differ from the plan's
 
 
 class Checker:
@@ -57,6 +62,7 @@ class Checker:
         """`assess_s` is what an assessment of the whole grid takes."""
         self.complete = len(rows) == len(grid.scenarios.id)
         self._budget = budget
+        self._planned = best.operation.output[rows] if best.operation else None
         self._free, self._held = grid, with_dispatch_held(grid, best)
         self._has_generators = self._held is not grid
         if not self.complete:
@@ -82,9 +88,27 @@ class Checker:
                     return None
                 found = assess(self._free, closed, traced=self._excuses.traced)
                 other = self._state(found, redispatched=True, complete=self.complete)
-                state = min(state, other, key=lambda each: each.strain)
+                if other.strain < state.strain:
+                    state = other._replace(dispatch=self._changed_outputs(found))
             self._known[key] = state
         return self._known.get(key)
+
+    def _changed_outputs(self, found: Assessment) -> tuple[Dispatch, ...]:
+        if found.operation is None or self._planned is None:
+            return ()
+        generators, scenarios, output = self._free.generators, self._free.scenarios, found.operation.output
+        settable = generators.has_choice & found.supplied[generators.node]
+        changed = settable & (np.abs(output - self._planned) > _SAME_OUTPUT)
+        kva = 1000 * (output + 1j * scenarios.fixed_q)
+        return tuple(
+            Dispatch(
+                scenario=scenarios.id[s],
+                generator=generators.id[g],
+                p_kw=kva[s, g].real,
+                q_kvar=kva[s, g].imag,
+            )
+            for s, g in np.argwhere(changed).tolist()
+        )
 
     def _state(self, found: Assessment, *, redispatched: bool, complete: bool) -> State:
         rating, quality, obstacle, shown = 0.0, 0.0, None, []

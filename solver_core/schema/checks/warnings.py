@@ -2,11 +2,13 @@
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any
 
 from solver_core.schema.base import UNLIMITED_RATING
 from solver_core.schema.checks.graph import islands
-from solver_core.schema.findings import Finding, finding, listed, quoted, subject
+from solver_core.schema.findings import NOUNS, Finding, finding, listed
+from solver_core.schema.names import Names, called
 from solver_core.schema.network import Branch, Network, Transformer
 from solver_core.schema.study import Study
 
@@ -36,10 +38,12 @@ def _about(kind: str, field: str, members: list[Any], hits: Iterable[bool], text
     """One finding, at the first member that is hit, which also names the others."""
     positions = [position for position, hit in enumerate(hits) if hit]
     if positions:
-        first, *others = (members[position].id for position in positions)
-        also = f" The same holds for {listed(others)}." if others else ""
+        first, *others = (called(members[at].id, getattr(members[at], "name", None)) for at in positions)
+        also = f" The same holds for {listed(others, str)}." if others else ""
         path = (kind,) if kind == "scenarios" else ("network", kind)
-        yield finding((*path, positions[0], field), f"{subject(kind, first)} {text}{also}", first)
+        yield finding(
+            (*path, positions[0], field), f"{NOUNS[kind]} {first} {text}{also}", members[positions[0]].id
+        )
 
 
 def _edges(network: Network) -> list[Branch | Transformer]:
@@ -74,9 +78,9 @@ def _profiles(study: Study) -> Iterator[Finding]:
     counts = Counter(name for scenario in study.scenarios for name in scenario.profiles)
     if unused := [name for name in counts if name not in used]:
         yield finding(("scenarios",), f"no load or generator uses these profiles: {listed(unused)}.")
-    if partial := [name for name, count in counts.items() if name in used and count < len(study.scenarios)]:
+    if lacking := [name for name, count in counts.items() if name in used and count < len(study.scenarios)]:
         message = (
-            f"some scenarios lack these profiles, and use their general factor instead: {listed(partial)}."
+            f"some scenarios lack these profiles, and use their general factor instead: {listed(lacking)}."
         )
         yield finding(("scenarios",), message)
 
@@ -99,9 +103,8 @@ def _fault_limits(study: Study) -> Iterator[Finding]:
         studied = {*(options.fault_nodes or ()), *(limit.fault_node for limit in options.branch_limits)}
         closed = (edge for edge in _edges(network) if edge.closed)
         if dead := [node for island in _islands(network, closed) for node in island if node in studied]:
-            message = (
-                f"max_increase_pct is not applied at the fault nodes that start unsupplied: {listed(dead)}."
-            )
+            places = listed(dead, partial(Names(study).quoted, "node"))
+            message = f"max_increase_pct is not applied at the fault nodes that start unsupplied: {places}."
             yield finding(("short_circuit", "max_increase_pct"), message, dead[0])
 
 
@@ -150,16 +153,17 @@ def _scale(study: Study) -> Iterator[Finding]:
         yield finding(("network", "loads"), message)
         return
     node, drop = _largest_drop(network, peak_kva)
-    fall = (
-        f"at peak load the voltage would fall by about {drop * 100:.3g} % on the way to node {quoted(node)}"
-    )
+    if _PLAUSIBLE_DROP[0] <= drop <= _PLAUSIBLE_DROP[1]:
+        return
+    place = Names(study).phrase("node", node)
+    fall = f"at peak load the voltage would fall by about {drop * 100:.3g} % on the way to {place}"
     if drop > _PLAUSIBLE_DROP[1]:
         message = (
             f"{fall}, which is implausible. Are the powers in W, the factors in percent, or the impedances "
             "in per unit? Give kW, plain factors and ohms, and check base_kv."
         )
         yield finding(("network", "branches"), message)
-    elif 0 < drop < _PLAUSIBLE_DROP[0] and sum(bool(b.r_ohm) for b in network.branches) >= _FEWEST_LINES:
+    elif drop > 0 and sum(bool(b.r_ohm) for b in network.branches) >= _FEWEST_LINES:
         message = (
             f"{fall} and nowhere by more, which is implausibly little. Are the impedances in per unit, "
             "or the powers in MW? Give ohms and kW."

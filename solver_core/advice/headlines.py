@@ -1,0 +1,105 @@
+"""What a reader must learn first about a result. The result, the report and the terminal all say this."""
+
+from solver_core.advice.costs import Costs
+from solver_core.advice.wording import capitalised, counted, first_few
+from solver_core.schema.names import Names
+from solver_core.schema.result import Result
+from solver_core.schema.study import Study
+
+DO_NOT_CARRY_OUT = "Do not carry out the steps as they are listed."
+
+_OUTCOMES = {
+    "optimal": "optimal, proved",
+    "feasible": "feasible: a valid plan, not proved the cheapest",
+    "infeasible": "infeasible: no plan keeps every limit, proved",
+    "unknown": "unknown: no valid plan was found, and none is ruled out",
+}
+_MOST_NAMED = 12
+
+
+def is_assessment(study: Study) -> bool:
+    """Whether the study only asks about the present state."""
+    return study.switching.max_operations == 0
+
+
+def outcome(study: Study, result: Result) -> str:
+    if is_assessment(study):
+        broken = len(result.initial.violations)
+        state = f"breaks {counted(broken, 'limit')}" if broken else "keeps every limit"
+        return f"assessment only (max_operations is 0): the present state {state}"
+    words, most = _OUTCOMES[result.outcome], study.switching.max_operations
+    if result.outcome == "infeasible" and most is not None:
+        words = words.replace("no plan", f"no plan of up to {counted(most, 'operation')}")
+    return words + (", for the paper's model" if result.bound_model == "misocp" else "")
+
+
+def saving(study: Study, result: Result) -> str | None:
+    """What the plan saves, or what more it costs. None where there is no plan to compare."""
+    costs, best, initial = Costs.of(study), result.best, result.initial
+    if best is None or best.cost is None or is_assessment(study):
+        return None
+    if initial.cost is None:
+        return "not known, because the start has no power flow"
+    if not initial.cost and not best.cost:
+        return f"none, because the start {'costs' if costs.priced else 'loses'} nothing"
+    amount = costs.rate(abs(initial.cost - best.cost))
+    share = "" if result.saving_pct is None else f" ({abs(result.saving_pct):.2f} %)"
+    if best.cost > initial.cost:
+        return f"none. Keeping the limits {'costs' if costs.priced else 'loses'} {amount} more{share}"
+    return f"{amount}{share}"
+
+
+def meshed_start(study: Study, result: Result) -> str | None:
+    """A start with more loops than the study allows is more often an oversight than a wish to open them."""
+    loops, most = result.initial.loops, study.switching.max_loops
+    if loops <= most:
+        return None
+    text = f"The network starts with {counted(loops, 'closed loop')}, but max_loops is {most}."
+    if result.best:
+        text += (
+            f" So the plan must open at least {loops - most:,}, whatever that costs. "
+            f"It takes {counted(len(result.switching_plan), 'operation')}"
+        )
+        before, after = result.initial.mean_loss_kw, result.best.mean_loss_kw
+        rises = before is not None and after is not None and after > before
+        text += f" and raises the mean loss from {before:,.1f} kW to {after:,.1f} kW." if rises else "."
+    return f"{text} If the network is meant to run meshed, set max_loops to {loops}."
+
+
+def fault_coverage(study: Study, result: Result, names: Names) -> str | None:
+    """Where the fault limits were applied, and the largest rise anywhere. None without a fault study."""
+    if (options := study.short_circuit) is None:
+        return None
+    studied = [fault.node for fault in result.initial.faults]
+    allowance = options.max_increase_pct
+    text = "No allowance is set, and faults were studied at"
+    if allowance is not None:
+        text = f"The allowance of {allowance:g} % covers"
+    if options.fault_nodes is None and options.scope == "all_nodes":
+        text += " every node that is supplied at the start."
+    elif studied:
+        listed = first_few([names.quoted("node", node) for node in studied], _MOST_NAMED, "; ")
+        only = "only " if len(studied) < len(study.network.nodes) else ""
+        text += f" {only}{counted(len(studied), 'node')}: {listed}."
+    else:
+        text += " no node."
+    best = result.best
+    if best and (node := best.network_fault_increase_node):
+        text += (
+            f" Over the whole network, the fault current rises most at {names.phrase('node', node)}, "
+            f"by {best.network_fault_increase_pct:.2f} %."
+        )
+    return text
+
+
+def summary(study: Study, result: Result, names: Names) -> str:
+    """The headlines as one paragraph, with what may not be overlooked first."""
+    review, saved = result.switching_review, saving(study, result)
+    parts = [
+        DO_NOT_CARRY_OUT if review and review.verdict == "breaks_rating" else None,
+        meshed_start(study, result),
+        f"{capitalised(outcome(study, result))}.",
+        saved and f"Saving: {saved}.",
+        fault_coverage(study, result, names),
+    ]
+    return " ".join(filter(None, parts))
