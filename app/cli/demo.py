@@ -1,6 +1,5 @@
 """`tiepoint demo`"""
 
-import json
 import os
 import tempfile
 import threading
@@ -14,7 +13,7 @@ import typer
 from app.cli.common import NO_PLAN, configured, refuse
 
 if TYPE_CHECKING:
-    from solver_core import Result
+    from solver_core import Result, Study
 
 _EXAMPLE = "paper84"
 START_WITHIN_S = 300
@@ -44,19 +43,20 @@ def own_service(workers: int) -> Iterator[str]:
 def demo() -> None:
     """Start the service, post the paper's study, show the answer, and stop."""
     from app.cli.display import LOADING, live_status, show_result
+    from solver_core import parse_study
     from solver_core.examples import example_text
 
-    study = example_text(_EXAMPLE)
+    study = parse_study(example_text(_EXAMPLE))
     with own_service(workers=1) as url:
         print(f"Posting {_EXAMPLE} to {url}/v1/jobs", flush=True)
         with live_status(LOADING) as show:
             result = _post_and_follow(url, study, show)
-    show_result(json.loads(study).get("name"), result)
+    show_result(study, result)
     if result.best is None:
         raise typer.Exit(NO_PLAN)
 
 
-def _post_and_follow(url: str, study: str, show: Callable[[str], None]) -> "Result":
+def _post_and_follow(url: str, study: "Study", show: Callable[[str], None]) -> "Result":
     import httpx
 
     from app.cli.display import progress_line
@@ -64,7 +64,8 @@ def _post_and_follow(url: str, study: str, show: Callable[[str], None]) -> "Resu
     from worker.store.job_models import Job
 
     with httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
-        accepted = client.post("/v1/jobs", content=study, headers={"Content-Type": "application/json"})
+        body = study.model_dump_json(exclude_unset=True)
+        accepted = client.post("/v1/jobs", content=body, headers={"Content-Type": "application/json"})
         job = Job.model_validate_json(accepted.raise_for_status().content)
         deadline = time.monotonic() + START_WITHIN_S
         while not job.ended:
@@ -73,7 +74,7 @@ def _post_and_follow(url: str, study: str, show: Callable[[str], None]) -> "Resu
             reply = client.get(f"/v1/jobs/{job.id}", params={"wait": 0.2})
             job = Job.model_validate_json(reply.raise_for_status().content)
             if job.progress is not None:
-                show(progress_line(job.progress))
+                show(progress_line(study, job.progress))
         if job.error is not None:
             refuse(f"The job failed. {job.error.message}", NO_PLAN)
         return Result.model_validate_json(client.get(f"/v1/jobs/{job.id}/result").raise_for_status().content)

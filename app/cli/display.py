@@ -1,36 +1,66 @@
 """Live progress on standard error, and a result as a short table."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
+from rich.text import Text
 
 from app.cli.common import printable
-from app.report.figures import VERDICTS, cost, figure, key_figures
-from solver_core.advice.wording import sentence
-from solver_core.schema import Progress, Result
-from solver_core.schema.result import SwitchingStep
+from app.report.figures import figure, key_figures, other_warnings, states_of
+from app.report.sheet import Sheet, sheets
+from app.report.sweeps import sweep_rows
+from solver_core.advice import headlines
+from solver_core.advice.costs import Costs
+from solver_core.advice.wording import binding_sentence, capitalised, output_clause, sentence
+from solver_core.schema import Progress, Result, Study
+from solver_core.schema.names import Names
 from worker.store.sweep_models import Sweep
 
 LOADING = "Loading the solver. The first run compiles it, which takes up to half a minute"
 
 _MOST_LINES = 10
+_STEP_INDENT = " " * 12
 
 
 @contextmanager
 def live_status(first: str) -> Iterator[Callable[[str], None]]:
     """Yield a function that replaces the status line. Off a terminal nothing is shown."""
     with Console(stderr=True).status(first) as status:
-        yield status.update
+        yield lambda line: status.update(Text(line))  # a currency is the user's text, and no markup
 
 
-def progress_line(progress: Progress) -> str:
+def progress_line(study: Study, progress: Progress) -> str:
+    costs = Costs.of(study)
     return (
-        f"cost {cost(progress.cost)}  bound {cost(progress.lower_bound)}  "
+        f"{'cost' if costs.priced else 'loss'} {costs.amount(progress.cost)}  "
+        f"bound {costs.amount(progress.lower_bound)}  "
         f"gap {figure(progress.gap_pct, '{:.3f} %')}  {progress.elapsed_s:.1f} s"
     )
+
+
+def _wrapped(words: Iterable[str], width: int, indent: str) -> Iterator[str]:
+    """Lines that break only between words. A terminal by itself would break inside an id."""
+    line = None
+    for word in words:
+        if line and line.strip() and cell_len(f"{line} {word}") > width:
+            yield line.rstrip()
+            line = indent + word if cell_len(indent + word) <= width else word
+        else:
+            line = word if line is None else f"{line} {word}"
+    yield line or ""
+
+
+def _say(console: Console, text: str, names: Names | None = None, style: str | None = None) -> None:
+    """Off a terminal a line stays whole, for whatever reads it."""
+    for line in printable(text).split("\n"):
+        indent = " " * (len(line) - len(line.lstrip()) or 2)
+        words = names.words(line) if names else line.split(" ")
+        for part in _wrapped(words, console.width, indent) if console.is_terminal else [line]:
+            console.print(part, style=style, soft_wrap=True)
 
 
 def _listed(lines: list[str]) -> Iterator[str]:
@@ -39,70 +69,73 @@ def _listed(lines: list[str]) -> Iterator[str]:
         yield f"  and {len(lines) - _MOST_LINES} more, which --json lists"
 
 
-def _steps(steps: list[SwitchingStep]) -> Iterator[str]:
+def _steps(sheet: Sheet, names: Names) -> Iterator[str]:
     """All of them, because any one may carry a warning."""
-    for number, step in enumerate(steps, 1):
-        yield f"{number:>4}. {step.action:<5} {step.branch}  {step.note}".rstrip()
+    yield f"\n{sheet.title}. {sheet.verdict.banner}."
+    yield sheet.summary
+    for number, (step, location, _) in enumerate(sheet.rows, 1):
+        yield f"{number:>4}. {step.action:<5} {names.label('branch', step.branch)}"
+        yield from (_STEP_INDENT + line for line in (location, step.note) if line)
+        yield from (f"{_STEP_INDENT}Set {output_clause(output, names)}" for output in step.dispatch)
 
 
-def _advice(result: Result) -> Iterator[str]:
-    if (review := result.switching_review) and result.switching_plan:
-        yield f"\nSwitching plan. {review.summary}"
-        yield from _steps(result.switching_plan)
-        if review.open_before_close:
-            yield "Opening before closing:"
-            yield from _steps(review.open_before_close)
-    if result.binding_limits:
-        yield "\nLimits that bind:"
-        yield from _listed([sentence(limit) for limit in result.binding_limits])
-    if diagnosis := result.diagnosis:
-        yield f"\n{diagnosis.summary}"
-        yield from _listed([sentence(limit) for limit in diagnosis.violations])
-
-
-def _notes(result: Result) -> Iterator[str]:
-    if result.best is not None:
-        before, after = result.initial.open_branches, result.best.open_branches
-        was_open, is_open = set(before), set(after)
-        yield f"Close:  {', '.join(branch for branch in before if branch not in is_open) or 'nothing'}"
-        yield f"Open:   {', '.join(branch for branch in after if branch not in was_open) or 'nothing'}"
-        yield f"Saving: {figure(result.saving_pct, '{:.2f} %')}"
+def _changes(study: Study, result: Result, names: Names) -> Iterator[str]:
+    if saving := headlines.saving(study, result):
+        for action in ("close", "open"):
+            labels = [
+                names.label("branch", step.branch) for step in result.switching_plan if step.action == action
+            ]
+            yield f"{action.title() + ':':<8}{', '.join(labels) or 'nothing'}"
+        yield f"Saving: {saving}"
         model = "" if result.bound_model == "ac" else ", for the paper's model"
         yield f"Gap:    {figure(result.gap_pct, '{:.4f} %')}{model}"
     yield f"Time:   {result.solve_time_s:.2f} s"
-    yield from _advice(result)
-    for warning in result.warnings:
-        if not (result.switching_review and warning == result.switching_review.summary):
-            yield f"Warning: {warning}"
 
 
-def show_result(name: str | None, result: Result) -> None:
-    console = Console(markup=False, emoji=False, highlight=False)
-    console.print(
-        printable(f"{name or 'Study'}\nOutcome: {VERDICTS[result.outcome]}"), style="bold", soft_wrap=True
-    )
-    columns = {"Before": key_figures(result.initial)}
-    if result.best is not None:
-        columns["After"] = key_figures(result.best)
-    elif result.diagnosis is not None:
-        columns["Closest"] = key_figures(result.diagnosis.closest)
-    table = Table("", box=box.SIMPLE_HEAD, pad_edge=False)
-    for heading in columns:
-        table.add_column(heading, justify="right")
-    for row in columns["Before"]:
-        table.add_row(row, *(column[row] for column in columns.values()))
-    console.print(table)
-    for line in _notes(result):
-        console.print(printable(line), soft_wrap=True)
+def _advice(study: Study, result: Result, names: Names) -> Iterator[str]:
+    if result.binding_limits and not headlines.is_assessment(study):
+        costs = Costs.of(study)
+        yield "\nLimits that bind:"
+        yield from _listed([binding_sentence(limit, names, costs) for limit in result.binding_limits])
+    if diagnosis := result.diagnosis:
+        yield f"\n{diagnosis.summary}"
+        yield from _listed([sentence(limit, names) for limit in diagnosis.violations])
+
+
+def show_result(study: Study, result: Result) -> None:
+    console, names = Console(markup=False, emoji=False, highlight=False), Names(study)
+    orders, meshed = sheets(result, names), headlines.meshed_start(study, result)
+    if orders and not orders[0].verdict.signable:
+        _say(console, orders[0].verdict.banner, style="bold red")
+    _say(console, study.name or "Study", style="bold")
+    if meshed:
+        _say(console, f"Warning: {meshed}", style="bold yellow")
+    _say(console, f"Outcome: {headlines.outcome(study, result)}", style="bold")
+    states = states_of(study, result)
+    rows = [[row, *cells] for row, cells in key_figures(study, states).items()]
+    console.print(_table(["", *states], rows))
+    lines = list(_changes(study, result, names))
+    if len(states) > 1 and (coverage := headlines.fault_coverage(study, result, names)):
+        lines.append(f"Faults: {coverage}")
+    lines += [f"Warning: {capitalised(warning)}" for warning in other_warnings(result, meshed)]
+    lines += [line for sheet in orders for line in _steps(sheet, names)]
+    for line in (*lines, *_advice(study, result, names)):
+        _say(console, line, names)
 
 
 def show_sweep(sweep: Sweep) -> None:
     console = Console(markup=False, emoji=False, highlight=False)
-    console.print(printable(sweep.name or "Study"), style="bold", soft_wrap=True)
+    _say(console, sweep.name or "Study", style="bold")
+    if sweep.summary:
+        _say(console, sweep.summary)
+    if rows := sweep_rows(sweep):
+        console.print(_table(list(rows[0]), [list(row.values()) for row in rows]))
+
+
+def _table(headings: list[str], rows: list[list[str]]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for heading in ("Allowance", "Cost", "Loops", "Gap", "Outcome"):
-        table.add_column(heading, justify="right")
-    for point in sweep.points:
-        figures = cost(point.cost), figure(point.loops, "{}"), figure(point.gap_pct, "{:.3f} %")
-        table.add_row(f"{point.allowance_pct:g} %", *figures, point.outcome or point.state)
-    console.print(table)
+    for heading in headings:
+        table.add_column(heading, justify="right" if heading else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    return table

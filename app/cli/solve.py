@@ -43,14 +43,16 @@ def solve(
         try:
             with interruptible() as should_stop:
                 result = solver_core.solve(
-                    study, on_progress=lambda progress: show(progress_line(progress)), should_stop=should_stop
+                    study,
+                    on_progress=lambda progress: show(progress_line(study, progress)),
+                    should_stop=should_stop,
                 )
         except solver_core.StudyError as error:
             refuse(str(error))
     if as_json:
         print(result.model_dump_json())
     else:
-        show_result(study.name, result)
+        show_result(study, result)
     if report:
         from app.report.render import job_report
 

@@ -76,7 +76,7 @@ def chart(
 def _x_axis(xs: Sequence[str] | Sequence[float], right: float) -> tuple[list[float], list[tuple[float, str]]]:
     """Where each value goes, and the labels with their places."""
     room = right - _LEFT
-    if names := [svg.shortened(x, 14) for x in xs if isinstance(x, str)]:
+    if names := [svg.shortened(x, 24) for x in xs if isinstance(x, str)]:
         places = [_LEFT + room * (at + 0.5) / len(names) for at in range(len(names))]
         every = math.ceil(len(names) * (7 * max(map(len, names)) + 10) / room)
         return places, list(zip(places, names, strict=True))[::every]

@@ -10,7 +10,9 @@ from app.report import svg
 from app.report.feeders import BUSBAR, Graph, feeders_of, loop_edges, trunk_of
 from app.report.layout import feeder_ties, lay_out, spread
 from app.report.svg import GREY, INK, Point, dots, stroke, tag, text
+from solver_core.advice.headlines import is_assessment
 from solver_core.schema import Configuration, Result, Study
+from solver_core.schema.names import Kind, Names
 
 _COLOURS = (svg.BLUE, svg.ORANGE, svg.GREEN, svg.WINE, svg.SKY, svg.RED)
 _LOOP, _DEAD, _DASHES = "#f7ee9c", "#c4c4c4", "3 4"
@@ -28,10 +30,12 @@ def final_state(result: Result) -> Configuration | None:
 class Diagrams:
     """The nodes keep their places and the feeders their colours, so that the two can be compared."""
 
-    def __init__(self, study: Study, result: Result) -> None:
+    def __init__(self, study: Study, result: Result, names: Names) -> None:
+        self._names, self._network = names, study.network
+        final = None if is_assessment(study) else final_state(result)
         self._graph = graph = Graph(study.network)
         self._first = graph.closed(result.initial.open_branches)
-        self._last = graph.closed((final_state(result) or result.initial).open_branches)
+        self._last = graph.closed((final or result.initial).open_branches)
         self._numbers = {step.branch: str(number) for number, step in enumerate(result.switching_plan, 1)}
         whole = graph.forest(range(len(graph.ends)), self._first, whole=True)
         self._trunk = trunk_of(graph, graph.forest(self._first, self._first))
@@ -54,6 +58,20 @@ class Diagrams:
             order.append(waiting.pop())
             waiting += reversed(children[order[-1]])
         return [self._graph.node_ids[node] for node in order]
+
+    def places(self) -> list[tuple[float, float, Kind, str, str, str]]:
+        """What a search can find: each element's position, kind, short name, id and label."""
+        graph, names, points = self._graph, self._names, self._layout.points
+        found: list[tuple[Point, Kind, str]] = [
+            (points[node], "node", id) for node, id in enumerate(graph.node_ids) if not names.is_inner(id)
+        ]
+        found += [(mark, "branch", id) for id, (_, mark) in zip(graph.edge_ids, self._routes, strict=True)]
+        found += [(points[node], "substation", id) for node, id in graph.sources.items()]
+        found += [(points[graph.index[each.node]], "generator", each.id) for each in self._network.generators]
+        return [
+            (round(x, 1), round(y, 1), kind, names.short(kind, id), id, names.label(kind, id))
+            for (x, y), kind, id in found
+        ]
 
     def _colour_feeders(self) -> dict[int, str]:
         """Feeders that are tied, or drawn next to each other, get different colours while there are any."""
@@ -87,19 +105,20 @@ class Diagrams:
         opened = [route for edge, (route, _) in enumerate(routes) if edge not in closed]
         broken, gaps = self._broken(state), self._gaps(closed)
         key = self._key(looped=bool(looped), broken=bool(broken), gaps=bool(gaps))
+        legend = [svg.legend(row, self._layout.height + 8 + 22 * at) for at, row in enumerate(key)]
         return svg.picture(
             description,
             self._layout.height + 22 * len(key) + 4,
             stroke((routes[edge][0] for edge in sorted(looped)), _LOOP, 3 * line + 4),
             stroke(opened, GREY, min(line / 2, 1.1), _DASHES),
             *(stroke(data, each, line) for each, data in lines.items()),
-            *(dots(places, each, 2.5 * line) for each, places in nodes.items() if line > 1),
+            *(dots(places, each, 2.5 * line if line > 1 else 1.5 * line) for each, places in nodes.items()),
             *(_placed(_gap(min(2 * line, 4.5)), point) for point in gaps),
             *self._equipment(),
             *(_placed(_warning(min(3 * line + 1, 7)), point) for point in broken),
-            *self._labels(),
+            tag("g", *self._labels(), **{"class": "labels"}),
             *self._operations(),
-            *(svg.legend(row, self._layout.height + 8 + 22 * at) for at, row in enumerate(key)),
+            tag("g", *legend, **{"class": "key"}),
         )
 
     def _gaps(self, closed: set[int]) -> list[Point]:
@@ -142,25 +161,31 @@ class Diagrams:
         yield from (_placed(_transformer(size), self._routes[edge][1]) for edge in self._transformers)
         yield from (_placed(_generator(size), points[node]) for node in self._generators)
         few = len(graph.sources) <= _MOST_SYMBOLS
-        for node, name in graph.sources.items():
+        for node, id in graph.sources.items():
             x, y = points[node]
-            yield _placed(_substation(10 if few else 4), (x, y), name)
+            symbol = _substation(10 if few else 4)
             if few:
-                yield _haloed((max(x - 8, 2), y - 15), svg.shortened(name, 24), font_weight="bold")
+                words = svg.shortened(self._names.short("substation", id), 24)
+                symbol += _haloed(
+                    (max(-8, 2 - x), -15 if self._layout.kind == "rows" else 24), words, font_weight="bold"
+                )
+            yield _placed(symbol, (x, y), self._names.label("substation", id))
 
     def _labels(self) -> Iterator[Markup]:
-        """Ids where there is room, and as tooltips."""
-        graph, (wide, tall) = self._graph, self._layout.spacing
+        """The nodes' names where there is room, and as tooltips."""
+        graph, names, (wide, tall) = self._graph, self._names, self._layout.spacing
+        words = {
+            at: names.short("node", id) for at, id in enumerate(graph.node_ids) if not names.is_inner(id)
+        }
         length = int(wide / 7)
-        readable = (
-            tall >= 20 and sum(len(name) <= length for name in graph.node_ids) > len(graph.node_ids) / 2
-        )
-        for node, (x, y) in self._layout.points.items():
-            name = graph.node_ids[node]
+        readable = tall >= 20 and sum(len(each) <= length for each in words.values()) > len(words) / 2
+        for node, name in words.items():
+            x, y = self._layout.points[node]
             if readable and node not in graph.sources:
                 yield _haloed((x + 3, y - 7), svg.shortened(name, length), font_size=11, fill="#444")
-            if len(graph.node_ids) <= _MOST_TOOLTIPS:
-                yield tag("circle", tag("title", name), cx=x, cy=y, r=5, fill="transparent")
+            if len(words) <= _MOST_TOOLTIPS:
+                title = tag("title", names.label("node", graph.node_ids[node]))
+                yield tag("circle", title, cx=x, cy=y, r=5, fill="transparent")
 
     def _operations(self) -> Iterator[Markup]:
         """A mark that would cover another moves aside, on a leader."""
@@ -173,9 +198,9 @@ class Diagrams:
         moved = [(anchor, place) for anchor, place in zip(anchors, places, strict=True) if anchor != place]
         yield stroke((svg.through(*leader) for leader in moved), INK, 1)
         for edge, place in zip(changed, places, strict=True):
-            name, closes = self._graph.edge_ids[edge], edge in self._last
-            mark = _operation(closes, size, self._numbers.get(name, "") if numbered else "")
-            yield _placed(mark, place, f"{'Close' if closes else 'Open'} {name}")
+            id, closes = self._graph.edge_ids[edge], edge in self._last
+            mark = _operation(closes, size, self._numbers.get(id, "") if numbered else "")
+            yield _placed(mark, place, f"{'Close' if closes else 'Open'} {self._names.label('branch', id)}")
 
     def _key(self, *, looped: bool, broken: bool, gaps: bool) -> list[list[tuple[Markup, str]]]:
         changed = self._first ^ self._last

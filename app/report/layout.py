@@ -16,6 +16,9 @@ from solver_core.schema.network import Network
 _MARGIN = 44
 _TALLEST = 1150
 _MOST_ROWS = 170
+_MOST_ROOMY_ROWS = 53
+"""Beyond this, the rows are too close for labels, and short arms are drawn straight down to save some."""
+_LONGEST_DROP = 8
 _LOCATED_SHARE = 0.8
 _MOST_OBSTACLES = 1000
 
@@ -36,7 +39,8 @@ class Layout:
         (x, y), (far_x, far_y) = self.points[one], self.points[other]
         middle, in_tree = ((x + far_x) / 2, (y + far_y) / 2), self.forest.feed.get(other) == edge
         if in_tree and self.kind == "rows":
-            return through(*dict.fromkeys([(x, y), (x, far_y), (far_x, far_y)])), (middle[0], far_y)
+            mark = middle if x == far_x else (middle[0], far_y)
+            return through(*dict.fromkeys([(x, y), (x, far_y), (far_x, far_y)])), mark
         twins = sum(node == other for _, node in graph.around[one]) > 1
         if in_tree or (self.kind == "map" and not twins):
             return through((x, y), (far_x, far_y)), middle
@@ -89,7 +93,9 @@ def lay_out(network: Network, graph: Graph, forest: Forest, feeder: dict[int, in
         and len(set(located.values())) > len(located) / 4 + 1
     ):
         return _map(located, forest)
-    cells = _cells(graph, forest, feeder)
+    cells = _cells(graph, forest, feeder, longest_drop=0)
+    if max(row for _, row in cells.values()) > _MOST_ROOMY_ROWS:
+        cells = _cells(graph, forest, feeder, _LONGEST_DROP)
     columns, rows = (max(cell[axis] for cell in cells.values()) for axis in (0, 1))
     return _rows(cells, columns, rows, forest) if rows <= _MOST_ROWS else _fan(cells, columns, rows, forest)
 
@@ -137,7 +143,7 @@ def _fan(cells: dict[int, Point], columns: float, rows: float, forest: Forest) -
     return Layout("fan", points, WIDTH, (room, room), forest)
 
 
-def _cells(graph: Graph, forest: Forest, feeder: dict[int, int]) -> dict[int, Point]:
+def _cells(graph: Graph, forest: Forest, feeder: dict[int, int], longest_drop: int) -> dict[int, Point]:
     """Each node's column and row. A line runs on along its longest arm, and its other arms hang below."""
     children: dict[int, list[int]] = defaultdict(list)
     reach = dict.fromkeys(forest.parent, 0)
@@ -155,9 +161,7 @@ def _cells(graph: Graph, forest: Forest, feeder: dict[int, int]) -> dict[int, Po
     waiting = [(root, 0) for root in reversed(forest.parent) if root not in forest.feed]
     while waiting:
         node, column = waiting.pop()
-        line = [node]
-        while children[line[-1]]:
-            line.append(children[line[-1]][0])
+        line = _longest_line(node, children)
         span = range(column - 1, column + len(line))
         # A feeder starts below all of the one before, so that their arms do not interlock.
         apart = node not in forest.feed or feeder.get(forest.parent[node]) == BUSBAR
@@ -165,8 +169,22 @@ def _cells(graph: Graph, forest: Forest, feeder: dict[int, int]) -> dict[int, Po
         lowest.update(dict.fromkeys(span, row))
         for at, each in enumerate(line, column):
             cells[each] = (at, row)
-            waiting += [(arm, at + 1) for arm in reversed(children[each][1:])]
+            arms = children[each][1:]
+            short = len(arms) == 1 and reach[arms[0]] < longest_drop and feeder.get(each) != BUSBAR
+            drop = _longest_line(arms[0], children) if short else []
+            if drop and all(len(children[below]) <= 1 for below in drop):
+                cells |= {below: (at, down) for down, below in enumerate(drop, row + 1)}
+                lowest[at] = row + len(drop)
+            else:
+                waiting += [(arm, at + 1) for arm in reversed(arms)]
     return cells
+
+
+def _longest_line(node: int, children: dict[int, list[int]]) -> list[int]:
+    line = [node]
+    while children[line[-1]]:
+        line.append(children[line[-1]][0])
+    return line
 
 
 def feeder_ties(graph: Graph, *feeders: dict[int, int]) -> dict[int, Counter[int]]:

@@ -3,18 +3,17 @@
 from markupsafe import Markup
 
 from app.report.chart import Series, chart
+from app.report.figures import States
 from app.report.svg import BLUE, INK, ORANGE
-from solver_core.schema import Configuration, Study
+from solver_core.schema import Study
 from solver_core.schema.base import UNLIMITED_RATING
-
-States = dict[str, Configuration]
-"""By name: the start, then the plan or the closest configuration."""
+from solver_core.schema.names import Names
 
 _COLOURS = (ORANGE, BLUE)
 _MOST_RATED = 30
 
 
-def voltage_charts(study: Study, states: States, order: list[str]) -> list[Markup]:
+def voltage_charts(study: Study, states: States, order: list[str], names: Names) -> list[Markup]:
     """The lowest voltages and, unless they are the same or stay at the substations' level, the highest."""
     network = study.network
     nodes = {node.id: node for node in network.nodes}
@@ -30,7 +29,7 @@ def voltage_charts(study: Study, states: States, order: list[str]) -> list[Marku
         return chart(
             "Node, feeder by feeder",
             title,
-            order,
+            [names.short("node", node) for node in order],
             [*series, Series("Limit", limits, INK, "limit", not lowest)],
         )
 
@@ -55,11 +54,11 @@ def _dotted(states: States, values: list[list[float | None]]) -> list[Series]:
     ]
 
 
-def fault_charts(study: Study, states: States) -> list[Markup]:
+def fault_charts(study: Study, states: States, names: Names) -> list[Markup]:
     options, faults = study.short_circuit, [state.faults for state in states.values()]
     if options is None or not faults[0]:
         return []
-    nodes, allowance = [fault.node for fault in faults[0]], options.max_increase_pct
+    nodes, allowance = [names.short("node", fault.node) for fault in faults[0]], options.max_increase_pct
     highest = [
         None if allowance is None or not fault.current_ka else fault.current_ka * (1 + allowance / 100)
         for fault in faults[0]
@@ -67,15 +66,15 @@ def fault_charts(study: Study, states: States) -> list[Markup]:
     series = _dotted(states, [[fault.current_ka or None for fault in each] for each in faults])
     series.append(Series("Allowance", highest, INK, "limit"))
     series.append(Series("Minimum", [options.min_current_ka or None] * len(nodes), INK, "limit"))
-    charts = [chart("Faulted node", "Fault current (kA)", nodes, series)]
+    charts = [chart("Studied node", "Fault current (kA)", nodes, series)]
     if allowance is not None and len(states) > 1:
         rise = Series(list(states)[1], [fault.increase_pct for fault in faults[1]], BLUE, "dots")
         limit = Series("Allowance", [float(allowance)] * len(nodes), INK, "limit")
-        charts.append(chart("Faulted node", "Rise in fault current (%)", nodes, [rise, limit], height=230))
-    return [*charts, _rating_chart(study, states)]
+        charts.append(chart("Studied node", "Rise in fault current (%)", nodes, [rise, limit], height=230))
+    return [*charts, _rating_chart(study, states, names)]
 
 
-def _rating_chart(study: Study, states: States) -> Markup:
+def _rating_chart(study: Study, states: States, names: Names) -> Markup:
     """The branches whose fault current comes closest to their rating."""
     ratings = {
         branch.id: branch.fault_rating_ka
@@ -83,8 +82,9 @@ def _rating_chart(study: Study, states: States) -> Markup:
         if branch.fault_rating_ka and branch.fault_rating_ka < UNLIMITED_RATING
     }
     currents = [{each.id: each.max_fault_current_ka for each in state.branches} for state in states.values()]
-    names = sorted(ratings, key=lambda name: -max(each.get(name) or 0 for each in currents) / ratings[name])
-    names = names[:_MOST_RATED]
-    series = _dotted(states, [[each.get(name) for name in names] for each in currents])
-    series.append(Series("Rating", [ratings[name] for name in names], INK, "limit"))
-    return chart("Rated branch, nearest to its rating first", "Branch fault current (kA)", names, series)
+    ids = sorted(ratings, key=lambda id: -max(each.get(id) or 0 for each in currents) / ratings[id])
+    ids = ids[:_MOST_RATED]
+    series = _dotted(states, [[each.get(id) for id in ids] for each in currents])
+    series.append(Series("Rating", [ratings[id] for id in ids], INK, "limit"))
+    labels = [names.short("branch", id) for id in ids]
+    return chart("Rated branch, nearest to its rating first", "Branch fault current (kA)", labels, series)

@@ -1,12 +1,14 @@
-"""Switching steps for a spreadsheet."""
+"""A switching sheet for a spreadsheet."""
 
 import csv
 import io
 from typing import Any
 
-from solver_core.schema.result import SwitchingStep
+from app.report.sheet import Sheet
+from solver_core.advice.wording import output_clause
+from solver_core.schema.names import Names
 
-_COLUMNS = (
+_FIELDS = (
     *("action", "branch", "check", "safe", "interrupted_kw", "loops", "min_voltage_pu", "max_voltage_pu"),
     *("max_loading_pct", "max_fault_current_ka", "max_fault_increase_pct", "note"),
 )
@@ -20,10 +22,14 @@ def _cell(value: Any) -> Any:
     return round(value, 6) if isinstance(value, float) else value
 
 
-def steps_csv(steps: list[SwitchingStep]) -> str:
-    sheet = io.StringIO()
-    writer = csv.writer(sheet, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(("step", *_COLUMNS))
-    for number, step in enumerate(steps, 1):
-        writer.writerow((number, *(_cell(getattr(step, column)) for column in _COLUMNS)))
-    return sheet.getvalue()
+def steps_csv(sheet: Sheet, names: Names) -> str:
+    """Every row has the verdict, so that no part of an unsafe order looks safe by itself."""
+    text = io.StringIO()
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerow(("step", *_FIELDS, "name", "location", "dispatch", "verdict"))
+    for number, (step, location, _) in enumerate(sheet.rows, 1):
+        outputs = "; ".join(output_clause(output, names) for output in step.dispatch)
+        cells = [getattr(step, field) for field in _FIELDS]
+        cells += [names.given("branch", step.branch), location, outputs, sheet.verdict.banner]
+        writer.writerow((number, *map(_cell, cells)))
+    return text.getvalue()

@@ -7,7 +7,7 @@ from fastapi.responses import HTMLResponse
 from jinja2 import ChoiceLoader, PackageLoader
 
 from app.gateway.context import Service
-from app.report.render import templates
+from app.report.render import SCRIPT_SOURCE, templates
 from solver_core.examples import example_names
 
 router = APIRouter(include_in_schema=False)
@@ -16,8 +16,8 @@ _templates = templates.overlay(
     loader=ChoiceLoader([PackageLoader("app.gateway", "page"), PackageLoader("app.report")])
 )
 _POLICY = (
-    "default-src 'none'; script-src 'self'; connect-src 'self'; style-src 'unsafe-inline'; img-src data:; "
-    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    f"default-src 'none'; script-src 'self' {SCRIPT_SOURCE}; connect-src 'self'; style-src 'unsafe-inline'; "
+    "img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
 
 

@@ -30,14 +30,15 @@ _HTML: dict[int | str, dict[str, Any]] = {
     responses=_HTML | documented("no_result", "not_found", "body_too_complex", "database_unavailable"),
 )
 async def get_report(job: OwnedJob, service: Service) -> HTMLResponse:
-    """The result as one printable file, with diagrams, charts and the switching steps."""
+    """The result as one printable file, with diagrams, charts and the switching sheet."""
     result = bytes((await run_in_threadpool(get_result, job, service)).body)
     study = found(await run_in_threadpool(service.store.study_json, job.id))
     notice = None
     if job.state != JobState.SUCCEEDED:
         notice = f"The job's state is {job.state}. This is the best that it had found."
     run = run_in_threadpool if len(study) + len(result) <= _SMALL_BYTES else service.offload.run
-    return HTMLResponse(await run(stored_job_report, study, result, notice), headers=_HEADERS)
+    html = await run(stored_job_report, study, result, notice, job.id, job.finished_at)
+    return HTMLResponse(html, headers=_HEADERS)
 
 
 @router.get(

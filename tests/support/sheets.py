@@ -1,0 +1,54 @@
+"""Studies whose switching sheets are hard to print or to read."""
+
+from tests.support.networks import line, network
+
+LONG = "Umspannwerk Großkleinstadt-Süd, Abgang Gewerbegebiet an der alten Ziegelei, Lasttrennschalter"
+
+
+def long_names(rings=6):
+    """Each ring moves its open point. The ids have hyphens and spaces, and some begin with another."""
+    branches, loads = [], {}
+    for ring in range(rings):
+        far = f"ONS {ring}-17 Am Mühlbach"
+        ends = {"from_node": "s", "to_node": far}
+        opened = f"_{ring}f3a9c1e-77b2-4d0e-9a41-5c6d7e8f9a0b/feeder bay-{ring}/disconnector-Q1"
+        branches.append(line("s-x", 3, id=opened, name=f"{LONG} {ring}a", **ends))
+        branches.append(
+            line("s-x", 1, id=f"switch:1{'4' * ring}", name=f"{LONG} {ring}b", closed=False, **ends)
+        )
+        loads[far] = 500
+    given = network(branches, loads)
+    for node in given["nodes"]:
+        node["name"] = f"{LONG[:68]} {len(node['id'])}"
+    return {"name": "Rings with long names", "network": given}
+
+
+def no_safe_order():
+    """While both substations feed `x`, a fault at `a` breaks the rating of `a-x`."""
+    branches = [
+        line("s-a", 0.2, switchable=False),
+        line("a-x", 1, fault_rating_ka=1.5),
+        line("t-x", 0.1, closed=False),
+    ]
+    return {
+        "network": network(branches, {"a": 2000, "x": 900}, sources=("s", "t")),
+        "short_circuit": {"fault_nodes": ["a"]},
+    }
+
+
+def switched_lines():
+    """As an importer gives it: a switch at each end of `line:1`, behind which lies an inner node."""
+    ends = [
+        ("line:0", "Old cable", "s", "x", 3, {}),
+        ("switch:1", "Q1", "s", "line:1/switch:1", 0, {"switchable": False}),
+        ("line:1", "New cable", "line:1/switch:1", "line:1/switch:2", 1, {"switchable": False}),
+        ("switch:2", "Q2", "x", "line:1/switch:2", 0, {"closed": False}),
+    ]
+    branches = [
+        line("s-x", ohm, id=id, name=name, from_node=start, to_node=end, **more)
+        for id, name, start, end, ohm, more in ends
+    ]
+    given = network(branches, {"x": 500})
+    for node in given["nodes"]:
+        node["name"] = {"s": "Main", "x": "Mill"}.get(node["id"])
+    return {"network": given, "short_circuit": {"max_increase_pct": 0}}
