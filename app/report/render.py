@@ -77,6 +77,7 @@ def job_report(
         job_id=job_id,
         date=f"{(date or datetime.now(UTC)).astimezone(UTC):%Y-%m-%d %H:%M} UTC",
         names=names,
+        node_count=sum(not names.is_inner(node.id) for node in study.network.nodes),
         costs=costs,
         assessment=headlines.is_assessment(study),
         outcome=headlines.outcome(study, result),

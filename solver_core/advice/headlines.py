@@ -1,5 +1,7 @@
 """What a reader must learn first about a result. The result, the report and the terminal all say this."""
 
+from typing import NamedTuple
+
 from solver_core.advice.costs import Costs
 from solver_core.advice.wording import capitalised, counted, first_few
 from solver_core.schema.names import Names
@@ -33,20 +35,29 @@ def outcome(study: Study, result: Result) -> str:
     return words + (", for the paper's model" if result.bound_model == "misocp" else "")
 
 
-def saving(study: Study, result: Result) -> str | None:
+class Saving(NamedTuple):
+    amount: str
+    share: str | None = None  # of the initial cost
+
+    def __str__(self) -> str:
+        return f"{self.amount} ({self.share})" if self.share else self.amount
+
+
+def saving(study: Study, result: Result) -> Saving | None:
     """What the plan saves, or what more it costs. None where there is no plan to compare."""
     costs, best, initial = Costs.of(study), result.best, result.initial
     if best is None or best.cost is None or is_assessment(study):
         return None
+    verb = "costs" if costs.priced else "loses"
     if initial.cost is None:
-        return "not known, because the start has no power flow"
+        return Saving("not known, because the start has no power flow")
     if not initial.cost and not best.cost:
-        return f"none, because the start {'costs' if costs.priced else 'loses'} nothing"
+        return Saving(f"none, because the start {verb} nothing")
     amount = costs.rate(abs(initial.cost - best.cost))
-    share = "" if result.saving_pct is None else f" ({abs(result.saving_pct):.2f} %)"
     if best.cost > initial.cost:
-        return f"none. Keeping the limits {'costs' if costs.priced else 'loses'} {amount} more{share}"
-    return f"{amount}{share}"
+        share = None if result.saving_pct is None else f"{-result.saving_pct:.2f} % more"
+        return Saving(f"none. Keeping the limits {verb} {amount} more", share)
+    return Saving(amount, None if result.saving_pct is None else f"{result.saving_pct:.2f} %")
 
 
 def meshed_start(study: Study, result: Result) -> str | None:
@@ -99,7 +110,7 @@ def summary(study: Study, result: Result, names: Names) -> str:
         DO_NOT_CARRY_OUT if review and review.verdict == "breaks_rating" else None,
         meshed_start(study, result),
         f"{capitalised(outcome(study, result))}.",
-        saved and f"Saving: {saved}.",
+        f"Saving: {saved}." if saved else None,
         fault_coverage(study, result, names),
     ]
     return " ".join(filter(None, parts))

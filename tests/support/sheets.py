@@ -12,9 +12,9 @@ def long_names(rings=6):
         far = f"ONS {ring}-17 Am Mühlbach"
         ends = {"from_node": "s", "to_node": far}
         opened = f"_{ring}f3a9c1e-77b2-4d0e-9a41-5c6d7e8f9a0b/feeder bay-{ring}/disconnector-Q1"
-        branches.append(line("s-x", 3, id=opened, name=f"{LONG} {ring}a", **ends))
+        branches.append(line("s-x", 3, id=opened, **ends) | {"name": f"{LONG} {ring}a"})
         branches.append(
-            line("s-x", 1, id=f"switch:1{'4' * ring}", name=f"{LONG} {ring}b", closed=False, **ends)
+            line("s-x", 1, id=f"switch:1{'4' * ring}", closed=False, **ends) | {"name": f"{LONG} {ring}b"}
         )
         loads[far] = 500
     given = network(branches, loads)
@@ -45,7 +45,7 @@ def switched_lines():
         ("switch:2", "Q2", "x", "line:1/switch:2", 0, {"closed": False}),
     ]
     branches = [
-        line("s-x", ohm, id=id, name=name, from_node=start, to_node=end, **more)
+        line("s-x", ohm, id=id, from_node=start, to_node=end, **more) | {"name": name}
         for id, name, start, end, ohm, more in ends
     ]
     given = network(branches, {"x": 500})
