@@ -22,7 +22,8 @@ from solver_core.advice import headlines
 from solver_core.advice.costs import Costs
 from solver_core.advice.wording import binding_sentence, capitalised, counted, limited_element, sentence
 from solver_core.schema import Result, Study
-from solver_core.schema.names import Names, visible
+from solver_core.schema.labels import visible
+from solver_core.schema.names import Names
 from worker.store.sweep_models import Sweep
 
 _SCRIPT = files("app.report").joinpath("templates/zoom.js").read_text(encoding="utf-8")

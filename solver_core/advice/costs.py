@@ -2,7 +2,7 @@
 
 from typing import NamedTuple, Self
 
-from solver_core.schema.names import visible
+from solver_core.schema.labels import visible
 from solver_core.schema.study import Study
 
 _YEARS_H = (8760, 8784)

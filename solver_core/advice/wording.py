@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from solver_core.advice.costs import Costs
-from solver_core.schema.names import Kind, Names, visible
+from solver_core.schema.labels import visible
+from solver_core.schema.names import Kind, Names
 from solver_core.schema.result import BindingLimit, Dispatch, Violation, ViolationCode
 
 _SENTENCES: dict[ViolationCode, tuple[Kind, str]] = {

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
@@ -33,6 +32,8 @@ class Solve:
     on_progress: Callable[[Progress], None] | None
     on_plan: Callable[[Result], None] | None
     warnings: list[str]
+    names: Names
+    fault_rises: FaultRises
     initial: Assessment
     initial_figures: Configuration
     assess_s: float  # what assessing one configuration takes
@@ -44,14 +45,6 @@ class Solve:
     switching: Switching | None = None
     forgone: Forgone = field(default_factory=dict)
     _announced: float = math.inf
-
-    @cached_property
-    def names(self) -> Names:
-        return Names(self.study)
-
-    @cached_property
-    def _fault_rises(self) -> FaultRises:
-        return FaultRises(self.study, self.grid, self.names)
 
     def offer(self, found: Assessment) -> None:
         """Keep a configuration if it is valid and the best so far."""
@@ -95,13 +88,13 @@ class Solve:
 
     def figures(self, found: Assessment) -> Configuration:
         figures = self.initial_figures if found is self.initial else describe(self.grid, found)
-        return self._fault_rises.added_to(figures, found.closed)
+        return self.fault_rises.added_to(figures, found.closed)
 
     def result(self, switching: Switching | None) -> Result:
         best, initial, claim = self.best, self.initial, self.claim(self.best)
         cautions = [switching.review.summary] if switching and switching.review.verdict != "safe" else []
         if best:
-            cautions += self._fault_rises.warnings(best.closed)
+            cautions += self.fault_rises.warnings(best.closed)
             cautions += plan_cautions(self.study, self.grid, best, self.names)
         by_misocp = self.study.solver.method == "misocp"
         result = Result(

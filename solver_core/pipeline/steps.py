@@ -14,6 +14,7 @@ import numpy as np
 from solver_core.advice.binding import forgone_savings
 from solver_core.advice.closest import find_closest
 from solver_core.advice.diagnosis import diagnose, diagnose_present_state
+from solver_core.advice.fault_rises import FaultRises
 from solver_core.advice.fewer_operations import with_fewer_operations
 from solver_core.advice.headlines import is_assessment
 from solver_core.advice.switching.plan import plan_switching, searched_scenarios
@@ -27,6 +28,7 @@ from solver_core.pipeline.proof import Proof
 from solver_core.pipeline.solve import Solve
 from solver_core.pipeline.warming import fill_cache
 from solver_core.schema import Progress, Result, Study, parse_study, study_warnings
+from solver_core.schema.names import Names
 from solver_core.search.whole_grid import search
 from solver_core.time_budget import TimeBudget, method_budget, solve_budget
 
@@ -89,10 +91,11 @@ def _assess_start(
     began_s = budget.elapsed_s
     initial = assess(grid, grid.edges.closed)
     assessed_s = budget.elapsed_s
-    figures = describe(grid, initial)
+    figures, names = describe(grid, initial), Names(study)
+    rises = FaultRises(study, grid, names)  # a plan's rises take as long, so this counts as describing
     took_s = assessed_s - began_s, budget.elapsed_s - assessed_s
     proof = Proof(grid, study.solver.gap_pct)
-    solve = Solve(study, grid, budget, on_progress, on_plan, warnings, initial, figures, *took_s, proof)
+    solve = Solve(study, grid, budget, on_progress, on_plan, warnings, names, rises, initial, figures, *took_s, proof)
     solve.offer(initial)
     return solve
 

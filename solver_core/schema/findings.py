@@ -1,10 +1,11 @@
 """How an error or a doubt is reported."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from solver_core.schema.base import UNSTORABLE, Output
+from solver_core.schema.labels import called
 
 Path = tuple[str | int, ...]
 """The keys and indices that lead from the top of a study to a value."""
@@ -50,6 +51,16 @@ class StudyError(ValueError):
 def finding(path: Path, message: str, element: str | None = None) -> Finding:
     """A finding that is safe to store and send, whatever text of the user's it repeats."""
     return Finding(pointer=pointer(path), element=element and storable(element), message=storable(message))
+
+
+def about(kind: str, field: str, members: list[Any], hits: Iterable[bool], text: str) -> Iterator[Finding]:
+    """One finding, at the first member that is hit, which also names the others."""
+    positions = [position for position, hit in enumerate(hits) if hit]
+    if positions:
+        first, *others = (called(members[at].id, getattr(members[at], "name", None)) for at in positions)
+        also = f" The same holds for {listed(others, str)}." if others else ""
+        path = (kind,) if kind == "scenarios" else ("network", kind)
+        yield finding((*path, positions[0], field), f"{NOUNS[kind]} {first} {text}{also}", members[positions[0]].id)
 
 
 def pointer(path: Path) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Literal, NamedTuple
 
+from solver_core.schema.labels import called, own_name, visible
 from solver_core.schema.network import Branch, Transformer
 from solver_core.schema.study import Study
 
@@ -13,23 +14,6 @@ Kind = Literal["node", "branch", "substation", "generator"]
 
 _Edge = Branch | Transformer
 _PUNCTUATION = "\"'(),.;:"
-
-
-def visible(text: str) -> str:
-    """Text with its control characters spelled out, so that it cannot hide or reorder what is beside it."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
-
-
-def called(id: str, name: str | None, quote: str = '"') -> str:
-    """`"Mill Lane" (12)`, or `"12"` without a name. A name need not be unique, so the id always follows."""
-    shown = _own_name(id, name)
-    return f"{quote}{shown}{quote} ({visible(id)})" if shown else f"{quote}{visible(id)}{quote}"
-
-
-def _own_name(id: str, name: str | None) -> str | None:
-    """The name on one line, if it says more than the id."""
-    shown = visible(" ".join((name or "").split()))
-    return shown if shown and name != id else None
 
 
 class _LineEnd(NamedTuple):
@@ -58,7 +42,7 @@ class Names:
 
     def name(self, kind: Kind, id: str) -> str | None:
         """The name to print beside the id, if there is one."""
-        return _own_name(id, self.given(kind, id))
+        return own_name(id, self.given(kind, id))
 
     def is_inner(self, node: str) -> bool:
         return node in self._inner
