@@ -43,12 +43,14 @@ def solve(
             solver_core.warm_up()
         with refusing(), interruptible() as should_stop:
             result = solver_core.solve(
-                study, on_progress=lambda progress: show(progress_line(progress)), should_stop=should_stop
+                study,
+                on_progress=lambda progress: show(progress_line(study, progress)),
+                should_stop=should_stop,
             )
     if as_json:
         print(result.model_dump_json())
     else:
-        show_result(study.name, result)
+        show_result(study, result)
     if report:
         from app.report.render import job_report
 

@@ -1,10 +1,11 @@
 """How an error or a doubt is reported."""
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from solver_core.schema.base import UNSTORABLE, Output
+from solver_core.schema.labels import called
 
 Path = tuple[str | int, ...]
 """The keys and indices that lead from the top of a study to a value."""
@@ -56,10 +57,12 @@ def about(kind: str, field: str, members: list[Any], hits: Iterable[bool], text:
     """One finding, at the first member that is hit, which also names the others."""
     positions = [position for position, hit in enumerate(hits) if hit]
     if positions:
-        first, *others = (members[position].id for position in positions)
-        also = f" The same holds for {listed(others)}." if others else ""
+        first, *others = (called(members[at].id, getattr(members[at], "name", None)) for at in positions)
+        also = f" The same holds for {listed(others, str)}." if others else ""
         path = (kind,) if kind == "scenarios" else ("network", kind)
-        yield finding((*path, positions[0], field), f"{subject(kind, first)} {text}{also}", first)
+        yield finding(
+            (*path, positions[0], field), f"{NOUNS[kind]} {first} {text}{also}", members[positions[0]].id
+        )
 
 
 def pointer(path: Path) -> str:
@@ -91,9 +94,9 @@ def quoted(text: str) -> str:
     return f'"{text}"' if text.isprintable() and '"' not in text else json.dumps(text)
 
 
-def listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str], show: Callable[[str], str] = quoted) -> str:
     """The first few names, and a count of the rest."""
-    shown, hidden = ", ".join(map(quoted, names[:_MOST_LISTED])), len(names) - _MOST_LISTED
+    shown, hidden = ", ".join(map(show, names[:_MOST_LISTED])), len(names) - _MOST_LISTED
     return f"{shown} and {hidden} more" if hidden > 0 else shown
 
 
