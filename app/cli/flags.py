@@ -73,6 +73,10 @@ class SeriesFlags(Flags):
     ] = False
     step_h: Annotated[float | None, _series(help="Hours per row. Omitted: from the timestamps.")] = None
     date_order: Annotated[str | None, _series(help="dmy, mdy or ymd, if dates fit several.")] = None
+    generation_factor: Annotated[
+        float | None,
+        _series(help="For a series without generation. Omitted: that of the only scenario, or 1."),
+    ] = None
     generation_ratio: Annotated[
         float | None, _series(help="Generation over load at factor 1, to find the peak export.")
     ] = None

@@ -53,17 +53,16 @@ def scenarios(
     """Cluster measurements of load, generation, price and profiles into scenarios. Exits 2 for bad input."""
     keep_apart(file, output, report)
     with abortable(), refusing():
-        from solver_core.scenarios import reduce_scenarios
+        from app.cli.series import replace_scenarios
         from solver_core.schema import parse_study, study_warnings
 
         document = _unchecked_study(read_file(study)) if study else {}
-        reduced = reduce_scenarios(read_file(file), **reduction.given(), **text.given())
-        document["scenarios"] = [scenario.model_dump() for scenario in reduced.scenarios]
+        found = replace_scenarios(document, read_file(file), reduction.given() | text.given())
         warnings = [warning.message for warning in study_warnings(parse_study(document))] if study else []
     _write(output, json.dumps(document, indent=1))
     if report:
-        _write(report, reduced.report.model_dump_json(indent=1))
-    tell_reduction(reduced.report, warnings)
+        _write(report, found.model_dump_json(indent=1))
+    tell_reduction(found, warnings)
 
 
 def _unchecked_study(data: bytes) -> dict[str, Any]:

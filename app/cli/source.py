@@ -7,10 +7,10 @@ from app.cli.common import refuse, refusing, tell
 from app.cli.files import is_stream, read_file
 from app.cli.flags import SETTING_PATHS, StudyFlags, spelt
 from app.cli.notes import tell_import, tell_reduction
+from app.cli.series import replace_scenarios
 from solver_core.formats import ImportReport, import_network
 from solver_core.formats.draft import DEFAULT_NOTES
 from solver_core.formats.importing import study_document
-from solver_core.scenarios import reduce_scenarios
 from solver_core.schema import Finding, Study, StudyError, parse_study
 from solver_core.schema.findings import pointer
 from solver_core.tabular.archive import is_archive
@@ -47,11 +47,8 @@ def read_source(path: Path, flags: StudyFlags, with_faults: bool = False) -> Sou
         tell_import(_still_true(report, document, flags))
     if flags.series is not None:
         with refusing(f"{flags.series}: "):
-            reduced = reduce_scenarios(
-                read_file(flags.series), **flags.reduction.given(), **flags.text.given()
-            )
-        document["scenarios"] = [scenario.model_dump() for scenario in reduced.scenarios]
-        tell_reduction(reduced.report)
+            reading = flags.reduction.given() | flags.text.given()
+            tell_reduction(replace_scenarios(document, read_file(flags.series), reading))
     set_by = {pointer(SETTING_PATHS[name]): spelt(name) for name in flags.settings.given()}
     if flags.fault_level_mva is not None:
         set_by |= dict.fromkeys(_fill_fault_levels(document, flags.fault_level_mva), "--fault-level-mva")

@@ -47,7 +47,8 @@ class Factors(NamedTuple):
 
 
 def to_factors(series: Series, options: ReductionOptions, log: Log) -> Factors:
-    load, generation = (_role(series, role, log) for role in ("load", "generation"))
+    load = _role(series, "load", 1, log)
+    generation = _role(series, "generation", options.generation_factor, log)
     price = _price(series, log)
     names, generating = list(map(_name, series.profiles)), _generating(series.profiles, options)
     profiles = [_factors(*pair, log) for pair in zip(series.profiles, generating, strict=True)]
@@ -124,12 +125,13 @@ def _generation_ratio(series: Series, options: ReductionOptions, log: Log) -> fl
     return 1
 
 
-def _role(series: Series, role: str, log: Log) -> Floats:
+def _role(series: Series, role: str, otherwise: float, log: Log) -> Floats:
     if role not in series.roles:
-        log.note(
-            "assumed", f"There is no {role} column, so {role}_factor is 1. To name one, set {role}_column."
+        message = (
+            f"There is no {role} column, so {role}_factor is {otherwise:g}. To name one, set {role}_column."
         )
-        return np.ones(len(series.hours))
+        log.note("assumed", message)
+        return np.full(len(series.hours), float(otherwise))
     log.note("assumed", f"The {role} is the column {quoted(series.roles[role].heading)}.")
     return _factors(series.roles[role], role == "generation", log)
 

@@ -40,6 +40,8 @@ class ReductionOptions(TextOptions):
     """Order of day, month and year. Needed only if dates such as 01/02/2024 can be read both ways."""
     step_h: float | None = Field(default=None, ge=1e-4, le=1e4)
     """Hours that a row stands for. Omitted: taken from the timestamps or, without any, 1."""
+    generation_factor: float = Field(default=1, ge=0, le=1e6)
+    """The factor on generation in every scenario, if the series has no column of it."""
     generation_ratio: float | None = Field(default=None, ge=0, le=1e6)
     """The network's generation over its load, both at a factor of 1. It decides the peak-export hour.
 

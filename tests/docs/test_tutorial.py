@@ -35,9 +35,15 @@ def test_the_tutorial_leads_from_the_file_to_the_sheet_that_it_shows(tmp_path):
         else:
             assert [line for line in block.splitlines() if squeezed(line) not in outputs[-1]] == []
 
-    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    report = (tmp_path / "sheet.html").read_text(encoding="utf-8")
     assert "Download these steps as CSV" in report
     prose = squeezed(BLOCK.sub("", PAGE))
-    for figure in ("7.00 %", "4.19 %", "37.04 %"):
+    for figure in ("7.39 %", "67.11 %", "40.13 %"):
         assert figure in prose
         assert figure in " ".join([*outputs, report])
+
+
+def test_the_readme_shows_the_tutorials_command():
+    readme = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
+    (command,) = (block for _, block in BLOCK.findall(PAGE) if "--write" in block)
+    assert command in readme

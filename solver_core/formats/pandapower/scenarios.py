@@ -5,7 +5,7 @@ from solver_core.formats.pandapower.net import Net
 from solver_core.formats.pandapower.profiles import Profiles
 
 _GENERATING = ("sgen", "gen", "asymmetric_sgen")
-_IDLE = "scaling:0"
+IDLE_PROFILE = "scaling:0"
 
 
 def add_scenarios(net: Net) -> None:
@@ -23,7 +23,7 @@ def add_scenarios(net: Net) -> None:
         return
     for scenario in scenarios:
         scenario["generation_factor"] = common
-        scenario["profiles"] |= {_IDLE: 0} if idle else {}
+        scenario["profiles"] |= {IDLE_PROFILE: 0} if idle else {}
     draft.study["scenarios"] = scenarios
 
 
@@ -59,8 +59,10 @@ def _apply_scaling(net: Net) -> tuple[float, bool]:
         elif scaling:
             _scale(unit, scaling, "p_max_kw", "q_kvar")
         else:
-            unit["profile"] = _IDLE
-            message = f"A generator at scaling 0 keeps its size, and has the profile {_IDLE}, which is 0."
+            unit["profile"] = IDLE_PROFILE
+            message = (
+                f"A generator at scaling 0 keeps its size, and has the profile {IDLE_PROFILE}, which is 0."
+            )
             net.draft.note("assumed", message, unit["id"])
     return 1, 0 in values
 

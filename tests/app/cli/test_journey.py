@@ -14,6 +14,7 @@ import pytest
 from benchmarks.real_networks import matpower_folder
 from solver_core.formats import import_network, table_template
 from tests.app.cli.test_commands import invoke
+from tests.solver_core.formats.tools import add_cable
 from tests.support.harness import assert_optimum, infeasible_study, study
 from tests.support.networks import ring_that_interrupts_supply
 from tests.support.servers import TIEPOINT
@@ -103,6 +104,21 @@ def test_flags_set_or_replace_the_studys_fields(tmp_path):
     assert (imported.short_circuit.standard, kept.short_circuit.standard) == ("iec60909", "plain")
     assert [substation.fault_level_mva for substation in kept.network.substations[:2]] == [77, 123]
     assert not kept.switching.allow_opening
+
+
+@pytest.mark.parametrize("scalings", [(0, 0), (0.5, 0.5), (0, 0.5)])
+def test_a_series_of_loads_leaves_the_generators_as_the_file_has_them(scalings, tmp_path):
+    net = pp.create_empty_network(add_stdtypes=False)
+    pp.create_buses(net, 2, 20)
+    pp.create_ext_grid(net, 0)
+    add_cable(net, 0, 1)
+    pp.create_load(net, 1, 3)
+    pp.create_sgens(net, [1, 1], 1.0, scaling=scalings)
+    source, series = saved(tmp_path / "net.json", pp.to_json(net).encode()), b"load_pu,price\n1,20\n1,40\n"
+    run = invoke("solve", source, "--series", "-", "--json", stdin=series)
+    reported = pytest.approx(json.loads(run.stdout)["initial"]["mean_loss_kw"], rel=1e-6)
+    pp.runpp(net, numba=False)
+    assert 1000 * net.res_line.pl_mw.sum() == reported
 
 
 def test_export_and_sweep_take_a_network_file(service):
