@@ -7,15 +7,15 @@ import numpy as np
 from solver_core.physics.assessment import Assessment, edge_loadings
 from solver_core.physics.network.grid import Grid
 from solver_core.physics.network.subgrids import components
-from solver_core.schema.findings import quoted
+from solver_core.schema.names import Names
 from solver_core.schema.study import Study
 
 
-def plan_cautions(study: Study, grid: Grid, best: Assessment) -> list[str]:
-    return [*_dead_bands(study, grid, best), *_rival_controls(grid, best)]
+def plan_cautions(study: Study, grid: Grid, best: Assessment, names: Names) -> list[str]:
+    return [*_dead_bands(study, grid, best, names), *_rival_controls(grid, best, names)]
 
 
-def _dead_bands(study: Study, grid: Grid, best: Assessment) -> Iterator[str]:
+def _dead_bands(study: Study, grid: Grid, best: Assessment, names: Names) -> Iterator[str]:
     """A held voltage may stray by its band, and takes the voltages and currents behind it along."""
     transformers, nodes, edges = study.network.transformers, grid.nodes, grid.edges
     first, live = len(study.network.branches), best.layout.slot >= 0
@@ -33,15 +33,18 @@ def _dead_bands(study: Study, grid: Grid, best: Assessment) -> Iterator[str]:
         behind, band = part == part[edges.head[e]], transformer.hold_band_pu
         node = int(np.where(behind, room, np.inf).argmin())
         edge = int(np.where(behind[edges.head] & live, spare, np.inf).argmin())
-        cause = f"Transformer {quoted(transformer.id)} may let its voltage stray by {band:g} pu"
+        cause = (
+            f"Transformer {names.quoted('branch', transformer.id)} may let its voltage stray by {band:g} pu"
+        )
         if room[node] < band:
             margin = f"{max(room[node], 0):.4f} pu"
-            yield f"{cause}, but node {quoted(nodes.id[node])} keeps its voltage limits by only {margin}."
+            place = names.phrase("node", nodes.id[node])
+            yield f"{cause}, but {place} keeps its voltage limits by only {margin}."
         elif spare[edge] < band:
-            yield f"{cause}, which could take {quoted(edges.id[edge])} past its rating."
+            yield f"{cause}, which could take {names.quoted('branch', edges.id[edge])} past its rating."
 
 
-def _rival_controls(grid: Grid, best: Assessment) -> Iterator[str]:
+def _rival_controls(grid: Grid, best: Assessment, names: Names) -> Iterator[str]:
     """A tap and a generator that hold one voltage can share the work in any way."""
     edges, generators, live = grid.edges, grid.generators, best.layout.slot >= 0
     taps = (live & (edges.set_point > 0)).nonzero()[0]
@@ -52,8 +55,12 @@ def _rival_controls(grid: Grid, best: Assessment) -> Iterator[str]:
     for e in taps.tolist():
         rivals = (bar[generators.node] == bar[edges.head[e]]) & (generators.set_point == edges.set_point[e])
         if rivals.any():
+            tap, rival = (
+                names.quoted("branch", edges.id[e]),
+                names.quoted("generator", generators.id[rivals][0]),
+            )
             yield (
-                f"Transformer {quoted(edges.id[e])} and generator {quoted(generators.id[rivals][0])} hold "
+                f"Transformer {tap} and generator {rival} hold "
                 "the same voltage, so their real shares of the work, and the currents, may differ from "
                 "these. Give them different set-points."
             )

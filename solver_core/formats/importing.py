@@ -7,6 +7,7 @@ from solver_core.formats.draft import Draft
 from solver_core.formats.matpower import read_matpower
 from solver_core.formats.options import ImportOptions
 from solver_core.formats.pandapower import read_pandapower
+from solver_core.formats.pandapower.workbook import saved_network
 from solver_core.formats.power_grid_model import read_power_grid_model
 from solver_core.formats.report import ImportedNetwork, NetworkFormat
 from solver_core.formats.tables.reader import read_tables
@@ -18,11 +19,22 @@ from solver_core.tabular.options import checked
 from solver_core.tabular.text import decode
 
 _MATPOWER = re.compile(r"^[ \t]*+function\b|\.(?:baseMVA|bus|branch)[ \t]*+=", re.MULTILINE)
+_DAMAGED_STUDY = re.compile(rb'(?:\xef\xbb\xbf)?\s*+\{.*?"network"\s*+:', re.DOTALL)
+_PANDAPOWER_KEYS, _POWER_GRID_MODEL_KEYS = {"_object", "bus"}, {"data", "node"}
+_FOREIGN_KEYS = _PANDAPOWER_KEYS | _POWER_GRID_MODEL_KEYS
 _ACCEPTED = (
     "Give pandapower JSON, a MATPOWER .m case, power-grid-model JSON, "
     "an .xlsx workbook or a zip of CSV files."
 )
-_FORMATS_WITH = {"base_kv": ("matpower", "tables"), "per_phase": ("matpower",), "decimal": ("tables",)}
+_FORMATS_WITH = {
+    "base_kv": ("matpower", "tables"),
+    "per_phase": ("matpower",),
+    "decimal": ("tables",),
+    "enforce_q_limits": ("pandapower", "matpower"),
+    "switch_lines": ("pandapower",),
+    "auto_taps": ("pandapower",),
+    "scenarios": ("pandapower",),
+}
 
 
 def import_network(data: bytes, **options: Any) -> ImportedNetwork:
@@ -38,8 +50,26 @@ def import_network(data: bytes, **options: Any) -> ImportedNetwork:
     return draft.finish(source)
 
 
+def study_document(data: bytes) -> dict[str, Any] | None:
+    """The JSON of a file that is a study already, unchecked. None for any other file."""
+    try:
+        document, repeated_keys = read_json(data)
+    except StudyError:
+        if _DAMAGED_STUDY.match(data):
+            raise
+        return None
+    if not isinstance(document, dict) or ("network" not in document and document.keys() & _FOREIGN_KEYS):
+        return None
+    if repeated_keys:
+        raise StudyError(repeated_keys)
+    return document
+
+
 def _read(data: bytes, draft: Draft, options: ImportOptions) -> NetworkFormat:
     source = options.format
+    if source in (None, "pandapower") and (saved := saved_network(data)) is not None:
+        read_pandapower(saved, draft, options)
+        return "pandapower"
     if source == "tables" or (source is None and is_archive(data)):
         read_tables(data, draft, options)
         return "tables"
@@ -58,7 +88,10 @@ def _read(data: bytes, draft: Draft, options: ImportOptions) -> NetworkFormat:
         return source
     document = _document(text)
     source = source or _json_format(document)
-    (read_pandapower if source == "pandapower" else read_power_grid_model)(document, draft)
+    if source == "pandapower":
+        read_pandapower(document, draft, options)
+    else:
+        read_power_grid_model(document, draft)
     return source
 
 
@@ -74,9 +107,9 @@ def _document(text: str) -> Any:
 
 def _json_format(document: Any) -> NetworkFormat:
     keys = document.keys() if isinstance(document, dict) else set()
-    if keys & {"_object", "bus"}:
+    if keys & _PANDAPOWER_KEYS:
         return "pandapower"
-    if keys & {"data", "node"}:
+    if keys & _POWER_GRID_MODEL_KEYS:
         return "power-grid-model"
     if "network" in keys:
         raise refusal("This is already a study. Solve it or post it as it is.")
