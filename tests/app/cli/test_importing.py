@@ -53,6 +53,15 @@ def test_reading_files_loads_no_solver_and_none_of_the_formats_own_libraries():
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
 
 
+@pytest.mark.parametrize("flag", ["--switch-lines", "--auto-taps", "--scenarios=4"])
+def test_the_command_passes_on_the_options_of_pandapower(flag):
+    assert "does not apply to the format matpower" in invoke("import", CASE, flag).stderr
+
+
+def test_the_command_tells_each_caveat_once():
+    assert invoke("import", CASE, "--enforce-q-limits").stderr.count("An infeed's limits") == 1
+
+
 def test_the_command_prints_or_writes_a_study_that_solves(tmp_path):
     printed = invoke("import", "-", "--format", "matpower", stdin=CASE.read_bytes())
     assert "open tie" in printed.stderr

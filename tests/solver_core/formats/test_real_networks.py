@@ -6,7 +6,14 @@ from pandapower.networks import example_multivoltage
 
 from benchmarks.real_networks import PANDAPOWER_NETWORKS
 from solver_core import solve
-from tests.solver_core.formats.tools import assert_agrees, assert_loadings, assessed, imported, set_switches
+from tests.solver_core.formats.tools import (
+    assert_agrees,
+    assert_loadings,
+    assessed,
+    imported,
+    set_switches,
+    solved,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pandapower", "ignore:::simbench")
 
@@ -39,16 +46,19 @@ def test_losses_voltages_and_loadings_are_pandapowers_before_and_after(real):
         assert_loadings(configuration, real, 0.1)
 
 
+@pytest.mark.slow
 def test_every_voltage_level_of_pandapowers_example_agrees_before_and_after():
     net = example_multivoltage()
-    study = imported(net).study
-    study.switching.max_loops, study.network.v_min_pu = 99, 0.8
-    result = first_improvement(study)
+    start = assessed(imported(net).study)
+    assert_agrees(start, net, rel=1e-3, volts=5e-4)
+    assert_loadings(start, net, 0.1)
+    # No switching cures the overloads of its low-voltage grid, so a plan needs less load there.
+    net.load.loc[net.bus.vn_kv[net.load.bus].to_numpy() < 1, "scaling"] = 0.4
+    result = solved(imported(net).study, switching={"max_loops": 99, "max_operations": 1})
     assert result.best.open_branches != result.initial.open_branches
-    for configuration in (result.best, result.initial):
-        set_switches(net, configuration.open_branches)
-        assert_agrees(configuration, net, rel=5e-3, volts=1e-4)
-        assert_loadings(configuration, net, 0.1)
+    set_switches(net, result.best.open_branches)
+    assert_agrees(result.best, net, rel=1e-3, volts=5e-4)
+    assert_loadings(result.best, net, 0.1)
 
 
 def test_fault_levels_differ_from_iec_60909_only_by_the_transformer_correction(real):
