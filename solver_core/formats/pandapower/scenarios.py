@@ -35,9 +35,9 @@ def _apply_scaling(net: Net) -> tuple[float, bool]:
     """
     scalings: dict[str, float] = {}
     for table in _GENERATING:
-        for unit in net.table(table).values():
-            with net.draft.reading(unit.id):
-                scalings[unit.id] = unit.number("scaling", 1)
+        for row in net.table(table).values():
+            with net.draft.reading(row.id):
+                scalings[row.id] = row.number("scaling", 1)
     for load in net.draft.lists["loads"]:  # generators that draw power
         _scale(load, scalings.get(load["id"], 1), "p_kw", "q_kvar")
     units = [unit for unit in net.draft.lists["generators"] if unit["id"] in scalings]

@@ -10,10 +10,12 @@ from solver_core.formats.pandapower.encoding import unpacked
 from solver_core.schema.findings import quoted
 from solver_core.tabular.archive import is_archive, unpack
 from solver_core.tabular.log import refusal
-from solver_core.tabular.sheets import Cell, Sheet, as_text
+from solver_core.tabular.sheets import MOST_CELLS, Cell, Sheet, as_text, filled
 from solver_core.tabular.workbook import is_workbook, read_workbook
 
 _SHEET_NAME = re.compile(rb'<(?:\w{1,20}:)?sheet\s[^<>]{0,200}?\bname="([^"]{1,100})"')
+_TITLES = 10
+_MIXED_CASE = {name.casefold(): name for name in ("autoTap", "autoTapSide", "autoTapSetp")}
 _JSON_COLUMNS = ("geo", "object")
 _INFINITIES = {"inf": math.inf, "-inf": -math.inf}
 
@@ -47,17 +49,32 @@ def saved_network(data: bytes) -> dict[str, Any] | None:
 
 
 def _table(sheet: Sheet) -> dict[str, list[Any]]:
-    """The first row names the columns, and the first column holds the index."""
-    header, *rows = sheet.rows
-    columns = [as_text(cell) for cell in header.cells[1:]]
+    """The header is the first row with the most text. The index is the column without a heading."""
+    texts = [
+        sum(isinstance(cell, str) and filled(cell) for cell in row.cells) for row in sheet.rows[:_TITLES]
+    ]
+    header, *rows = sheet.rows[texts.index(max(texts)) :]
+    width = max(len(row.cells) for row in (header, *rows))
+    if width * len(rows) > MOST_CELLS:
+        raise refusal(f"{sheet.name} spans more than {MOST_CELLS} cells. Delete unused rows and columns.")
+    headings, *body = ([*row.cells, *[""] * (width - len(row.cells))] for row in (header, *rows))
+    columns = [_column(sheet, as_text(cell)) for cell in headings]
+    unnamed = (n for n, name in enumerate(columns) if not name and any(filled(cells[n]) for cells in body))
+    if (index := next(unnamed, None)) is None and body:
+        raise refusal(f"{sheet.name} has no index, which is a column without a heading. Restore it.")
     if repeated := [name for name, count in Counter(columns).items() if name and count > 1]:
         raise refusal(f"{sheet.name} has the column {quoted(repeated[0])} twice. Keep one.")
-    padding: list[Cell] = [""] * len(columns)
     return {
         "columns": columns,
-        "index": [as_text(row.cells[0]) for row in rows],
-        "data": [list(map(_value, columns, row.cells[1:] + padding)) for row in rows],
+        "index": [as_text(cells[index or 0]) for cells in body],
+        "data": [list(map(_value, columns, cells)) for cells in body],
     }
+
+
+def _column(sheet: Sheet, heading: str) -> str:
+    """Columns are in lower case, except for the names of profiles and a few of SimBench's."""
+    name = heading.casefold()
+    return heading if sheet.name.endswith("_profiles") else _MIXED_CASE.get(name, name)
 
 
 def _value(column: str, cell: Cell) -> Any:

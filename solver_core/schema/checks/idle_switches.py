@@ -15,7 +15,8 @@ _MOST_NAMED = 10
 
 def idle_switches(study: Study) -> Iterator[Finding]:
     network, rules = study.network, study.switching
-    edges = [edge for edge in (*network.branches, *network.transformers) if edge.closed or edge.switchable]
+    every: list[Edge] = [*network.branches, *network.transformers]
+    edges = [edge for edge in every if edge.closed or edge.switchable]
     sources = [substation.node for substation in network.substations]
     far_ends, on_loops = bridges([(edge.from_node, edge.to_node) for edge in edges], sources)
     attached = {each.node for group in (network.loads, network.generators, network.shunts) for each in group}

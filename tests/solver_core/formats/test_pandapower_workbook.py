@@ -14,13 +14,13 @@ from tests.solver_core.formats.test_pandapower_scenarios import add_profiles
 from tests.solver_core.formats.tools import assert_agrees, assessed, imported, refused
 
 
-def workbook(net, without=""):
+def workbook(net, without="", edit=lambda table: table, **placement):
     """What `to_excel` does, with the Excel writer that is installed."""
     content = io.BytesIO()
     with pd.ExcelWriter(content, engine="openpyxl") as writer:
         for name, table in to_dict_of_dfs(net, include_empty_tables=False).items():
             if name != without:
-                table.to_excel(writer, sheet_name=name)
+                edit(table).to_excel(writer, sheet_name=name, **placement)
     return content.getvalue()
 
 
@@ -33,6 +33,12 @@ def test_the_power_flow_is_pandapowers(net):
     result = import_network(workbook(net))
     assert (result.report.format, result.study) == ("pandapower", imported(net).study)
     assert_agrees(assessed(result.study), net, run_control=True)
+
+
+def test_the_case_of_headings_and_the_place_of_a_table_do_not_matter(net):
+    net.load.loc[0, "in_service"] = False
+    edited = workbook(net, edit=lambda table: table.rename(columns=str.upper), startrow=2, startcol=1)
+    assert import_network(edited).study == imported(net).study
 
 
 def test_profiles_are_read(net):
