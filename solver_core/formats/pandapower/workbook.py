@@ -35,7 +35,9 @@ def saved_network(data: bytes) -> dict[str, Any] | None:
     for sheet in read_workbook(files):
         if not sheet.rows or sheet.name == "dtypes" or sheet.name.endswith("_std_types"):
             continue
-        table = _table(sheet)
+        if (table := _table(sheet)) is None:
+            content[sheet.name] = {"remarks": True}  # reported as unread, or refused if it is needed
+            continue
         first_row = dict(zip(table["columns"], next(iter(table["data"]), ()), strict=False))
         if sheet.name == "parameters":
             settings |= first_row
@@ -48,8 +50,11 @@ def saved_network(data: bytes) -> dict[str, Any] | None:
     return settings | content | {"profiles": profiles}
 
 
-def _table(sheet: Sheet) -> dict[str, list[Any]]:
-    """The header is the first row with the most text. The index is the column without a heading."""
+def _table(sheet: Sheet) -> dict[str, list[Any]] | None:
+    """The header is the first row with the most text. The index is the column without a heading.
+
+    None for a sheet that has neither an index nor elements.
+    """
     texts = [
         sum(isinstance(cell, str) and filled(cell) for cell in row.cells) for row in sheet.rows[:_TITLES]
     ]
@@ -61,6 +66,8 @@ def _table(sheet: Sheet) -> dict[str, list[Any]]:
     columns = [_column(sheet, as_text(cell)) for cell in headings]
     unnamed = (n for n, name in enumerate(columns) if not name and any(filled(cells[n]) for cells in body))
     if (index := next(unnamed, None)) is None and body:
+        if not any("bus" in name for name in columns):
+            return None
         raise refusal(f"{sheet.name} has no index, which is a column without a heading. Restore it.")
     if repeated := [name for name, count in Counter(columns).items() if name and count > 1]:
         raise refusal(f"{sheet.name} has the column {quoted(repeated[0])} twice. Keep one.")

@@ -21,6 +21,8 @@ def workbook(net, without="", edit=lambda table: table, **placement):
         for name, table in to_dict_of_dfs(net, include_empty_tables=False).items():
             if name != without:
                 edit(table).to_excel(writer, sheet_name=name, **placement)
+        writer.book.create_sheet("Read me").append(["Exported for the spring study"])
+        writer.book["Read me"].append(["Ask planning"])
     return content.getvalue()
 
 

@@ -69,13 +69,16 @@ def assert_agrees(configuration, net, rel=1e-6, volts=1e-7, **options):
 
 
 def assert_loadings(configuration, net, points=1e-4):
-    """After a power flow in `net`. A three-winding transformer is as loaded as its worst leg."""
+    """After a power flow in `net`. A three-winding transformer is as loaded as its worst leg.
+
+    A study's loading is in percent of what `max_loading_percent` allows.
+    """
     ours = {}
     for branch in configuration.branches:
         element = branch.id.partition("/")[0]
         ours[element] = max(ours.get(element, 0), branch.max_loading_pct or 0)
     theirs = {
-        f"{table}:{index}": loading
+        f"{table}:{index}": loading * 100 / net[table].get("max_loading_percent", {}).get(index, 100)
         for table in ("line", "trafo", "trafo3w")
         for index, loading in net[f"res_{table}"].loading_percent.dropna().items()
     }
