@@ -45,7 +45,8 @@ def check(study: dict[str, Any], best: Configuration) -> Check:
         lowest, highest = min(lowest, net.res_bus.vm_pu.min()), max(highest, net.res_bus.vm_pu.max())
     pairs = [(best.cost, cost), (best.min_voltage_pu, lowest), (best.max_voltage_pu, highest)]
 
-    if best.faults:
+    # The tests compare IEC 60909 with pandapower on the original files, which hold the data for it.
+    if best.faults and full["short_circuit"].get("standard") != "iec60909":
         worst = sorted(best.faults, key=lambda fault: -(fault.increase_pct or 0))[:_MOST_ERRORS]
         theirs = pandapower_faults(study, best.open_branches, [fault.node for fault in worst])
         pairs += [(fault.current_ka, theirs[fault.node].total_ka) for fault in worst]

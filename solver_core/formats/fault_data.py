@@ -45,7 +45,7 @@ class FaultData:
             self.draft.note("left_out", f"In a fault study, {text}.", *ids)
 
     def set_leg(self, leg: Fields, winding: str | None) -> None:
-        """A leg of a three-winding transformer passes the zero sequence to the star point, as if earthed there."""
+        """A leg of a three-winding transformer counts as an earthed star on the side of the star point."""
         star = next(leg[end] for end in ("from_node", "to_node") if leg[end].endswith("/star"))
         self._elements["nodes"][star]["star_point"] = True
         if winding:

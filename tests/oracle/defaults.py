@@ -63,7 +63,8 @@ def transformer_ohm(transformer):
     """Series impedance, referred to the low-voltage winding."""
     vk, vkr = transformer["vk_pct"] / 100, transformer["vkr_pct"] / 100
     rated_ohm = transformer["lv_kv"] ** 2 / (transformer["rating_kva"] / 1000)
-    return complex(vkr, math.sqrt(vk**2 - vkr**2)) * rated_ohm
+    sign = -1 if transformer.get("negative_reactance") else 1
+    return complex(vkr, sign * math.sqrt(vk**2 - vkr**2)) * rated_ohm
 
 
 def is_ideal(branch):

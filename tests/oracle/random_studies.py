@@ -123,14 +123,15 @@ class _Limits:
         initial = self.evaluator.initial_faults.total_ka
 
         def growth(each):
-            return [max([1, *(each.faults.total_ka[node] / ka for node, ka in initial.items())])]
+            return [max([1, *(each.faults.total_ka[node] / ka for node, ka in initial.items() if ka)])]
 
         _, limit = self._ceiling(growth)
         self.study["short_circuit"]["max_increase_pct"] = round(max(limit - 1, 0) * 100, 4)
 
     def fault_current_low(self):
-        _, limit = self._ceiling(lambda each: [-min(each.faults.total_ka.values())])
-        self.study["short_circuit"]["min_current_ka"] = -limit
+        _, limit = self._ceiling(lambda each: [-min(each.faults.least_ka.values())])
+        if limit:
+            self.study["short_circuit"]["min_current_ka"] = -limit
 
     def fault_rating(self):
         branches = self.network["branches"]

@@ -130,7 +130,7 @@ class Topology:
         if "fault_nodes" in options:
             nodes = [model.node[str(name)] for name in options["fault_nodes"]]
         elif options["scope"] == "all_nodes":
-            nodes = list(self.initially_supplied)
+            nodes = [k for k in self.initially_supplied if not model.network["nodes"][k].get("star_point")]
         else:
             nodes = self._feeder_heads()
         return sorted({*nodes, *(model.node[limit["fault_node"]] for limit in options["branch_limits"])})

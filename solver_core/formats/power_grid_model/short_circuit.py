@@ -104,7 +104,7 @@ def _transformer(data: FaultData, row: Record) -> None:
 
 
 def _three_winding(data: FaultData, row: Record) -> None:
-    """A leg belongs to the winding at whose node it ends. One that ends elsewhere follows the windings' order."""
+    """A leg belongs to the winding at whose node it ends, or else to that of its place in the order."""
     by_node = {str(row.whole(f"node_{side}")): side for side in "123"}
     for name, usual in zip(_LEGS, "123", strict=True):
         if leg := data.find("transformers", f"{row.id}/{name}"):

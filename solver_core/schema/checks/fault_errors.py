@@ -21,7 +21,7 @@ def fault_data_errors(index: Index) -> Iterator[Finding]:
         yield from _machine_errors(index)
         yield from _unit_errors(index)
     if by_iec and options.get("min_current_ka"):
-        need = "which the smallest fault currents need. Add it, equal to fault_level_mva if the grid never weakens."
+        need = "which min_current_ka needs. Add it, equal to fault_level_mva if the grid never weakens."
         yield from _lacking(index.of("substations"), "min_fault_level_mva", need)
     if by_iec or with_earth:
         yield from _star_errors(index)

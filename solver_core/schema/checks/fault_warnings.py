@@ -55,7 +55,7 @@ def _largest(network: Network, options: ShortCircuit) -> Iterator[Finding]:
         (t.nameplate_kva or t.rating_kva) >= 1000 * UNLIMITED_RATING and not t.part_of_infeed
         for t in transformers
     )
-    text = "has no rating, so IEC 60909's correction is left out and the largest currents may be too low. Give nameplate_kva."
+    text = "has no rating for IEC 60909's correction, so the largest currents may be too low. Give nameplate_kva."
     yield from about("transformers", "nameplate_kva", transformers, unrated, text)
 
 
@@ -72,14 +72,14 @@ def _smallest(network: Network, options: ShortCircuit) -> Iterator[Finding]:
     text = "has no end_temperature_c. The smallest currents take 250 °C, which errs on the safe side."
     lacking = (each.end_temperature_c is None and each.r_ohm > 0 for each in branches)
     yield from about("branches", "end_temperature_c", branches, lacking, text)
-    text = "counts as running in the smallest currents. Set always_running to false if it can stop, or else to true."
+    text = "counts as running in the smallest currents. Set always_running: to false if it can stop."
     counted = (_is_synchronous(each) and each.always_running is None for each in generators)
     yield from about("generators", "always_running", generators, counted, text)
 
 
 def _earth(network: Network) -> Iterator[Finding]:
     transformers, branches = network.transformers, network.branches
-    text = "has no x0_pct. Earth faults take its positive-sequence leakage, which is often higher than the true one."
+    text = "has no x0_pct. Earth faults take its positive-sequence leakage, which is often too high."
     stars = {node.id for node in network.nodes if node.star_point}
     lacking = (
         t.x0_pct is None
@@ -87,6 +87,6 @@ def _earth(network: Network) -> Iterator[Finding]:
         for t in transformers
     )
     yield from about("transformers", "x0_pct", transformers, lacking, text)
-    text = "has no b0_us, so its capacitance feeds no earth fault. That matters where no neutral is earthed directly."
+    text = "has no b0_us, so its capacitance feeds no earth fault. That matters without a solid earth."
     lacking = (each.b0_us is None and bool(each.r_ohm or each.x_ohm) for each in branches)
     yield from about("branches", "b0_us", branches, lacking, text)

@@ -4,7 +4,7 @@ import numpy as np
 
 from solver_core.numerics.arrays import Bools, Complexes
 from solver_core.physics.faults.currents import fault_currents, floor_voltages
-from solver_core.physics.faults.positive_sequence import fault_network
+from solver_core.physics.faults.positive_sequence import build_positive, fault_network
 from solver_core.physics.flow.circuit import Circuit, build_circuit
 from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
 from solver_core.physics.network.topology import count_loops, supplied_nodes
@@ -26,29 +26,51 @@ class FaultBound:
         self._drawing = grid.fault_edges.is_earthed | ((grid.fault_edges.ratio != 1) & has_locked_loop(grid))
 
     def rules_out(self, status: Status) -> bool:
-        """The trunk's currents are final once it holds all that feeds or draws, and every loop allowed."""
+        """The trunk's impedances are final once it holds all that feeds or draws, and every loop allowed.
+
+        So is its smallest current. The largest is final once it holds every inverter too.
+        """
         grid, closed = self._grid, status == CLOSED
         trunk = supplied_nodes(grid.edges, grid.is_source, closed)
         within, feeding = closed & trunk[grid.edges.tail], trunk[grid.infeeds.node]
-        complete = feeding.all() and not (self._drawing & ~within & (status != OPEN)).any()
+        outside = ~within & (status != OPEN)
+        complete = feeding[self._behind_impedance].all() and not (self._drawing & outside).any()
         currents = fault_currents(grid, closed, trunk, with_least=complete and self._has_minimum)
-        broken = (
-            (currents.total > grid.faults.high * _SLACK).any()
-            or (trunk[grid.faults.node] & (currents.least < grid.faults.low * (1 - LIMIT_TOLERANCE))).any()
-            or (currents.edge_peak > grid.edges.fault_rating * _SLACK).any()
-            or (currents.limited > grid.branch_limits.high * _SLACK).any()
-        )
-        if not broken:
+        high = grid.faults.high * _SLACK
+        risen = (currents.total > high).any()
+        weak = (trunk[grid.faults.node] & (currents.least < grid.faults.low * (1 - LIMIT_TOLERANCE))).any()
+        strained = (currents.edge_peak > grid.edges.fault_rating * _SLACK).any() or (
+            currents.limited > grid.branch_limits.high * _SLACK
+        ).any()
+        if not (risen or weak or strained):
             return False
+        rise = self._floor_voltage * currents.admittance / high
         if complete and count_loops(grid.edges, grid.is_source, closed) >= grid.rules.max_loops:
-            return True
-        rise = self._floor_voltage * currents.admittance / (grid.faults.high * _SLACK)
+            if feeding.all() or rise.max() > 1 or weak:
+                return True
+            worst = int((currents.total / high).argmax())
+            return bool(risen) and self._inverters_only_add(worst, closed, trunk, outside)
         if not rise.max() > 1:
             return False
         within = np.concatenate((within, feeding & self._behind_impedance))
         possible = np.concatenate((status != OPEN, self._behind_impedance))
         worst = int(rise.argmax())
         return bool(rise[worst] * self._least_share(grid.faults.node[worst], within, possible) > 1 + 1e-9)
+
+    def _inverters_only_add(self, fault: int, closed: Bools, trunk: Bools, outside: Bools) -> bool:
+        """Whether no inverter on a spur from the trunk can lower the voltage that inverters cause at a fault.
+
+        It acts through the transfer impedance from the spur's root, and its current lags by an angle between
+        the least and the largest of all impedances. It adds if that leaves it within 90° of the voltage.
+        """
+        grid, node, unit = self._grid, self._grid.faults.node[fault], self._grid.faults.unit[fault]
+        z = fault_network(grid, 0, unit)[0].z
+        angles = np.angle(z[np.concatenate((z[: len(closed)] != 0, self._behind_impedance))])
+        circuit, positive = build_positive(grid, closed, trunk, 0, unit)
+        ends = np.concatenate((grid.edges.tail[outside], grid.edges.head[outside]))
+        transfer = _unit_fault_drops(circuit, node)[ends[trunk[ends]]] * positive.lift[node].conjugate()
+        lags = np.exp(-1j * np.array([[angles.min()], [angles.max()]]))
+        return bool(np.ptp(angles) < 3 and ((transfer * lags).real >= 0).all())
 
     def _least_share(self, fault: int, within: Bools, possible: Bools) -> float:
         """A share of the trunk's admittance at the fault that remains, whichever possible edges are added.
