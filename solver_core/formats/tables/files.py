@@ -7,6 +7,7 @@ from solver_core.formats.tables.layout import SETTINGS, TABLES
 from solver_core.schema.findings import quoted, shortened
 from solver_core.schema.spelling import Speller
 from solver_core.tabular.archive import is_archive, unpack
+from solver_core.tabular.budget import Budget
 from solver_core.tabular.log import Log, refusal
 from solver_core.tabular.sheets import Cell, Sheet, key, read_csv
 from solver_core.tabular.text import decode
@@ -55,7 +56,7 @@ def _worksheets(files: dict[str, bytes], log: Log) -> list[tuple[str, Sheet]]:
 
 
 def _csv_files(files: dict[str, bytes], encoding: str | None, log: Log) -> list[tuple[str, Sheet]]:
-    found = []
+    found, budget = [], Budget()
     for name, content in files.items():
         path = PurePosixPath(name.replace("\\", "/"))
         if path.name.startswith(".") or "__MACOSX" in path.parts:
@@ -64,7 +65,7 @@ def _csv_files(files: dict[str, bytes], encoding: str | None, log: Log) -> list[
             continue
         if path.suffix.lower() in _TEXT_SUFFIXES:
             text = decode(content, encoding, log, quoted(name))
-            found.append((table, read_csv(shortened(name), text, partial(header_score, table))))
+            found.append((table, read_csv(shortened(name), text, partial(header_score, table), budget)))
         else:
             log.error(f"{quoted(name)} is not a CSV file. Save it as {table}.csv.")
     return found
