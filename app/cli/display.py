@@ -73,9 +73,9 @@ def _steps(sheet: Sheet, names: Names) -> Iterator[str]:
     """All of them, because any one may carry a warning."""
     yield f"\n{sheet.title}. {sheet.verdict.banner}."
     yield sheet.summary
-    for number, (step, location, _) in enumerate(sheet.rows, 1):
+    for number, (step, location, _, restore) in enumerate(sheet.rows, 1):
         yield f"{number:>4}. {step.action:<5} {names.label('branch', step.branch)}"
-        yield from (_STEP_INDENT + line for line in (location, step.note) if line)
+        yield from (_STEP_INDENT + line for line in (location, step.note, restore) if line)
         yield from (f"{_STEP_INDENT}Set {output_clause(output, names)}" for output in step.dispatch)
 
 

@@ -20,7 +20,7 @@ _UNCHECKED = Verdict("DO NOT CARRY OUT YET: not every step is checked", "danger"
 _INTERRUPTS = Verdict("CAUTION: these steps interrupt supply", "caution", True)
 _SAFE = Verdict("Checked: every step keeps the supply and the study's ratings", "", True)
 _SAFE_WITH_NOTES = _SAFE._replace(
-    banner="Checked, with cautions: read the notes before switching", tone="caution"
+    banner="Checked, with cautions: read the warnings and notes before switching", tone="caution"
 )
 
 
@@ -28,6 +28,7 @@ class Row(NamedTuple):
     step: SwitchingStep
     location: str
     checks: list[str]
+    restore: str  # what to do with the generators that the step before had set
 
 
 class Sheet(NamedTuple):
@@ -50,13 +51,13 @@ def sheets(result: Result, names: Names) -> list[Sheet]:
         orders.append((title, "open-before-close", summary, review.open_before_close))
     found = []
     for title, file, summary, steps in orders:
-        verdict = _verdict(steps)
+        verdict = _verdict(steps, warned=bool(result.warnings))
         file = f"{file}.csv" if verdict.signable else f"DO-NOT-CARRY-OUT-{file}.csv"
         found.append(Sheet(title, file, verdict, summary, list(_rows(result.initial, steps, names))))
     return found
 
 
-def _verdict(steps: list[SwitchingStep]) -> Verdict:
+def _verdict(steps: list[SwitchingStep], *, warned: bool) -> Verdict:
     """From the steps, because the review gives no verdict on the order that opens first."""
     if any(step.safe is False for step in steps):
         return _BREAKS_RATING
@@ -64,22 +65,26 @@ def _verdict(steps: list[SwitchingStep]) -> Verdict:
         return _UNCHECKED
     if any(step.interrupted_nodes for step in steps):
         return _INTERRUPTS
-    return _SAFE_WITH_NOTES if any(step.note for step in steps) else _SAFE
+    return _SAFE_WITH_NOTES if warned or any(step.note for step in steps) else _SAFE
 
 
 def _rows(initial: Configuration, steps: list[SwitchingStep], names: Names) -> Iterator[Row]:
     for before, step in zip([None, *steps], steps, strict=False):
-        checks = [*_preconditions(step, before.loops if before else initial.loops)]
-        if step.redispatched:
-            checks.append("Set the generators for this step first.")
-        if before and before.redispatched and step.dispatch != before.dispatch:
-            others = "other generators" if step.redispatched else "generators"
-            checks.append(f"With this step, return the {others} to the plan's outputs.")
-        yield Row(step, capitalised(names.location(step.branch)), [*checks, *_expectations(step)])
+        checks = [*_preconditions(step, before.loops if before else initial.loops), *_expectations(step)]
+        yield Row(step, capitalised(names.location(step.branch)), checks, _restore(before, step))
+
+
+def _restore(before: SwitchingStep | None, step: SwitchingStep) -> str:
+    if before is None or not before.redispatched or step.dispatch == before.dispatch:
+        return ""
+    which = "every output that it does not list" if step.redispatched else "the generators"
+    return f"With this step, return {which} to the plan's dispatch."
 
 
 def _preconditions(step: SwitchingStep, loops: int | None) -> Iterator[str]:
     yield f"Before: it is {'open' if step.action == 'close' else 'closed'}."
+    if step.redispatched:
+        yield "The generators are set for this step."
     if loops is not None and step.loops is not None and step.loops != loops:
         yield "It closes a loop between two live sides." if step.loops > loops else "It opens a loop."
 

@@ -27,9 +27,14 @@ def steps_csv(sheet: Sheet, names: Names) -> str:
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(("step", *_FIELDS, "name", "location", "dispatch", "verdict"))
-    for number, (step, location, _) in enumerate(sheet.rows, 1):
+    for number, (step, location, _, restore) in enumerate(sheet.rows, 1):
         outputs = "; ".join(output_clause(output, names) for output in step.dispatch)
         cells = [getattr(step, field) for field in _FIELDS]
-        cells += [names.given("branch", step.branch), location, outputs, sheet.verdict.banner]
+        cells += [
+            names.given("branch", step.branch),
+            location,
+            f"{restore} {outputs}".strip(),
+            sheet.verdict.banner,
+        ]
         writer.writerow((number, *map(_cell, cells)))
     return text.getvalue()

@@ -1,6 +1,5 @@
 """How far a configuration raises the fault current over the whole network, beyond the studied nodes."""
 
-
 import numpy as np
 
 from solver_core.advice.wording import counted
@@ -66,7 +65,10 @@ class FaultRises:
     def _rises_pct(self, closed: Bools) -> Reals:
         """By fault. Minus infinity where it is not compared."""
         if self._last is None or self._last[0] != closed.tobytes():
-            before, after = self._grid.faults.initial, fault_currents(self._grid, closed, with_least=False).total
+            before, after = (
+                self._grid.faults.initial,
+                fault_currents(self._grid, closed, with_least=False).total,
+            )
             compared, rises = (before > 0) & (after > 0), np.full(len(before), -np.inf)
             rises[compared] = np.round(100 * (after[compared] / before[compared] - 1), 10) + 0.0
             self._last = closed.tobytes(), rises
@@ -79,4 +81,6 @@ def _faulted_everywhere(study: Study, grid: Grid) -> Grid:
     if options is None or (options.scope == "all_nodes" and options.fault_nodes is None):
         return grid
     everywhere = options.model_copy(update={"scope": "all_nodes", "fault_nodes": None, "branch_limits": []})
-    return build_grid(study.model_copy(update={"short_circuit": everywhere, "scenarios": study.scenarios[:1]}))
+    return build_grid(
+        study.model_copy(update={"short_circuit": everywhere, "scenarios": study.scenarios[:1]})
+    )

@@ -52,11 +52,11 @@ def saving(study: Study, result: Result) -> Saving | None:
     if initial.cost is None:
         return Saving("not known, because the start has no power flow")
     if not initial.cost and not best.cost:
-        return Saving(f"none, because the start {verb} nothing")
+        return Saving(f"nothing, because the start {verb} nothing")
     amount = costs.rate(abs(initial.cost - best.cost))
     if best.cost > initial.cost:
         share = None if result.saving_pct is None else f"{-result.saving_pct:.2f} % more"
-        return Saving(f"none. Keeping the limits {verb} {amount} more", share)
+        return Saving(f"nothing. Keeping the limits {verb} {amount} more", share)
     return Saving(amount, None if result.saving_pct is None else f"{result.saving_pct:.2f} %")
 
 

@@ -95,7 +95,9 @@ def _assess_start(
     rises = FaultRises(study, grid, names)  # a plan's rises take as long, so this counts as describing
     took_s = assessed_s - began_s, budget.elapsed_s - assessed_s
     proof = Proof(grid, study.solver.gap_pct)
-    solve = Solve(study, grid, budget, on_progress, on_plan, warnings, names, rises, initial, figures, *took_s, proof)
+    solve = Solve(
+        study, grid, budget, on_progress, on_plan, warnings, names, rises, initial, figures, *took_s, proof
+    )
     solve.offer(initial)
     return solve
 

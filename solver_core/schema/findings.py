@@ -60,7 +60,9 @@ def about(kind: str, field: str, members: list[Any], hits: Iterable[bool], text:
         first, *others = (called(members[at].id, getattr(members[at], "name", None)) for at in positions)
         also = f" The same holds for {listed(others, str)}." if others else ""
         path = (kind,) if kind == "scenarios" else ("network", kind)
-        yield finding((*path, positions[0], field), f"{NOUNS[kind]} {first} {text}{also}", members[positions[0]].id)
+        yield finding(
+            (*path, positions[0], field), f"{NOUNS[kind]} {first} {text}{also}", members[positions[0]].id
+        )
 
 
 def pointer(path: Path) -> str:

@@ -7,7 +7,7 @@ import pytest
 
 from app.gateway.intake.sweeps import parse_allowances
 from tests.app.cli.test_commands import invoke
-from tests.oracle import enumerate_study
+from tests.oracle import enumerate_study, pandapower_flow
 from tests.support.harness import KEYS, assert_problem, study
 from tests.support.networks import line, network
 
@@ -95,6 +95,18 @@ def test_a_sweep_needs_good_allowances_and_fault_levels(service):
     assert problem["errors"][0]["pointer"] == "/query/allowances_pct"
     problem = assert_problem(post(service.http, study("baranwu33")), 422, "invalid_study")
     assert "fault_level_mva" in problem["errors"][0]["message"]
+
+
+def test_a_sweep_gives_todays_cost_and_says_why_it_is_flat(service):
+    radial = meshable() | {"switching": {"max_loops": 0}}
+    sweep, today_kw = (
+        post(service.http, radial, "60,90", wait=150).json(),
+        pandapower_flow(radial, ["b-d"]).loss_kw,
+    )
+    assert (1000 * sweep["initial_cost"], sweep["priced"]) == (pytest.approx(today_kw), False)
+    assert f"{today_kw:.3f} kW" in sweep["summary"] and "max_loops is 0" in sweep["summary"]
+    assert "max_loops is 0" in service.http.get(f"/v1/sweeps/{sweep['id']}/report").text
+    assert "same result" not in post(service.http, wait=150).json()["summary"]
 
 
 def test_allowances_are_numbers_and_ranges():

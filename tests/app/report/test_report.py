@@ -8,18 +8,21 @@ import re
 import subprocess
 import sys
 from html.parser import HTMLParser
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
-from app.report.feeders import Graph, loop_edges
-from app.report.render import job_report
+from app.report.feeders import Graph, feeders_of, loop_edges
+from app.report.layout import lay_out
+from app.report.render import job_report, stored_job_report
 from solver_core import parse_study, solve
 from tests.app.cli.test_commands import invoke
 from tests.oracle import random_study
 from tests.support.harness import EXPECTED, assert_problem, infeasible_study, study
 from tests.support.hostile import FORMULA, IMAGE, SCRIPT, hostile_study
 from tests.support.networks import example, line, network
+from tests.support.sheets import long_names, no_safe_order, switched_lines
 
 
 class Document(HTMLParser):
@@ -60,7 +63,7 @@ def test_the_papers_report_is_self_contained_and_marks_the_published_plan():
         "<svg"
     )
     assert all(address.startswith("data:") for address in document.addresses)
-    assert not document.tags & {"script", "link", "img"}
+    assert not document.tags & {"link", "img"}
     ties = {
         branch["id"] for branch in example("paper84")["network"]["branches"] if branch.get("closed") is False
     }
@@ -72,11 +75,84 @@ def test_the_papers_report_is_self_contained_and_marks_the_published_plan():
 
 
 def test_ids_and_names_stay_text_in_the_page_the_pictures_and_the_sheet():
-    document = Document(report_of(hostile_study()))
-    assert not document.tags & {"script", "img", "i"}
+    html = report_of(hostile_study())
+    document = Document(html)
+    assert not document.tags & {"img", "i"} and html.count("<script") == 1
     assert {SCRIPT, IMAGE, FORMULA} <= set(document.texts)
     assert set(document.marks()) == {f"Close {FORMULA}", f"Open {SCRIPT}", "<B>"}
     assert [row["branch"] for row in document.sheet()] == [f"'{FORMULA}", SCRIPT]
+
+
+def test_the_utilitys_names_stay_text_in_the_report_the_pictures_and_the_csv():
+    given = switched_lines() | {
+        "currency": IMAGE,
+        "scenarios": [{"id": "y", "duration_h": 1, "price_per_mwh": 9}],
+    }
+    names = {"switch:2": FORMULA, "line:0": SCRIPT, "x": IMAGE, "S": "</text><i>\u202e"}
+    for element in (each for kind in ("nodes", "branches", "substations") for each in given["network"][kind]):
+        element["name"] = names.get(element["id"])
+    html = report_of(given | {"short_circuit": {}})
+    document = Document(html)
+    assert not document.tags & {"img", "i"} and html.count("<script") == 1 and "\u202e" not in html
+    assert {FORMULA, SCRIPT} <= set(document.texts)
+    assert set(document.marks()) == {
+        f"Close {FORMULA} (switch:2)",
+        f"Open {SCRIPT} (line:0)",
+        "</text><i>\\u202e (S)",
+    }
+    assert [row["name"] for row in document.sheet()] == [f"'{FORMULA}", SCRIPT]
+    assert IMAGE in document.sheet()[0]["location"]
+
+
+def test_no_inner_node_is_shown():
+    html = report_of(switched_lines() | {"short_circuit": {"max_increase_pct": 500}})
+    assert "New cable" in html and "line:1/switch" not in html
+
+
+def test_an_unsafe_order_says_so_first_and_in_each_row_and_cannot_be_signed():
+    html = report_of(no_safe_order())
+    document = Document(html.partition("<main>")[2])
+    assert next(text for text in document.texts if text.strip()).startswith("DO NOT CARRY OUT")
+    assert all(row["verdict"].startswith("DO NOT CARRY OUT") for row in document.sheet())
+    unsafe, instead = html.split("<section")[1:]
+    assert unsafe.count(">DO NOT CARRY OUT<") == 2 and not re.search("Initials|Authorised", unsafe)
+    assert "interrupt supply" in instead and "Initials" in instead and "DO NOT" not in instead
+
+
+def test_a_step_that_needs_other_outputs_lists_them_and_the_next_says_to_return():
+    given = random_study(7)
+    result = solve(given)
+    at, step = next(each for each in enumerate(result.switching_plan) if each[1].redispatched)
+    document = Document(job_report(parse_study(given), result))
+    assert {f"{output.p_kw:,.1f}" for output in step.dispatch} <= set(document.texts)
+    assert f"{step.dispatch[0].p_kw:,.1f} kW" in document.sheet()[at]["dispatch"]
+    assert "return the generators" in document.sheet()[at + 1]["dispatch"]
+
+
+def test_short_arms_hang_straight_down_where_rows_are_scarce_and_no_two_nodes_meet():
+    branches = [line(f"{at - 1 if at else 's'}-{at}", 1) for at in range(200)]
+    branches += [line(f"{at}-leaf{at}", 1) for at in range(200)]
+    given = parse_study({"network": network(branches, {})}).network
+    graph = Graph(given)
+    forest = graph.forest(graph.closed([]), graph.closed([]))
+    layout = lay_out(given, graph, forest, feeders_of(forest, set()))
+    assert (layout.kind, len({y for _, y in layout.points.values()})) == ("rows", 2)
+    assert len(set(layout.points.values())) == len(given.nodes)
+
+
+def test_unchecked_steps_cannot_be_signed():
+    result = solve(long_names(1))
+    result.switching_plan[0].check, result.switching_plan[0].safe = "none", None
+    html = job_report(parse_study(long_names(1)), result)
+    assert "DO NOT CARRY OUT YET" in html and "Initials" not in html
+
+
+def test_a_result_stored_by_the_first_release_has_a_report():
+    rows = json.loads((Path(__file__).parents[2] / "worker/store/stored_job.json").read_text())
+    html = stored_job_report(
+        *(json.dumps(rows[table]["body"]).encode() for table in ("studies", "results")), None
+    )
+    assert "Between node" in html and not re.search(r"\b(nan|inf|None)\b", html)
 
 
 def test_given_coordinates_are_kept_with_north_up():
@@ -138,6 +214,14 @@ def test_the_service_gives_a_report_once_there_is_a_result(service, gate):
     assert reply.headers["content-type"] == "text/html; charset=utf-8"
     assert "default-src 'none'" in reply.headers["content-security-policy"]
     assert "/network/v_min_pu" in Document(reply.text).texts
+
+
+def test_the_services_sheet_names_its_job_and_the_day_on_which_it_ended(service):
+    job_id = service.submit(no_safe_order())
+    service.ended(job_id)
+    day = service.http.get(f"/v1/jobs/{job_id}").json()["finished_at"][:10]
+    sheet = service.http.get(f"/v1/jobs/{job_id}/report").text.partition("<section")[2]
+    assert job_id in sheet and day in sheet
 
 
 @pytest.mark.slow

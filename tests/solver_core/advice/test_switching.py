@@ -8,9 +8,11 @@ from solver_core import parse_study, solve
 from solver_core.advice.switching import plan as switching
 from solver_core.physics.assessment import assess
 from solver_core.physics.per_unit import build_grid
+from solver_core.schema.names import Names
 from solver_core.time_budget import TimeBudget
 from tests.oracle import evaluate, pandapower_faults, pandapower_flow, random_study
 from tests.support.networks import dispatch_of, example, line, network, open_sets
+from tests.support.sheets import no_safe_order
 from tests.support.slices import slow
 
 RATINGS = {"ampacity", "substation_capacity", "fault_rating", "fault_branch_limit", "incompatible_loop"}
@@ -79,15 +81,7 @@ def test_of_two_orders_the_one_that_spares_the_breaker_is_picked(reverse):
 
 
 def test_without_a_safe_order_the_step_is_named_and_opening_first_is_offered():
-    branches = [
-        line("s-a", 0.2, switchable=False),
-        line("a-x", 1, fault_rating_ka=1.5),
-        line("t-x", 0.1, closed=False),
-    ]
-    study = {
-        "network": network(branches, {"a": 2000, "x": 900}, sources=("s", "t")),
-        "short_circuit": {"fault_nodes": ["a"]},
-    }
+    study = no_safe_order()
     looped_ka = pandapower_faults(study, [], ["a"])["a"].branch_ka["a-x"]
     result = solve(study)
     review, closing = result.switching_review, result.switching_plan[0]
@@ -95,6 +89,7 @@ def test_without_a_safe_order_the_step_is_named_and_opening_first_is_offered():
     assert (review.verdict, closing.safe) == ("breaks_rating", False)
     assert (closing.violations[0].element, closing.violations[0].limit) == ("a-x", pytest.approx(1.5))
     assert closing.violations[0].value == pytest.approx(looped_ka)
+    assert review.summary.startswith("Do not carry out") and result.summary.startswith("Do not carry out")
     assert 'step 1 (close "t-x")' in review.summary and review.summary in result.warnings
     assert [(s.action, s.interrupted_kw, s.safe) for s in review.open_before_close] == [
         ("open", pytest.approx(900), True),
@@ -156,6 +151,9 @@ def test_a_step_says_when_the_plans_dispatch_would_break_a_limit():
     assert free.broken < held.broken
     assert step.max_voltage_pu == pytest.approx(abs(free.state.voltage_pu).max(), rel=1e-4)
     assert "dispatched" in step.note
+    outputs = dispatch_of(result.best) | dispatch_of(step)
+    assert evaluate(study, opened, outputs).broken == free.broken
+    assert f"{step.dispatch[0].p_kw:z,.1f} kW" in step.note
 
 
 def test_plans_reported_on_the_way_do_not_look_checked():
@@ -172,7 +170,7 @@ def planned(study, seconds, assess_s=0.0):
     opened = solve(study).best.open_branches
     best = assess(grid, ~(grid.edges.id[:, None] == opened).any(axis=1))
     return switching.plan_switching(
-        grid, assess(grid, grid.edges.closed), best, TimeBudget(seconds), assess_s
+        grid, assess(grid, grid.edges.closed), best, TimeBudget(seconds), assess_s, Names(parse_study(study))
     )
 
 
