@@ -98,6 +98,6 @@ def test_the_demo_and_the_pages_work_from_an_install_with_only_the_default_depen
         job = service.http.post("/v1/jobs", json=study(), params={"wait": 150}).raise_for_status().json()
         assert "<svg" in service.http.get(f"/v1/jobs/{job['id']}/report").raise_for_status().text
         assert "page.js" in service.http.get("/").raise_for_status().text
-        assert service.http.get("/page.js").content == (ROOT / "app/gateway/page/page.js").read_bytes()
+        assert service.http.get("/page/page.js").content == (ROOT / "app/gateway/page/page.js").read_bytes()
     finally:
         service.stop()

@@ -1,31 +1,11 @@
 """From the front page to the report, in headless Chromium."""
 
-import json
-
 import pytest
 from playwright.sync_api import expect
 
 from tests.support.harness import EXPECTED, KEYS, study
 from tests.support.hostile import SCRIPT, hostile_study
-
-
-def upload(page, content, name="study.json"):
-    content = content if isinstance(content, bytes) else json.dumps(content).encode()
-    page.get_by_label("Or upload").set_input_files(
-        {"name": name, "mimeType": "text/plain", "buffer": content}
-    )
-
-
-def solve(page, outcome="optimal"):
-    page.get_by_role("button", name="Solve").click()
-    expect(page.locator("#state")).to_have_text(outcome)
-
-
-def open_report(page):
-    with page.expect_popup() as opened:
-        page.get_by_role("button", name="Open the report").click()
-    expect(opened.value.get_by_role("img", name="One-line diagram: After")).to_be_visible()
-    return opened.value
+from tests.support.page import last_study, open_report, solve, upload
 
 
 def test_an_example_is_solved_with_the_forms_settings_and_its_report_opens(page, service):
@@ -34,8 +14,8 @@ def test_an_example_is_solved_with_the_forms_settings_and_its_report_opens(page,
     expect(page.locator("#loaded")).to_contain_text("33 nodes")
     page.get_by_label("Time limit").fill("45")
     solve(page)
-    job_id = service.http.get("/v1/jobs").json()["items"][0]["id"]
-    assert service.http.get(f"/v1/jobs/{job_id}/study").json()["solver"]["time_limit_s"] == 45
+    assert last_study(service)["solver"]["time_limit_s"] == 45
+    expect(page.locator("#cost")).to_have_text(f"{EXPECTED['baranwu33']['mean_loss_kw']:.2f} kW")
 
     report, published = open_report(page), EXPECTED["baranwu33"]
     saving = 100 * (1 - published["mean_loss_kw"] / published["initial_mean_loss_kw"])
@@ -94,5 +74,4 @@ def test_a_network_file_is_imported_and_a_bad_study_says_what_to_change(page, se
     expect(page.locator("#loaded")).to_contain_text("nodes")
     page.get_by_label("Most loops").fill("1")
     solve(page)
-    job_id = service.http.get("/v1/jobs").json()["items"][0]["id"]
-    assert service.http.get(f"/v1/jobs/{job_id}/study").json()["switching"]["max_loops"] == 1
+    assert last_study(service)["switching"]["max_loops"] == 1

@@ -1,0 +1,74 @@
+// The few figures and sentences that sum a job up. `study` is the job's own.
+
+import { $, element, fill, list } from "./dom.js";
+import { costUnit, counted, percent } from "./figures.js";
+
+const OUTCOMES = {
+  optimal: "Proved: no valid plan is cheaper by more than the gap",
+  feasible: "A valid plan, not proved the cheapest",
+  infeasible: "Proved: no plan keeps every limit with these settings",
+  unknown: "No valid plan was found, and none is ruled out",
+};
+const GRAVITY = { safe: "note", breaks_rating: "note danger" };
+
+export const isAssessment = (study) => study.switching?.max_operations === 0;
+
+// An assessment tries no other configuration, so "optimal" and "infeasible" would both claim too much.
+export function standing({ state, outcome }, study) {
+  if (state !== "succeeded") return state;
+  return isAssessment(study) ? "assessed" : outcome;
+}
+
+function tile(id, title, value, remark = "") {
+  return element("div", title, Object.assign(element("b", value), { id }), remark);
+}
+
+function showVerdict(words, className) {
+  fill("verdict", words);
+  $("verdict").className = className;
+}
+
+export function showProgress(job, study) {
+  const [unit, { cost, lower_bound, gap_pct }] = [costUnit(study), job.progress ?? {}];
+  const figures = [
+    tile("cost", unit.of, unit.show(cost), "of the best plan so far, whose steps are not checked"),
+    tile("gap", "Gap", percent(gap_pct, 3), `Lower bound: ${unit.show(lower_bound)}`),
+  ];
+  fill("tiles", tile("state", "State", standing(job, study)), ...(isAssessment(study) ? [] : figures));
+  showVerdict(job.error?.message, "note danger");
+}
+
+function planTiles({ best, initial, saving_pct, gap_pct, switching_plan }, study) {
+  const unit = costUnit(study);
+  const saved = initial.cost == null ? null : initial.cost - best.cost;
+  const share = saving_pct == null ? "" : percent(Math.abs(saving_pct));
+  const rise = best.network_fault_increase_pct;
+  return [
+    tile("cost", unit.of, unit.show(best.cost), `Now: ${unit.show(initial.cost)}. Gap: ${percent(gap_pct, 3)}`),
+    saved !== null && tile("saving", saved < 0 ? "Worse than now by" : "Saving", unit.show(Math.abs(saved)), share),
+    tile("steps", "Operations", `${switching_plan.length}`, `leaving ${counted(best.loops, "loop")}`),
+    rise != null && tile("fault-rise", "Largest rise of a fault current", percent(rise), "over the whole network"),
+  ];
+}
+
+function showAssessment(state, { initial }, study) {
+  const [unit, broken] = [costUnit(study), initial.violations.length];
+  const found = broken ? `breaks ${counted(broken, "limit")}, which the report lists` : "keeps every limit";
+  fill("tiles", tile("state", "State", state), tile("cost", unit.of, unit.show(initial.cost), "as the network stands"));
+  const words = `This is an assessment: no operation was allowed, so no plan was sought. The present state ${found}.`;
+  showVerdict(words, broken ? "note danger" : "note");
+}
+
+function showPlan(state, result, study) {
+  const { best, outcome, diagnosis, switching_review: review } = result;
+  const model = result.bound_model === "misocp" ? ", for the paper's model" : "";
+  fill("tiles", tile("state", "State", state, OUTCOMES[outcome] + model), ...(best ? planTiles(result, study) : []));
+  if (!best) showVerdict(`There is no plan to carry out. ${diagnosis?.summary ?? ""}`, "note danger");
+  else showVerdict(review?.summary ?? "The steps were not checked.", GRAVITY[review?.verdict] ?? "note caution");
+}
+
+export function showResult(job, result, study) {
+  (isAssessment(study) ? showAssessment : showPlan)(standing(job, study), result, study);
+  const warnings = result.warnings.filter((each) => each !== $("verdict").textContent);
+  fill("job-warnings", ...(warnings.length ? list(warnings.map((each) => [each])) : []));
+}

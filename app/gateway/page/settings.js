@@ -1,0 +1,63 @@
+// The usual settings: from a study into the form, and from the form into the study that is sent.
+
+import { $, fill } from "./dom.js";
+import { counted, hours, period } from "./figures.js";
+
+const MOST_NAMED = 5;
+
+const number = (id) => ($(id).value === "" ? null : Number($(id).value));
+const lacksFaultLevel = (substation) => substation.fault_level_mva == null;
+
+export function showSettings(study) {
+  $("loops").value = study.switching?.max_loops ?? 0;
+  $("allowance").value = study.short_circuit?.max_increase_pct ?? "";
+  $("operations").value = study.switching?.max_operations ?? "";
+  $("time-limit").value = study.solver?.time_limit_s ?? 60;
+  $("currency").value = study.currency ?? "";
+  $("fault-level").value = "";
+}
+
+// The field is there only if it would change something.
+export function offerFaultLevel(study) {
+  const lacking = (study?.network.substations ?? []).filter(lacksFaultLevel);
+  const names = lacking.slice(0, MOST_NAMED).map(({ id, name }) => (name ? `${name} (${id})` : id));
+  if (lacking.length > MOST_NAMED) names.push(`and ${lacking.length - MOST_NAMED} more`);
+  $("fault-level").disabled = $("fault-level").parentElement.hidden = !lacking.length;
+  fill("fault-level-hint", lacking.length && `A fault study needs the fault level of the grid above ${names.join(", ")}.`);
+}
+
+// A sweep always has a fault study. The network's own study is left as it is.
+export function studyToSolve({ study, format }, scenarios, { sweep = false } = {}) {
+  const [allowance, level] = [number("allowance"), number("fault-level")];
+  const substations = study.network.substations.map((each) =>
+    level !== null && lacksFaultLevel(each) ? { ...each, fault_level_mva: level } : each,
+  );
+  const body = {
+    ...study,
+    ...(scenarios && { scenarios }),
+    currency: $("currency").value.trim() || null,
+    network: { ...study.network, substations },
+    switching: { ...study.switching, max_loops: number("loops"), max_operations: number("operations") },
+    solver: { ...study.solver, time_limit_s: number("time-limit") },
+  };
+  if (study.short_circuit || allowance !== null || sweep) {
+    const faultStudy = study.short_circuit ?? (format ? { standard: "iec60909" } : {});
+    body.short_circuit = { ...faultStudy, max_increase_pct: allowance };
+  }
+  return body;
+}
+
+// What a result answers. The form may have changed since, so this is taken from the job's own study.
+export function settingsInWords(study, { sweep = false } = {}) {
+  const { max_loops: loops = 0, max_operations: operations } = study.switching ?? {};
+  const { max_increase_pct: allowance, standard } = study.short_circuit ?? {};
+  const limit = allowance == null ? "no limit on the rise of fault currents" : `fault allowance ${allowance} %`;
+  const words = [
+    loops ? `At most ${counted(loops, "loop")}` : "No loops",
+    operations != null && `at most ${counted(operations, "operation")}`,
+    !sweep && (study.short_circuit ? limit : "no fault study"),
+    standard === "iec60909" && "faults by IEC 60909",
+    `${counted(study.scenarios?.length ?? 1, "scenario")} over ${hours(period(study))}`,
+  ];
+  return `${words.filter(Boolean).join(", ")}.`;
+}
