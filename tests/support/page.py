@@ -42,3 +42,8 @@ def last_study(service):
 def fits(page):
     """Whether the page needs no scrolling sideways."""
     return page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
+
+
+def amount(tile, unit):
+    expect(tile).to_contain_text(f" {unit}")
+    return float(tile.inner_text().removesuffix(f" {unit}").replace(",", ""))

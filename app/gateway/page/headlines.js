@@ -63,12 +63,13 @@ function showPlan(state, result, study) {
   const { best, outcome, diagnosis, switching_review: review } = result;
   const model = result.bound_model === "misocp" ? ", for the paper's model" : "";
   fill("tiles", tile("state", "State", state, OUTCOMES[outcome] + model), ...(best ? planTiles(result, study) : []));
+  fill("summary", result.summary);
   if (!best) showVerdict(`There is no plan to carry out. ${diagnosis?.summary ?? ""}`, "note danger");
   else showVerdict(review?.summary ?? "The steps were not checked.", GRAVITY[review?.verdict] ?? "note caution");
 }
 
 export function showResult(job, result, study) {
   (isAssessment(study) ? showAssessment : showPlan)(standing(job, study), result, study);
-  const warnings = result.warnings.filter((each) => each !== $("verdict").textContent);
+  const warnings = result.warnings.filter((each) => ![$("verdict"), $("summary")].some((said) => said.textContent.includes(each)));
   fill("job-warnings", ...(warnings.length ? list(warnings.map((each) => [each])) : []));
 }

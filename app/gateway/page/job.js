@@ -15,7 +15,7 @@ const nextTurn = turns();
 // Takes the job off the page, and stops watching it. Returns the signal for the next one.
 export function hideJob() {
   $("job").hidden = $("changed-file").hidden = $("convergence").hidden = true;
-  for (const id of ["tiles", "verdict", "job-warnings", "job-problem"]) fill(id);
+  for (const id of ["tiles", "verdict", "summary", "job-warnings", "job-problem"]) fill(id);
   return nextTurn();
 }
 

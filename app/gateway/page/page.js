@@ -54,12 +54,6 @@ function readAnotherSeries() {
   readSeries();
 }
 
-function start() {
-  readNetwork();
-  readSeries();
-  readJobs();
-}
-
 $("example").onchange = () => {
   $("upload").value = "";
   readAnotherNetwork();
@@ -86,12 +80,21 @@ $("sweep-form").onsubmit = guarded("solve-problem", async () => {
 });
 document.addEventListener("jobschange", readJobs);
 
+// The list comes first, so that a wrong key is reported once, beside its field.
+const useKey = guarded("key-problem", async () => {
+  hideResults();
+  $("jobs").replaceChildren();
+  await listJobs();
+  readNetwork();
+  readSeries();
+});
+
 if ($("key")) {
   $("key-form").onsubmit = (event) => {
-    event.preventDefault();
     sessionStorage.setItem("key", $("key").value.trim());
-    $("jobs").replaceChildren();
-    start();
+    useKey(event);
   };
+  if (sessionStorage.getItem("key")) useKey();
+} else {
+  for (const read of [readNetwork, readSeries, readJobs]) read();
 }
-if (!$("key") || sessionStorage.getItem("key")) start();

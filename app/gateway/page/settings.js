@@ -1,7 +1,7 @@
 // The usual settings: from a study into the form, and from the form into the study that is sent.
 
 import { $, fill } from "./dom.js";
-import { counted, hours, period } from "./figures.js";
+import { counted, hours, isPriced, period } from "./figures.js";
 
 const MOST_NAMED = 5;
 
@@ -58,6 +58,7 @@ export function settingsInWords(study, { sweep = false } = {}) {
     !sweep && (study.short_circuit ? limit : "no fault study"),
     standard === "iec60909" && "faults by IEC 60909",
     `${counted(study.scenarios?.length ?? 1, "scenario")} over ${hours(period(study))}`,
+    !isPriced(study) && "no prices",
   ];
   return `${words.filter(Boolean).join(", ")}.`;
 }

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from tests.support.harness import EXPECTED, KEYS, study
 from tests.support.hostile import SCRIPT, hostile_study
-from tests.support.page import last_study, open_report, solve, upload
+from tests.support.page import amount, last_study, open_report, solve, upload
 
 
 def test_an_example_is_solved_with_the_forms_settings_and_its_report_opens(page, service):
@@ -15,7 +15,9 @@ def test_an_example_is_solved_with_the_forms_settings_and_its_report_opens(page,
     page.get_by_label("Time limit").fill("45")
     solve(page)
     assert last_study(service)["solver"]["time_limit_s"] == 45
-    expect(page.locator("#cost")).to_have_text(f"{EXPECTED['baranwu33']['mean_loss_kw']:.2f} kW")
+    assert amount(page.locator("#cost"), "kW") == pytest.approx(
+        EXPECTED["baranwu33"]["mean_loss_kw"], rel=1e-4
+    )
 
     report, published = open_report(page), EXPECTED["baranwu33"]
     saving = 100 * (1 - published["mean_loss_kw"] / published["initial_mean_loss_kw"])

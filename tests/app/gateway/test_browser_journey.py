@@ -10,7 +10,17 @@ from tests.solver_core.formats.tools import add_cable, add_transformer
 from tests.support.harness import study
 from tests.support.hostile import IMAGE, SCRIPT
 from tests.support.networks import line, network
-from tests.support.page import PHONE, download, fits, last_study, open_report, solve, upload, upload_series
+from tests.support.page import (
+    PHONE,
+    amount,
+    download,
+    fits,
+    last_study,
+    open_report,
+    solve,
+    upload,
+    upload_series,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -69,11 +79,6 @@ def two_cables(rating_ka=None):
     return {"name": "Two cables", "network": network(branches, {"b": 500})}
 
 
-def euros(tile):
-    expect(tile).to_contain_text(" EUR")
-    return float(tile.inner_text().removesuffix(" EUR").replace(",", ""))
-
-
 def test_pandapower_finds_the_reported_losses_in_the_downloaded_file(page, service):
     page.set_viewport_size(PHONE)
     page.goto(service.url)
@@ -100,8 +105,10 @@ def test_pandapower_finds_the_reported_losses_in_the_downloaded_file(page, servi
     assert changed.suggested_filename == "town-after.json"
     before, after = town(), pp.from_json(str(changed.path()))
     assert list(after.switch.closed) != list(before.switch.closed)
-    assert euros(page.locator("#cost")) == pytest.approx(yearly_cost(after), rel=1e-4)
-    assert euros(page.locator("#saving")) == pytest.approx(yearly_cost(before) - yearly_cost(after), rel=1e-4)
+    assert amount(page.locator("#cost"), "EUR") == pytest.approx(yearly_cost(after), rel=1e-4)
+    assert amount(page.locator("#saving"), "EUR") == pytest.approx(
+        yearly_cost(before) - yearly_cost(after), rel=1e-4
+    )
 
 
 def test_an_import_option_serves_the_import_and_the_download_but_not_the_next_file(page, service):
@@ -167,7 +174,7 @@ def test_a_study_is_completed_by_the_form_and_a_refused_series_stops_the_solve(p
     upload(page, incomplete)
     expect(page.locator("#network-notes")).to_contain_text("homes")
     page.get_by_label("Fault level").fill("200")
-    upload_series(page, "date,homes\n01/02/2024,0.5\n02/02/2024,1\n")
+    upload_series(page, "date,load,homes\n01/02/2024,1,0.5\n02/02/2024,1,1\n")
     expect(page.get_by_role("alert")).to_contain_text("date_order")
     expect(page.get_by_role("button", name="Solve")).to_be_disabled()
     page.get_by_text("Series options").click()
