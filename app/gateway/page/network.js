@@ -11,7 +11,7 @@ const LONGEST_NAME = 200;
 const CURABLE = /^\/network\/\w+\/\d+\/(fault_level_mva|profile|q_profile)$/;
 const nextTurn = turns();
 
-// Null, or the `study`, the `file` that it came from and, if that was imported, its `format` and `options`.
+// Null, or the `study`, the `file` that it came from, its `report` and, if it was imported, its `format` and `options`.
 export let network = null;
 
 // Broken JSON that looks like a study counts as one, so that it gets a study's errors.
@@ -26,11 +26,11 @@ function isStudy(text) {
 
 async function readStudy(file, text, signal) {
   // The service reads the file's own bytes, because parsing here would hide a key that is given twice.
-  const { warnings } = await post("studies/validate", file, signal).catch((error) => {
+  const report = await post("studies/validate", file, signal).catch((error) => {
     if (!error.errors?.length || !error.errors.every((each) => CURABLE.test(each.pointer))) throw error;
-    return { warnings: error.errors };
+    return { missing: error.errors };
   });
-  return { file, study: parseStudy(text), report: { warnings } };
+  return { file, study: parseStudy(text), report };
 }
 
 async function readExample(name, signal) {
@@ -55,7 +55,6 @@ export async function loadNetwork() {
   const signal = nextTurn();
   const example = $("example").value;
   network = null;
-  fill("network-notes");
   fill("loaded", "Reading…");
   try {
     const read = await (example ? readExample(example, signal) : readUpload(signal));
@@ -65,10 +64,23 @@ export async function loadNetwork() {
     if (!signal.aborted) fill("loaded");
   }
   if (!network) return;
-  const { study, file, report, format } = network;
+  const { study, file, format } = network;
   study.name ??= example || [...file.name].slice(0, LONGEST_NAME).join("");
   const { nodes, branches } = study.network;
   const sizes = `${counted(nodes.length, "node")}, ${counted(branches.length, "branch", "branches")}`;
   fill("loaded", `${study.name}: ${sizes}`, format && `, read as ${format}`);
-  showNotes("network-notes", report, namesIn(study.network));
+}
+
+// `replaced` says which parts of the study the page now gives. What was noted of their absence is no longer true.
+export function showNetworkNotes(replaced) {
+  if (!network) return fill("network-notes");
+  const defaults = Object.entries(JSON.parse($("network-notes").dataset.defaults));
+  const outdated = defaults.filter(([part]) => replaced[part]).map(([, message]) => message);
+  const { notes = [], warnings = [], missing = [] } = network.report;
+  const cured = ({ pointer }) => (pointer.endsWith("profile") ? replaced.scenarios : replaced.fault_level_mva);
+  const stillTrue = {
+    notes: notes.filter((note) => !outdated.includes(note.message)),
+    warnings: [...missing.filter((each) => !cured(each)), ...warnings],
+  };
+  showNotes("network-notes", stillTrue, namesIn(network.study.network));
 }

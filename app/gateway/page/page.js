@@ -3,10 +3,10 @@
 import { $, fill } from "./dom.js";
 import { hideJob, solve } from "./job.js";
 import { listJobs } from "./job_list.js";
-import { loadNetwork, network } from "./network.js";
+import { loadNetwork, network, showNetworkNotes } from "./network.js";
 import { guarded } from "./problems.js";
 import { loadSeries, scenarios, seriesSettled } from "./series.js";
-import { offerFaultLevel, showSettings, studyToSolve } from "./settings.js";
+import { offerFaultLevel, partsGiven, showSettings, studyToSolve } from "./settings.js";
 import { hideSweep, runSweep } from "./sweep.js";
 import { clearOptions } from "./uploads.js";
 
@@ -19,23 +19,26 @@ function hideResults() {
   fill("solve-problem");
 }
 
-function enableControls() {
+const showTrueNotes = () => showNetworkNotes({ ...partsGiven(), scenarios });
+
+function showInputs() {
   $("settings").disabled = !network;
   $("solve").disabled = $("start-sweep").disabled = !network || !seriesSettled();
   offerFaultLevel(network?.study);
+  showTrueNotes();
 }
 
 // `load` drops what it had before its first wait, so nothing can be solved while it reads.
 async function reload(load) {
   hideResults();
   const loading = load();
-  enableControls();
+  showInputs();
   await loading;
   if (network && !settingsShown) {
     showSettings(network.study);
     settingsShown = true;
   }
-  enableControls();
+  showInputs();
 }
 
 const readNetwork = guarded("network-problem", () => reload(loadNetwork));
@@ -78,7 +81,9 @@ $("sweep-form").onsubmit = guarded("solve-problem", async () => {
   hideResults();
   await runSweep(studyToSolve(network, scenarios, { sweep: true }), $("allowances").value);
 });
+$("study-form").oninput = showTrueNotes;
 document.addEventListener("jobschange", readJobs);
+document.addEventListener("jobschange", showTrueNotes);
 
 // The list comes first, so that a wrong key is reported once, beside its field.
 const useKey = guarded("key-problem", async () => {

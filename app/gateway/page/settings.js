@@ -26,6 +26,12 @@ export function offerFaultLevel(study) {
   fill("fault-level-hint", lacking.length && `A fault study needs the fault level of the grid above ${names.join(", ")}.`);
 }
 
+export const partsGiven = () => ({
+  max_loops: number("loops") > 0,
+  short_circuit: number("allowance") !== null || !$("sweep").hidden,
+  fault_level_mva: number("fault-level") !== null,
+});
+
 // A sweep always has a fault study. The network's own study is left as it is.
 export function studyToSolve({ study, format }, scenarios, { sweep = false } = {}) {
   const [allowance, level] = [number("allowance"), number("fault-level")];

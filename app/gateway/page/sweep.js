@@ -52,9 +52,9 @@ export async function runSweep(study, allowances) {
   const signal = hideSweep();
   if (isAssessment(study)) throw new Error('A sweep compares plans, so "Most operations" must not be 0.');
   let sweep = await post(`sweeps?${new URLSearchParams({ allowances_pct: allowances })}`, JSON.stringify(study));
+  if (!signal.aborted) introduce(sweep, study);
   document.dispatchEvent(new Event("jobschange"));
   signal.throwIfAborted();
-  introduce(sweep, study);
   for (; ; sweep = await get(`sweeps/${sweep.id}?wait=1`, signal)) {
     fill("points", ...sweep.points.map((point) => pointRow(point, study)));
     $("cancel-sweep").hidden = sweep.finished;

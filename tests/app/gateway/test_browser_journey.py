@@ -1,12 +1,14 @@
 """From a utility's own file to a plan and back, on the page and without editing any file."""
 
 import json
+import re
 
 import pandapower as pp
 import pytest
+from pandapower.networks import mv_oberrhein
 from playwright.sync_api import expect
 
-from tests.solver_core.formats.tools import add_cable, add_transformer
+from tests.solver_core.formats.tools import add_cable
 from tests.support.harness import study
 from tests.support.hostile import IMAGE, SCRIPT
 from tests.support.networks import line, network
@@ -45,27 +47,14 @@ mpc.branch = [
 """
 
 
-def town():
-    """A ring that is open next to its busbar, under a grid whose fault level the file does not give."""
-    net = pp.create_empty_network(name="Town")
-    grid, busbar = pp.create_bus(net, 110), pp.create_bus(net, 20, name="UW Nord")
-    pp.create_ext_grid(net, grid)
-    add_transformer(net, grid, busbar)
-    stations = [pp.create_bus(net, 20, name=name) for name in ("Mühle", "Schule", "Klinik", "Hafen")]
-    for station in stations:
-        pp.create_load(net, station, 1.2, 0.3)
-    for start, end in zip([busbar, *stations], [*stations, busbar], strict=True):
-        pp.create_switch(net, end, add_cable(net, start, end), "l", closed=end != busbar)
-    return net
-
-
 def yearly_cost(net):
-    cost = 0
+    cost, scaling = 0, net.load.scaling.copy()
     for load, price in set(DAY):
-        net.load["scaling"] = load
+        net.load["scaling"] = scaling * load
         pp.runpp(net, numba=False, trafo_model="pi")
         loss_mw = net.res_line.pl_mw.sum() + net.res_trafo.pl_mw.sum()
         cost += 365 * DAY.count((load, price)) * price * loss_mw
+    net.load["scaling"] = scaling
     return cost
 
 
@@ -82,18 +71,20 @@ def two_cables(rating_ka=None):
 def test_pandapower_finds_the_reported_losses_in_the_downloaded_file(page, service):
     page.set_viewport_size(PHONE)
     page.goto(service.url)
-    upload(page, pp.to_json(town()).encode(), "town.json")
-    expect(page.locator("#loaded")).to_contain_text("read as pandapower")
+    before = mv_oberrhein()
+    upload(page, pp.to_json(before).encode(), "oberrhein.json")
+    expect(page.locator("#network-notes")).to_contain_text("No fault is studied")
     upload_series(page, YEAR)
     expect(page.locator("#series-loaded")).to_contain_text("8,760 h")
     for label, value in {"Most loops": "2", "Fault allowance": "10", "Currency": "EUR"}.items():
         page.get_by_label(label).fill(value)
+    expect(page.locator("#network-notes")).not_to_contain_text(re.compile("No fault is|radial|for one hour"))
     page.get_by_role("button", name="Solve").click()
     expect(page.get_by_role("alert")).to_contain_text("ext_grid:0")
     expect(page.get_by_role("alert")).to_contain_text('See the field "Fault level (MVA)"')
 
     page.get_by_label("Fault level").fill("1000")
-    solve(page)
+    solve(page, re.compile("^(optimal|feasible)$"))
     sent = last_study(service)
     assert sent["short_circuit"] == {"standard": "iec60909", "max_increase_pct": 10}
     assert (sent["switching"]["max_loops"], sent["network"]["substations"][0]["fault_level_mva"]) == (2, 1000)
@@ -102,9 +93,9 @@ def test_pandapower_finds_the_reported_losses_in_the_downloaded_file(page, servi
     assert fits(page)
 
     changed = download(page)
-    assert changed.suggested_filename == "town-after.json"
-    before, after = town(), pp.from_json(str(changed.path()))
-    assert list(after.switch.closed) != list(before.switch.closed)
+    assert changed.suggested_filename == "oberrhein-after.json"
+    after = pp.from_json(str(changed.path()))
+    assert (after.switch.closed != before.switch.closed).sum() == int(page.locator("#steps").inner_text()) > 0
     assert amount(page.locator("#cost"), "EUR") == pytest.approx(yearly_cost(after), rel=1e-4)
     assert amount(page.locator("#saving"), "EUR") == pytest.approx(
         yearly_cost(before) - yearly_cost(after), rel=1e-4
@@ -130,12 +121,15 @@ def test_an_import_option_serves_the_import_and_the_download_but_not_the_next_fi
 
 
 def test_a_note_has_its_kind_and_all_its_elements_and_names_stay_text(page, service):
-    net = town()
+    net = pp.create_empty_network()
+    busbar, station = pp.create_buses(net, 2, 20)
+    pp.create_ext_grid(net, busbar)
+    add_cable(net, busbar, station)
     for _ in range(8):
-        pp.create_load(net, 2, 0.01, name=SCRIPT, const_z_p_percent=50)
+        pp.create_load(net, station, 0.01, name=SCRIPT, const_z_p_percent=50)
     data = pp.to_json(net).encode()
     notes = service.http.post("/v1/imports", content=data).json()["report"]["notes"]
-    note = next(each for each in notes if "load:11" in each["elements"])
+    note = next(each for each in notes if "load:7" in each["elements"])
     page.goto(service.url)
     upload(page, data, IMAGE)
     shown = page.locator("#network-notes li", has_text=note["message"])
