@@ -10,9 +10,12 @@ if TYPE_CHECKING:
     from solver_core.scenarios import ReductionReport
 
 
-def tell_import(report: "ImportReport", warnings: Iterable[str] = ()) -> None:
+def tell_import(report: "ImportReport", with_warnings: bool = False) -> None:
+    """The study's warnings repeat the notes that are caveats."""
+    notes = [note for note in report.notes if not (with_warnings and note.caveat)]
+    warnings = [warning.message for warning in report.warnings if with_warnings]
     counts = ", ".join(f"{kind} {count}" for kind, count in report.counts.items() if count)
-    _tell(f"Read as {report.format}: {counts}.", report.notes, warnings)
+    _tell(f"Read as {report.format}: {counts}.", notes, warnings)
 
 
 def tell_reduction(report: "ReductionReport", warnings: Iterable[str] = ()) -> None:

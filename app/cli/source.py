@@ -7,10 +7,10 @@ from app.cli.common import refuse, refusing, tell
 from app.cli.files import is_stream, read_file
 from app.cli.flags import SETTING_PATHS, StudyFlags, spelt
 from app.cli.notes import tell_import, tell_reduction
+from app.cli.series import replace_scenarios
 from solver_core.formats import ImportReport, import_network
 from solver_core.formats.draft import DEFAULT_NOTES
 from solver_core.formats.importing import study_document
-from solver_core.scenarios import reduce_scenarios
 from solver_core.schema import Finding, Study, StudyError, parse_study
 from solver_core.schema.findings import pointer
 from solver_core.tabular.archive import is_archive
@@ -30,6 +30,10 @@ def read_source(path: Path, flags: StudyFlags, with_faults: bool = False) -> Sou
     """`with_faults` adds a fault study if there is none, as an allowance does."""
     if flags.series is None and (idle := flags.reduction.given()):
         refuse(f"{spelt(next(iter(idle)))} says how to read a time series. Add --series FILE, or remove it.")
+    if flags.series is not None and flags.importing.scenarios is not None:
+        refuse(
+            "--series and --scenarios both make the scenarios. Remove one; -k sets the number for a series."
+        )
     if flags.series is not None and is_stream(flags.series) and is_stream(path):
         refuse("Only one file can come from standard input. Name the other.")
     data = read_file(path, "`tiepoint example paper84` prints a study to start from.")
@@ -43,11 +47,8 @@ def read_source(path: Path, flags: StudyFlags, with_faults: bool = False) -> Sou
         tell_import(_still_true(report, document, flags))
     if flags.series is not None:
         with refusing(f"{flags.series}: "):
-            reduced = reduce_scenarios(
-                read_file(flags.series), **flags.reduction.given(), **flags.text.given()
-            )
-        document["scenarios"] = [scenario.model_dump() for scenario in reduced.scenarios]
-        tell_reduction(reduced.report)
+            reading = flags.reduction.given() | flags.text.given()
+            tell_reduction(replace_scenarios(document, read_file(flags.series), reading))
     set_by = {pointer(SETTING_PATHS[name]): spelt(name) for name in flags.settings.given()}
     if flags.fault_level_mva is not None:
         set_by |= dict.fromkeys(_fill_fault_levels(document, flags.fault_level_mva), "--fault-level-mva")

@@ -1,6 +1,5 @@
 """The page at `/`. It holds nobody's data: its script calls the API, with the key if there is one."""
 
-import re
 from importlib.resources import files
 
 from fastapi import APIRouter, Response
@@ -10,7 +9,7 @@ from jinja2 import ChoiceLoader, PackageLoader
 from app.gateway.context import Service
 from app.gateway.page.option_fields import option_fields
 from app.gateway.problems import Refusal
-from app.report.render import POLICY, templates
+from app.report.render import SCRIPT_SOURCE, templates
 from solver_core.examples import example_names
 from solver_core.formats import ImportOptions
 from solver_core.formats.draft import DEFAULT_NOTES
@@ -23,10 +22,9 @@ _templates = templates.overlay(
 )
 _MODULES = {each.name: each for each in files("app.gateway.page").iterdir() if each.name.endswith(".js")}
 
-# A report that is fetched with a key opens under this policy too, so the scripts that it names may run.
-_SCRIPTS = " ".join(["'self'", *re.findall(r"'sha\d+-[^']+'", POLICY)])
+# A report that is fetched with a key opens under this policy too, so it names the report's script.
 _POLICY = (
-    f"default-src 'none'; script-src {_SCRIPTS}; connect-src 'self'; style-src 'unsafe-inline'; "
+    f"default-src 'none'; script-src 'self' {SCRIPT_SOURCE}; connect-src 'self'; style-src 'unsafe-inline'; "
     "img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
 

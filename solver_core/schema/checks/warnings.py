@@ -2,11 +2,14 @@
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 from solver_core.schema.base import UNLIMITED_RATING
 from solver_core.schema.checks.fault_warnings import fault_data_warnings
 from solver_core.schema.checks.graph import islands
-from solver_core.schema.findings import Finding, about, finding, listed, quoted
+from solver_core.schema.checks.idle_switches import idle_switches
+from solver_core.schema.findings import Finding, about, finding, listed
+from solver_core.schema.names import Names
 from solver_core.schema.network import Branch, Network, Transformer
 from solver_core.schema.study import Study
 
@@ -24,6 +27,7 @@ def study_warnings(study: Study) -> list[Finding]:
         _prices,
         _profiles,
         _unloaded_islands,
+        idle_switches,
         _fault_limits,
         fault_data_warnings,
         _set_points,
@@ -65,9 +69,9 @@ def _profiles(study: Study) -> Iterator[Finding]:
     counts = Counter(name for scenario in study.scenarios for name in scenario.profiles)
     if unused := [name for name in counts if name not in used]:
         yield finding(("scenarios",), f"no load or generator uses these profiles: {listed(unused)}.")
-    if partial := [name for name, count in counts.items() if name in used and count < len(study.scenarios)]:
+    if lacking := [name for name, count in counts.items() if name in used and count < len(study.scenarios)]:
         message = (
-            f"some scenarios lack these profiles, and use their general factor instead: {listed(partial)}."
+            f"some scenarios lack these profiles, and use their general factor instead: {listed(lacking)}."
         )
         yield finding(("scenarios",), message)
 
@@ -90,9 +94,8 @@ def _fault_limits(study: Study) -> Iterator[Finding]:
         studied = {*(options.fault_nodes or ()), *(limit.fault_node for limit in options.branch_limits)}
         closed = (edge for edge in _edges(network) if edge.closed)
         if dead := [node for island in _islands(network, closed) for node in island if node in studied]:
-            message = (
-                f"max_increase_pct is not applied at the fault nodes that start unsupplied: {listed(dead)}."
-            )
+            places = listed(dead, partial(Names(study).quoted, "node"))
+            message = f"max_increase_pct is not applied at the fault nodes that start unsupplied: {places}."
             yield finding(("short_circuit", "max_increase_pct"), message, dead[0])
 
 
@@ -116,15 +119,26 @@ def _element_figures(study: Study) -> Iterator[Finding]:
     text = "has a negative reactance. Unless it is a series capacitor, correct the sign."
     yield from about("branches", "x_ohm", branches, (branch.x_ohm < 0 for branch in branches), text)
     text = "has a vk_pct under 0.5. Is it in per unit? Give percent."
-    yield from about("transformers", "vk_pct", units, (unit.vk_pct < 0.5 for unit in units), text)
+    stars = _star_points(study.network)
+    hits = (unit.vk_pct < 0.5 and not stars & {unit.from_node, unit.to_node} for unit in units)
+    yield from about("transformers", "vk_pct", units, hits, text)
     text = "has a very small rating for its voltage. Is it in MVA? Give kVA."
     hits = (unit.rating_kva < (100 if unit.lv_kv >= _MEDIUM_KV else 5) for unit in units)
     yield from about("transformers", "rating_kva", units, hits, text)
     text = "has a ratio over 25 % away from that of its nodes. Check hv_kv, lv_kv, tap_ratio and base_kv."
     ratios = (
-        unit.hv_kv * unit.tap_ratio / kv[unit.from_node] / unit.lv_kv * kv[unit.to_node] for unit in units
+        u.hv_kv * u.tap_ratio / kv[u.from_node] / (u.lv_kv * u.lv_tap_ratio) * kv[u.to_node] for u in units
     )
     yield from about("transformers", "tap_ratio", units, (abs(ratio - 1) > 0.25 for ratio in ratios), text)
+
+
+def _star_points(network: Network) -> set[str]:
+    """Where only transformers meet, as the legs of a three-winding one do. A leg may have any impedance."""
+    points = {unit.from_node for unit in network.transformers} & {
+        unit.to_node for unit in network.transformers
+    }
+    points -= {end for branch in network.branches for end in (branch.from_node, branch.to_node)}
+    return points - {each.node for group in (network.loads, network.substations) for each in group}
 
 
 def _scale(study: Study) -> Iterator[Finding]:
@@ -141,16 +155,17 @@ def _scale(study: Study) -> Iterator[Finding]:
         yield finding(("network", "loads"), message)
         return
     node, drop = _largest_drop(network, peak_kva)
-    fall = (
-        f"at peak load the voltage would fall by about {drop * 100:.3g} % on the way to node {quoted(node)}"
-    )
+    if _PLAUSIBLE_DROP[0] <= drop <= _PLAUSIBLE_DROP[1]:
+        return
+    place = Names(study).phrase("node", node)
+    fall = f"at peak load the voltage would fall by about {drop * 100:.3g} % on the way to {place}"
     if drop > _PLAUSIBLE_DROP[1]:
         message = (
             f"{fall}, which is implausible. Are the powers in W, the factors in percent, or the impedances "
             "in per unit? Give kW, plain factors and ohms, and check base_kv."
         )
         yield finding(("network", "branches"), message)
-    elif 0 < drop < _PLAUSIBLE_DROP[0] and sum(bool(b.r_ohm) for b in network.branches) >= _FEWEST_LINES:
+    elif drop > 0 and sum(bool(b.r_ohm) for b in network.branches) >= _FEWEST_LINES:
         message = (
             f"{fall} and nowhere by more, which is implausibly little. Are the impedances in per unit, "
             "or the powers in MW? Give ohms and kW."
