@@ -3,12 +3,6 @@
 import { $, element, fill, list } from "./dom.js";
 import { costUnit, counted, percent } from "./figures.js";
 
-const OUTCOMES = {
-  optimal: "Proved: no valid plan is cheaper by more than the gap",
-  feasible: "A valid plan, not proved the cheapest",
-  infeasible: "Proved: no plan keeps every limit with these settings",
-  unknown: "No valid plan was found, and none is ruled out",
-};
 const GRAVITY = { safe: "note", breaks_rating: "note danger" };
 
 export const isAssessment = (study) => study.switching?.max_operations === 0;
@@ -38,14 +32,14 @@ export function showProgress(job, study) {
   showVerdict(job.error?.message, "note danger");
 }
 
-function planTiles({ best, initial, saving_pct, gap_pct, switching_plan }, study) {
+function planTiles({ best, initial, saving_pct, switching_plan }, study) {
   const unit = costUnit(study);
   const saved = initial.cost == null ? null : initial.cost - best.cost;
   const share = saving_pct == null ? "" : percent(Math.abs(saving_pct));
   const rise = best.network_fault_increase_pct;
   return [
-    tile("cost", unit.of, unit.show(best.cost), `Now: ${unit.show(initial.cost)}. Gap: ${percent(gap_pct, 3)}`),
-    saved !== null && tile("saving", saved < 0 ? "Worse than now by" : "Saving", unit.show(Math.abs(saved)), share),
+    tile("cost", unit.of, unit.show(best.cost), `Today: ${unit.show(initial.cost)}`),
+    saved !== null && tile("saving", saved < 0 ? "Worse than today by" : "Saving", unit.show(Math.abs(saved)), share),
     tile("steps", "Operations", `${switching_plan.length}`, `leaving ${counted(best.loops, "loop")}`),
     rise != null && tile("fault-rise", "Largest rise of a fault current", percent(rise), "over the whole network"),
   ];
@@ -60,9 +54,9 @@ function showAssessment(state, { initial }, study) {
 }
 
 function showPlan(state, result, study) {
-  const { best, outcome, diagnosis, switching_review: review } = result;
-  const model = result.bound_model === "misocp" ? ", for the paper's model" : "";
-  fill("tiles", tile("state", "State", state, OUTCOMES[outcome] + model), ...(best ? planTiles(result, study) : []));
+  const { best, diagnosis, switching_review: review } = result;
+  const gap = best ? `Gap: ${percent(result.gap_pct, 3)}` : "";
+  fill("tiles", tile("state", "State", state, gap), ...(best ? planTiles(result, study) : []));
   fill("summary", result.summary);
   if (!best) showVerdict(`There is no plan to carry out. ${diagnosis?.summary ?? ""}`, "note danger");
   else showVerdict(review?.summary ?? "The steps were not checked.", GRAVITY[review?.verdict] ?? "note caution");

@@ -19,9 +19,9 @@ export function hideJob() {
   return nextTurn();
 }
 
-function introduce(job, study) {
+function introduce(job, study, title) {
   const path = `jobs/${job.id}`;
-  $("job-name").textContent = `Result: ${job.name ?? "Study"}`;
+  $("job-name").textContent = `${title}: ${job.name ?? "Study"}`;
   $("job-settings").textContent = `${settingsInWords(study)} Job ${job.id} of ${new Date(job.created_at).toLocaleString()}.`;
   $("cancel").onclick = guarded("job-problem", () => post(`${path}/cancel`));
   $("report").onclick = guarded("job-problem", () => openReport(path));
@@ -29,7 +29,7 @@ function introduce(job, study) {
   $("job").hidden = false;
 }
 
-async function watch(id, signal) {
+async function watch(id, title, signal) {
   let [job, study] = await Promise.all([get(`jobs/${id}`, signal), get(`jobs/${id}/study`, signal)]);
   const history = [];
   for (let state = null; ; job = await get(`jobs/${id}?wait=0.3`, signal)) {
@@ -43,7 +43,7 @@ async function watch(id, signal) {
     $("cancel").hidden = Boolean(job.finished_at);
     $("report").disabled = $("save").disabled = !job.outcome && job.progress?.cost == null;
     if (state === null) {
-      introduce(job, study);
+      introduce(job, study, title);
       $("job").scrollIntoView();
     }
     if (job.state !== state) document.dispatchEvent(new Event("jobschange"));
@@ -52,11 +52,11 @@ async function watch(id, signal) {
   }
 }
 
-export const showJob = (id) => watch(id, hideJob());
+export const showJob = (id, title) => watch(id, title, hideJob());
 
 export async function solve(study) {
   const signal = hideJob();
   const job = await post("jobs", JSON.stringify(study));
   document.dispatchEvent(new Event("jobschange"));
-  await watch(job.id, signal);
+  await watch(job.id, "Result", signal);
 }

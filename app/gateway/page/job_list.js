@@ -10,7 +10,7 @@ const PAGE_SIZE = 20;
 const nextTurn = turns();
 
 function jobRow(job) {
-  const buttons = [button("Show", guarded("problem", () => showJob(job.id)))];
+  const buttons = [button("Show", guarded("problem", () => showJob(job.id, "Earlier job")))];
   if (job.outcome) buttons.push(" ", button("Report", guarded("problem", () => openReport(`jobs/${job.id}`))));
   return element(
     "tr",

@@ -5,7 +5,7 @@ import { hideJob, solve } from "./job.js";
 import { listJobs } from "./job_list.js";
 import { loadNetwork, network, showNetworkNotes } from "./network.js";
 import { guarded } from "./problems.js";
-import { loadSeries, scenarios, seriesSettled } from "./series.js";
+import { loadSeries, scenariosFor, seriesSettled } from "./series.js";
 import { offerFaultLevel, partsGiven, showSettings, studyToSolve } from "./settings.js";
 import { hideSweep, runSweep } from "./sweep.js";
 import { clearOptions } from "./uploads.js";
@@ -19,11 +19,11 @@ function hideResults() {
   fill("solve-problem");
 }
 
-const showTrueNotes = () => showNetworkNotes({ ...partsGiven(), scenarios });
+const showTrueNotes = () => showNetworkNotes({ ...partsGiven(), scenarios: scenariosFor(network?.study) });
 
 function showInputs() {
   $("settings").disabled = !network;
-  $("solve").disabled = $("start-sweep").disabled = !network || !seriesSettled();
+  $("solve").disabled = $("start-sweep").disabled = !network || !seriesSettled(network.study);
   offerFaultLevel(network?.study);
   showTrueNotes();
 }
@@ -41,8 +41,11 @@ async function reload(load) {
   showInputs();
 }
 
-const readNetwork = guarded("network-problem", () => reload(loadNetwork));
-const readSeries = guarded("series-problem", () => reload(loadSeries));
+const readSeries = guarded("series-problem", () => reload(() => loadSeries(network?.study)));
+const readNetwork = guarded("network-problem", async () => {
+  await reload(loadNetwork);
+  if (!seriesSettled(network?.study)) readSeries();
+});
 const readJobs = guarded("problem", listJobs);
 
 function readAnotherNetwork() {
@@ -74,12 +77,12 @@ $("remove-series").onclick = () => {
 };
 $("study-form").onsubmit = guarded("solve-problem", () => {
   hideResults();
-  return solve(studyToSolve(network, scenarios));
+  return solve(studyToSolve(network, scenariosFor(network.study)));
 });
 $("sweep-form").onsubmit = guarded("solve-problem", async () => {
   if (!$("study-form").reportValidity()) return;
   hideResults();
-  await runSweep(studyToSolve(network, scenarios, { sweep: true }), $("allowances").value);
+  await runSweep(studyToSolve(network, scenariosFor(network.study), { sweep: true }), $("allowances").value);
 });
 $("study-form").oninput = showTrueNotes;
 document.addEventListener("jobschange", readJobs);

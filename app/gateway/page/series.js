@@ -8,14 +8,29 @@ import { chosenFile, chosenOptions } from "./uploads.js";
 
 const nextTurn = turns();
 
-export let scenarios = null;
+let scenarios = null;
+let factorAssumed = null;
 
-// False while a chosen series is being read or is refused: solving without it would answer another question.
-export const seriesSettled = () => Boolean(scenarios) || !$("series").files.length;
+// An import keeps the generators' scaling in the study's only scenario. Were that dropped, a series of loads alone
+// would switch on generators that the file has off.
+const generationFactor = (study) => (study?.scenarios?.length === 1 ? study.scenarios[0].generation_factor : null) ?? 1;
 
-export async function loadSeries() {
+// False while a chosen series is refused, or not yet read for this study. A solve would then answer another question.
+export const seriesSettled = (study) =>
+  !$("series").files.length || (Boolean(scenarios) && factorAssumed === generationFactor(study));
+
+// Null without a series. Single generators that the file has off stay off, through their profile.
+export function scenariosFor(study) {
+  const name = $("series").dataset.idleProfile;
+  const factor = study?.scenarios?.[0]?.profiles?.[name];
+  const idle = factor == null ? {} : { [name]: factor };
+  return scenarios?.map((each) => ({ ...each, profiles: { ...idle, ...each.profiles } })) ?? null;
+}
+
+export async function loadSeries(study) {
   const signal = nextTurn();
   scenarios = null;
+  factorAssumed = $("series-options").querySelector("[name=generation_factor]").placeholder = generationFactor(study);
   fill("series-notes");
   fill("series-loaded");
   $("series-options").hidden = $("remove-series").hidden = !$("series").files.length;
@@ -23,7 +38,9 @@ export async function loadSeries() {
   if (!file) return;
   fill("series-loaded", "Reading…");
   try {
-    const reduced = await post(`scenarios/reduce?${chosenOptions("series-options")}`, file, signal);
+    const options = chosenOptions("series-options");
+    if (!options.has("generation_factor")) options.set("generation_factor", factorAssumed);
+    const reduced = await post(`scenarios/reduce?${options}`, file, signal);
     const { rows, duration_h, gap_h } = reduced.report;
     scenarios = reduced.scenarios;
     const read = `${file.name}: ${counted(rows, "row")} for ${hours(duration_h)}, as ${counted(scenarios.length, "scenario")}.`;

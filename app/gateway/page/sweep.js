@@ -25,7 +25,7 @@ function pointRow(point, study) {
     element("td.figure", costUnit(study).show(point.cost)),
     element("td.figure", `${point.loops ?? "-"}`),
     element("td", standing(point, study), point.outcome === "feasible" ? `, gap ${percent(point.gap_pct)}` : ""),
-    element("td", button("Show", guarded("sweep-problem", () => showJob(point.job_id)))),
+    element("td", button("Show", guarded("sweep-problem", () => showJob(point.job_id, `At ${point.allowance_pct} %`)))),
   );
 }
 
@@ -41,13 +41,6 @@ function introduce(sweep, study) {
   $("sweep").scrollIntoView();
 }
 
-async function summarise({ points }, study, signal) {
-  const ended = points.find((point) => point.outcome);
-  if (!ended) return;
-  const [{ initial }, unit] = [await get(`jobs/${ended.job_id}/result`, signal), costUnit(study)];
-  fill("sweep-summary", `${unit.of} as the network stands: ${unit.show(initial.cost)}.`);
-}
-
 export async function runSweep(study, allowances) {
   const signal = hideSweep();
   if (isAssessment(study)) throw new Error('A sweep compares plans, so "Most operations" must not be 0.');
@@ -57,9 +50,9 @@ export async function runSweep(study, allowances) {
   signal.throwIfAborted();
   for (; ; sweep = await get(`sweeps/${sweep.id}?wait=1`, signal)) {
     fill("points", ...sweep.points.map((point) => pointRow(point, study)));
+    fill("sweep-summary", sweep.summary);
     $("cancel-sweep").hidden = sweep.finished;
     if (sweep.finished) break;
   }
   document.dispatchEvent(new Event("jobschange"));
-  await summarise(sweep, study, signal);
 }

@@ -13,6 +13,7 @@ from app.report.render import SCRIPT_SOURCE, templates
 from solver_core.examples import example_names
 from solver_core.formats import ImportOptions
 from solver_core.formats.draft import DEFAULT_NOTES
+from solver_core.formats.pandapower.scenarios import IDLE_PROFILE
 from solver_core.scenarios import ReductionOptions
 
 router = APIRouter(include_in_schema=False)
@@ -35,6 +36,7 @@ def front_page(service: Service) -> HTMLResponse:
         examples=example_names(),
         needs_key=bool(service.settings.api_keys),
         default_notes=DEFAULT_NOTES,
+        idle_profile=IDLE_PROFILE,
         import_options=option_fields(ImportOptions),
         series_options=option_fields(ReductionOptions),
     )

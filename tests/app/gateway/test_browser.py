@@ -43,8 +43,9 @@ def test_with_a_key_an_upload_stays_text_and_another_key_sees_no_job(page, keyed
     expect(page.locator("#jobs td").first).to_have_text(SCRIPT)
 
     report = open_report(page)
+    expect(report.get_by_role("searchbox").first).to_be_visible()  # the report's own script may run
     assert report.locator("h1").inner_text() == SCRIPT
-    assert (report.locator("script, img").count(), page.locator("main script, img").count()) == (0, 0)
+    assert (report.locator("main script, img").count(), page.locator("main script, img").count()) == (0, 0)
     with page.expect_response(lambda reply: "/v1/jobs?" in reply.url) as listing:
         use_key(KEYS["south"])
     assert SCRIPT not in [job["name"] for job in listing.value.json()["items"]]

@@ -58,6 +58,14 @@ def yearly_cost(net):
     return cost
 
 
+def one_cable():
+    net = pp.create_empty_network()
+    busbar, station = pp.create_buses(net, 2, 20)
+    pp.create_ext_grid(net, busbar)
+    add_cable(net, busbar, station)
+    return net
+
+
 def two_cables(rating_ka=None):
     """Either cable gives under 2.5 kA in a fault at `b`. Together they give over 3.5 kA."""
     branches = [
@@ -71,11 +79,11 @@ def two_cables(rating_ka=None):
 def test_pandapower_finds_the_reported_losses_in_the_downloaded_file(page, service):
     page.set_viewport_size(PHONE)
     page.goto(service.url)
-    before = mv_oberrhein()
-    upload(page, pp.to_json(before).encode(), "oberrhein.json")
-    expect(page.locator("#network-notes")).to_contain_text("No fault is studied")
     upload_series(page, YEAR)
     expect(page.locator("#series-loaded")).to_contain_text("8,760 h")
+    before = mv_oberrhein()  # its generators are off, and the series must not switch them on
+    upload(page, pp.to_json(before).encode(), "oberrhein.json")
+    expect(page.locator("#network-notes")).to_contain_text("No fault is studied")
     for label, value in {"Most loops": "2", "Fault allowance": "10", "Currency": "EUR"}.items():
         page.get_by_label(label).fill(value)
     expect(page.locator("#network-notes")).not_to_contain_text(re.compile("No fault is|radial|for one hour"))
@@ -121,12 +129,9 @@ def test_an_import_option_serves_the_import_and_the_download_but_not_the_next_fi
 
 
 def test_a_note_has_its_kind_and_all_its_elements_and_names_stay_text(page, service):
-    net = pp.create_empty_network()
-    busbar, station = pp.create_buses(net, 2, 20)
-    pp.create_ext_grid(net, busbar)
-    add_cable(net, busbar, station)
+    net = one_cable()
     for _ in range(8):
-        pp.create_load(net, station, 0.01, name=SCRIPT, const_z_p_percent=50)
+        pp.create_load(net, 1, 0.01, name=SCRIPT, const_z_p_percent=50)
     data = pp.to_json(net).encode()
     notes = service.http.post("/v1/imports", content=data).json()["report"]["notes"]
     note = next(each for each in notes if "load:7" in each["elements"])
@@ -134,6 +139,7 @@ def test_a_note_has_its_kind_and_all_its_elements_and_names_stay_text(page, serv
     upload(page, data, IMAGE)
     shown = page.locator("#network-notes li", has_text=note["message"])
     shown.get_by_text("8 elements").click()
+    expect(shown).to_contain_text(f"{SCRIPT} (load:7)")
     assert all(words in shown.inner_text() for words in ["Approximated:", *note["elements"]])
     assert page.locator("main script, img").count() == 0
 
@@ -157,7 +163,7 @@ def test_an_unsafe_plan_is_downloaded_only_past_a_warning(page, service):
     expect(page.get_by_label("I understand")).not_to_be_checked()
     page.get_by_label("I understand").check()
     page.get_by_role("button", name="Download the changed file").click()
-    expect(page.get_by_role("alert")).to_be_visible()
+    expect(page.get_by_role("alert")).to_contain_text('branch "tie"')
 
 
 def test_a_study_is_completed_by_the_form_and_a_refused_series_stops_the_solve(page, service):
@@ -179,6 +185,19 @@ def test_a_study_is_completed_by_the_form_and_a_refused_series_stops_the_solve(p
 
     page.get_by_role("button", name="Remove the series").click()
     expect(page.locator("#job")).to_be_hidden()
+
+
+def test_a_generator_that_the_file_has_off_stays_off_in_a_series(page, service):
+    net = one_cable()
+    pp.create_load(net, 1, 2)
+    pp.create_sgens(net, [1, 1], 1, scaling=[0, 0.5])
+    page.goto(service.url)
+    upload(page, pp.to_json(net).encode())
+    upload_series(page, "hour,load\n0,1\n1,1\n")
+    expect(page.locator("#series-loaded")).to_contain_text("2 rows")
+    solve(page)
+    pp.runpp(net, numba=False)
+    assert amount(page.locator("#cost"), "kW") == pytest.approx(1000 * net.res_line.pl_mw.sum(), abs=1e-3)
 
 
 def test_no_operations_is_called_an_assessment(page, service):
@@ -211,7 +230,8 @@ def test_a_sweep_shows_the_present_losses_and_leads_to_each_plan(page, service):
     page.get_by_label("Most loops").fill("1")
     page.get_by_label("Or compare allowances").fill("0,50,200")
     page.get_by_role("button", name="Sweep", exact=True).click()
-    expect(page.locator("#sweep-summary")).to_contain_text("as the network stands: 4.2")  # R · (P / 10.9 kV)²
+    expect(page.locator("#sweep-summary")).to_contain_text("4.2")  # R · (P / 10.9 kV)²
+    expect(page.get_by_role("button", name="Stop the sweep")).to_be_hidden()
     assert page.locator("#points td:nth-child(3)").all_inner_texts() == ["0", "0", "1"]
     with page.expect_popup() as opened:
         page.get_by_role("button", name="Open the curve").click()
