@@ -87,7 +87,7 @@ def transformer_ohm(transformer):
     """Series impedance, referred to the low-voltage winding."""
     vk, vkr = transformer["vk_pct"] / 100, transformer["vkr_pct"] / 100
     rated_ohm = tapped_lv_kv(transformer) ** 2 / (transformer["rating_kva"] / 1000)
-    sign = -1 if transformer["negative_reactance"] else 1
+    sign = -1 if transformer.get("negative_reactance") else 1
     return complex(vkr, sign * math.sqrt(vk**2 - vkr**2)) * rated_ohm
 
 

@@ -1,31 +1,11 @@
 """From the front page to the report, in headless Chromium."""
 
-import json
-
 import pytest
 from playwright.sync_api import expect
 
 from tests.support.harness import EXPECTED, KEYS, study
 from tests.support.hostile import SCRIPT, hostile_study
-
-
-def upload(page, content, name="study.json"):
-    content = content if isinstance(content, bytes) else json.dumps(content).encode()
-    page.get_by_label("Or upload").set_input_files(
-        {"name": name, "mimeType": "text/plain", "buffer": content}
-    )
-
-
-def solve(page, outcome="optimal"):
-    page.get_by_role("button", name="Solve").click()
-    expect(page.locator("#state")).to_have_text(outcome)
-
-
-def open_report(page):
-    with page.expect_popup() as opened:
-        page.get_by_role("button", name="Open the report").click()
-    expect(opened.value.get_by_role("img", name="One-line diagram: After")).to_be_visible()
-    return opened.value
+from tests.support.page import amount, last_study, open_report, solve, upload
 
 
 def test_an_example_is_solved_with_the_forms_settings_and_its_report_opens(page, service):
@@ -34,8 +14,10 @@ def test_an_example_is_solved_with_the_forms_settings_and_its_report_opens(page,
     expect(page.locator("#loaded")).to_contain_text("33 nodes")
     page.get_by_label("Time limit").fill("45")
     solve(page)
-    job_id = service.http.get("/v1/jobs").json()["items"][0]["id"]
-    assert service.http.get(f"/v1/jobs/{job_id}/study").json()["solver"]["time_limit_s"] == 45
+    assert last_study(service)["solver"]["time_limit_s"] == 45
+    assert amount(page.locator("#cost"), "kW") == pytest.approx(
+        EXPECTED["baranwu33"]["mean_loss_kw"], rel=1e-4
+    )
 
     report, published = open_report(page), EXPECTED["baranwu33"]
     saving = 100 * (1 - published["mean_loss_kw"] / published["initial_mean_loss_kw"])
@@ -61,6 +43,7 @@ def test_with_a_key_an_upload_stays_text_and_another_key_sees_no_job(page, keyed
     expect(page.locator("#jobs td").first).to_have_text(SCRIPT)
 
     report = open_report(page)
+    expect(report.get_by_role("searchbox").first).to_be_visible()  # the report's own script may run
     assert report.locator("h1").inner_text() == SCRIPT
     assert (report.locator("img, :not(main) > script").count(), page.locator("main script, img").count()) == (
         0,
@@ -97,5 +80,4 @@ def test_a_network_file_is_imported_and_a_bad_study_says_what_to_change(page, se
     expect(page.locator("#loaded")).to_contain_text("nodes")
     page.get_by_label("Most loops").fill("1")
     solve(page)
-    job_id = service.http.get("/v1/jobs").json()["items"][0]["id"]
-    assert service.http.get(f"/v1/jobs/{job_id}/study").json()["switching"]["max_loops"] == 1
+    assert last_study(service)["switching"]["max_loops"] == 1
