@@ -55,7 +55,7 @@ def _largest(network: Network, options: ShortCircuit) -> Iterator[Finding]:
         (t.nameplate_kva or t.rating_kva) >= 1000 * UNLIMITED_RATING and not t.part_of_infeed
         for t in transformers
     )
-    text = "has no rating for IEC 60909's correction, so the largest currents may be too low. Give nameplate_kva."
+    text = "has no rating for the IEC correction, so the largest currents may be too low. Give nameplate_kva."
     yield from about("transformers", "nameplate_kva", transformers, unrated, text)
 
 
@@ -72,7 +72,7 @@ def _smallest(network: Network, options: ShortCircuit) -> Iterator[Finding]:
     text = "has no end_temperature_c. The smallest currents take 250 °C, which errs on the safe side."
     lacking = (each.end_temperature_c is None and each.r_ohm > 0 for each in branches)
     yield from about("branches", "end_temperature_c", branches, lacking, text)
-    text = "counts as running in the smallest currents. Set always_running: to false if it can stop."
+    text = "counts as running in the smallest currents. Set always_running to false if it can stop."
     counted = (_is_synchronous(each) and each.always_running is None for each in generators)
     yield from about("generators", "always_running", generators, counted, text)
 
