@@ -25,11 +25,12 @@ export function namesIn(network) {
   return names;
 }
 
-// The gravest come first: warnings, then what was left out.
+// The gravest come first: warnings, then what was left out. A warning that repeats a note is shown as the note.
 export function showNotes(id, { warnings = [], notes = [] }, names = new Map()) {
   const rank = (note) => Object.keys(KINDS).indexOf(note.kind);
+  const isNew = (warning) => !notes.some((note) => warning.message.includes(note.message));
   const lines = [
-    ...warnings.map((each) => [element("b", "Warning:"), " ", ...findingLine(each)]),
+    ...warnings.filter(isNew).map((each) => [element("b", "Warning:"), " ", ...findingLine(each)]),
     ...notes.toSorted((one, other) => rank(one) - rank(other)).map((note) => noteLine(note, names)),
   ];
   fill(id, ...(lines.length ? list(lines) : []));

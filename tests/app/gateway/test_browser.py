@@ -45,7 +45,7 @@ def test_with_a_key_an_upload_stays_text_and_another_key_sees_no_job(page, keyed
     report = open_report(page)
     expect(report.get_by_role("searchbox").first).to_be_visible()  # the report's own script may run
     assert report.locator("h1").inner_text() == SCRIPT
-    assert (report.locator("main script, img").count(), page.locator("main script, img").count()) == (0, 0)
+    assert (report.locator("script, img").count(), page.locator("main script, img").count()) == (1, 0)
     with page.expect_response(lambda reply: "/v1/jobs?" in reply.url) as listing:
         use_key(KEYS["south"])
     assert SCRIPT not in [job["name"] for job in listing.value.json()["items"]]
@@ -63,7 +63,7 @@ def test_a_running_job_is_cancelled_and_keeps_its_plan(page, service, gate):
     expect(page.locator("#cost")).to_contain_text(f"{int(EXPECTED['three_substations']['cost']):,}")
     page.get_by_role("button", name="Cancel").click()
     expect(page.locator("#state")).to_have_text("cancelled")
-    expect(open_report(page).get_by_text("state is cancelled")).to_be_visible()
+    expect(open_report(page).get_by_text("state is cancelled").first).to_be_visible()
 
 
 @pytest.mark.slow
