@@ -35,7 +35,7 @@ def saved_network(data: bytes) -> dict[str, Any] | None:
     for sheet in read_workbook(files):
         if not sheet.rows or sheet.name == "dtypes" or sheet.name.endswith("_std_types"):
             continue
-        if (table := _table(sheet)) is None:
+        if (table := table_of(sheet)) is None:
             content[sheet.name] = {"remarks": True}  # reported as unread, or refused if it is needed
             continue
         first_row = dict(zip(table["columns"], next(iter(table["data"]), ()), strict=False))
@@ -50,7 +50,7 @@ def saved_network(data: bytes) -> dict[str, Any] | None:
     return settings | content | {"profiles": profiles}
 
 
-def _table(sheet: Sheet) -> dict[str, list[Any]] | None:
+def table_of(sheet: Sheet) -> dict[str, list[Any]] | None:
     """The header is the first row with the most text. The index is the column without a heading.
 
     None for a sheet that has neither an index nor elements.

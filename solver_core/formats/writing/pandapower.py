@@ -11,13 +11,14 @@ from solver_core.formats.writing.splicing import Splice, edit_text
 from solver_core.schema.findings import Path
 from solver_core.schema.reading import read_json
 
+_SWITCHED = ("switch", "line", "trafo", "impedance")
 CONVERGENCE_FLAGS = ("converged", "OPF_converged")
 
 
 def state_cell(id: str) -> tuple[str, str, str]:
     """The table, the index and the column that hold an element's state."""
     table, _, index = id.partition(":")
-    if not index.isdecimal():
+    if table not in _SWITCHED or not index.isdecimal():
         raise no_state(id)
     return table, index, "closed" if table == "switch" else "in_service"
 

@@ -21,6 +21,7 @@ from solver_core.examples import example_text
 from solver_core.formats import apply_plan, import_network
 from tests.solver_core.formats import test_matpower, test_power_grid_model
 from tests.solver_core.formats.spreadsheets import as_csv, as_workbook, as_zip, zipped
+from tests.solver_core.formats.test_pandapower_workbook import workbook
 from tests.solver_core.formats.tools import assert_agrees
 from tests.support.harness import infeasible_study
 from tests.support.networks import ring_that_interrupts_supply
@@ -106,7 +107,8 @@ def test_a_line_out_of_service_closes_where_it_was_imported_as_a_tie(net):
 
 def test_pandapower_reads_its_workbook_with_the_plan_and_without_results(net, tmp_path):
     pp.runpp(net, numba=False)
-    pp.to_excel(net, str(path := tmp_path / "net.xlsx"))
+    path = tmp_path / "net.xlsx"
+    path.write_bytes(workbook(net))
     before = pp.from_excel(str(path))
     result, changed = planned(path.read_bytes())
     path.write_bytes(changed.data)
@@ -115,6 +117,15 @@ def test_pandapower_reads_its_workbook_with_the_plan_and_without_results(net, tm
     before.switch["closed"] = after.switch.closed
     assert all(before[name].equals(after[name]) for name in ("bus", "line", "switch", "load", "trafo"))
     assert_agrees(result.best, after)
+
+
+def test_a_pandapower_workbook_whose_tables_were_moved_gets_the_plan_too(net):
+    result, changed = planned(workbook(net, startrow=2, startcol=1))
+    sheet = load_workbook(io.BytesIO(changed.data))["switch"]
+    header, *rows = sheet.iter_rows(min_row=3, min_col=2, values_only=True)
+    assert [
+        f"switch:{row[0]}" for row in rows if not row[header.index("closed")]
+    ] == result.best.open_branches
 
 
 def matrices(text):
