@@ -1,8 +1,8 @@
 """The answer to a study. Every figure of a configuration comes from exact AC physics."""
 
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from solver_core.schema.base import Output
 
@@ -63,10 +63,16 @@ class Fault(Output):
     """Id of the faulted node."""
     current_ka: float
     """Largest total current into the fault in kA, over the studied types."""
-    least_ka: float = Field(default_factory=lambda fault: fault.get("current_ka", 0.0))
+    least_ka: float = Field(default_factory=float)
     """Smallest total current in kA, on which `min_current_ka` acts. The same if plain and three-phase."""
     increase_pct: float | None
     """Rise over the initial configuration in percent. Null where the node starts unsupplied."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_least(cls, fault: Any) -> Any:
+        """A result that was stored with one current only is plain and three-phase."""
+        return {"least_ka": fault.get("current_ka")} | fault if isinstance(fault, dict) else fault
 
 
 class NodeExtremes(Output):

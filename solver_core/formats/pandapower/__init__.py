@@ -14,5 +14,5 @@ def read_pandapower(document: Any, draft: Draft) -> None:
     draft.stop_at_errors()
     branches.add_branches(net)
     injections.add_injections(net)
-    add_short_circuit_data(net)
     net.account_for_the_rest()
+    add_short_circuit_data(net)

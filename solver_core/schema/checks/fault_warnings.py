@@ -55,7 +55,7 @@ def _largest(network: Network, options: ShortCircuit) -> Iterator[Finding]:
         (t.nameplate_kva or t.rating_kva) >= 1000 * UNLIMITED_RATING and not t.part_of_infeed
         for t in transformers
     )
-    text = "has no rating for IEC 60909's correction, so the largest currents may be too low. Give nameplate_kva."
+    text = "has no rating for its correction K_T, so the largest currents may be too low. Give nameplate_kva."
     yield from about("transformers", "nameplate_kva", transformers, unrated, text)
 
 

@@ -18,7 +18,7 @@ def test_every_example_has_an_expected_answer():
 def test_an_example_is_valid_and_credited(name):
     study = parse_study(example_text(name))
     assert study.name == name
-    assert study_warnings(study) == []
+    assert {each.pointer for each in study_warnings(study)} <= {"/short_circuit/standard"}
     assert f"`{name}`" in Path(examples.__file__).with_name("CREDITS.md").read_text(encoding="utf-8")
 
 

@@ -1,10 +1,17 @@
 """What a fault study says about data that are missing, contradictory or assumed."""
 
+import io
+
 import pytest
 
+from app.report.profiles import fault_charts
 from solver_core import StudyError, parse_study, solve
+from solver_core.formats import import_network
+from solver_core.misocp.export import write_lp
 from solver_core.schema import study_warnings
 from solver_core.schema.result import Fault
+from solver_core.tabular.archive import pack
+from tests.support.cases import grid_of
 from tests.support.networks import line, network, relaxed
 
 IEC = {"standard": "iec60909"}
@@ -101,3 +108,29 @@ def test_a_diagnosis_that_raises_a_transformers_rating_keeps_its_fault_currents(
         solve(relaxed(overloaded, first.diagnosis.relaxations)).best.faults,
     )
     assert (after.current_ka, after.least_ka) == pytest.approx((before.current_ka, before.least_ka))
+
+
+def test_tables_hold_the_standard_and_the_types_of_fault():
+    sheets = {
+        "settings": "setting,value\nbase_kv,11\nstandard,IEC60909\nlow_voltage_tolerance_pct,6",
+        "branches": "id,from_node,to_node,r_ohm,x_ohm,r0_ohm,x0_ohm\nA,s,a,1,1,3,3",
+        "substations": "id,node,fault_level_mva,z0_z1_ratio\nS,s,200,1",
+        "loads": "id,node,p_kw\nL,a,100",
+        "fault_types": "type\ntwo_phase\nEarth",
+    }
+    archive = pack({f"{name}.csv": text.encode() for name, text in sheets.items()})
+    options = import_network(archive).study.short_circuit
+    assert (options.standard, options.low_voltage_tolerance_pct) == ("iec60909", 6)
+    assert options.fault_types == ["two_phase", "earth"]
+
+
+def test_the_report_shows_the_minimum_against_the_smallest_currents():
+    checked = parse_study(study(IEC | {"min_current_ka": 0.1}))
+    charts = fault_charts(checked, {"Start": solve(checked).initial})
+    assert ["Minimum" in chart for chart in charts[:2]] == [False, True]
+    assert "Smallest fault current" in charts[1]
+
+
+def test_the_exported_model_says_that_it_lacks_the_fault_limits():
+    write_lp(grid_of(study(IEC | {"max_increase_pct": 5})), stream := io.StringIO())
+    assert "The fault limits are not in this model" in stream.getvalue()
