@@ -47,7 +47,17 @@ _DEFAULTS = {
     }
     for place, model in MODELS.items()
 }
-_ID_FIELDS = {"id", "node", "from_node", "to_node", "profile", "branch", "fault_node", "fault_nodes"}
+_ID_FIELDS = {
+    "id",
+    "node",
+    "from_node",
+    "to_node",
+    "profile",
+    "q_profile",
+    "branch",
+    "fault_node",
+    "fault_nodes",
+}
 
 
 def with_storable_names(value: Any, place: Place = ()) -> Any:
