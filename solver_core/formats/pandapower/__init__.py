@@ -16,6 +16,6 @@ def read_pandapower(document: Any, draft: Draft, options: ImportOptions) -> None
     branches.add_branches(net)
     controllers.add_controllers(net)
     injections.add_injections(net)
-    add_short_circuit_data(net)
     scenarios.add_scenarios(net)
     net.account_for_the_rest()
+    add_short_circuit_data(net)
