@@ -39,7 +39,7 @@ class Sweep(Output):
     points: list[SweepPoint]
     """By rising allowance, without the jobs that were deleted."""
     initial_cost: float | None = None
-    """Cost of today's configuration. Null until a job has ended, or if there is no power flow."""
+    """Cost of today's configuration. Null until a job has a result, or if there is no power flow."""
     priced: bool = True
     """False if the study has no prices. A cost is then the energy lost in MWh."""
     currency: str | None = None
@@ -47,4 +47,4 @@ class Sweep(Output):
     period_h: float = 0
     """The hours that every cost covers."""
     summary: str = ""
-    """Today's cost in words, and why the curve is flat if it is. Empty until a job has ended."""
+    """Today's cost in words, and why the curve is flat if it is. Empty until a job has a result."""

@@ -71,7 +71,7 @@ class SweepStore:
                 for row in rows
             ],
         )
-        if solved := next((row.job_id for row in rows if row.outcome), None):
+        if solved := next((row.job_id for row in rows if row.outcome or row.cost is not None), None):
             with suppress(LookupError):
                 setting = self._setting(solved)
                 sweep.priced, sweep.currency, sweep.period_h = setting.costs

@@ -48,7 +48,8 @@ def test_solve_shows_costs_and_switches_and_keeps_users_text_as_text():
     assert rows["Mean loss"].split()[2::2] == ["202.677", "139.551"]
     # Baran and Wu's optimum opens four sections and leaves the tie 25-29 open.
     assert set(rows["Open"].replace(",", "").split()[1:]) == {"7-8", "9-10", "14-15", "32-33"}
-    assert rows.keys() >= {"Close", "Loops", "Lowest voltage", "Saving", "Gap"}
+    assert rows.keys() >= {"Close", "Loops", "Lowest voltage", "Gap"}
+    assert "Saving: 63.126 kW" in run.stdout and "Cost" not in run.stdout
 
 
 def test_solve_exits_1_without_a_plan():

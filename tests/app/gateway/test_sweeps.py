@@ -56,7 +56,7 @@ def test_a_sweep_gives_the_enumerated_optimum_at_each_allowance(any_service, enu
         assert (result["best"]["cost"], result["gap_pct"]) == (point["cost"], point["gap_pct"])
     report = any_service.http.get(f"/v1/sweeps/{sweep['id']}/report").text
     assert report.count("<svg") == 2
-    assert f"{sweep['points'][0]['cost']:.5g}" in report
+    assert f"{1000 * sweep['points'][0]['cost']:.3f} kW" in report
 
 
 def test_another_keys_sweep_is_like_one_that_does_not_exist(keyed_service):
