@@ -1,4 +1,4 @@
-"""The `tiepoint` command. `commands.py` lists its parts."""
+"""The `tiepoint` command. `registry.py` lists its parts."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from app.cli.interrupts import abortable
 
 def main() -> None:
     with abortable():
-        from app.cli.commands import cli
+        from app.cli.registry import cli
     cli(prog_name="tiepoint")
 
 
@@ -15,6 +15,6 @@ def __getattr__(name: str) -> Any:
     """`cli` is loaded late, so that `main` can take over Ctrl-C before anything slow is imported."""
     if name != "cli":
         raise AttributeError(name)
-    from app.cli.commands import cli
+    from app.cli.registry import cli
 
     return cli

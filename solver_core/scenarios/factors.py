@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.scenarios.headings import (
+from solver_core.scenarios.kmeans import Floats
+from solver_core.scenarios.models import ReductionOptions
+from solver_core.scenarios.reading.headings import (
     CENTS,
     FACTOR_UNITS,
     POWER_UNITS,
@@ -16,10 +18,8 @@ from solver_core.scenarios.headings import (
     is_reactive,
     words,
 )
-from solver_core.scenarios.kmeans import Floats
-from solver_core.scenarios.models import ReductionOptions
-from solver_core.scenarios.outliers import Mask
-from solver_core.scenarios.series import Measured, Series
+from solver_core.scenarios.reading.outliers import Mask
+from solver_core.scenarios.reading.series import Measured, Series
 from solver_core.schema.base import LARGEST
 from solver_core.schema.findings import listed, quoted, storable
 from solver_core.tabular.log import Log, refusal

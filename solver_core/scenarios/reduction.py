@@ -7,7 +7,7 @@ import numpy as np
 from solver_core.scenarios.factors import FIRST_PROFILE, Factors, to_factors
 from solver_core.scenarios.kmeans import Floats, cluster, means
 from solver_core.scenarios.models import ReducedScenarios, ReductionOptions, ReductionReport
-from solver_core.scenarios.series import read_series
+from solver_core.scenarios.reading.series import read_series
 from solver_core.scenarios.worst_hours import worst_hours
 from solver_core.schema.study import Scenario
 from solver_core.tabular.log import Log

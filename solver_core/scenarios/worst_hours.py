@@ -3,10 +3,10 @@
 import numpy as np
 
 from solver_core.scenarios.factors import FIRST_PROFILE, GENERATION, LOAD, PRICE, Factors
-from solver_core.scenarios.headings import is_reactive
 from solver_core.scenarios.kmeans import Floats
-from solver_core.scenarios.outliers import Mask
-from solver_core.scenarios.series import Series
+from solver_core.scenarios.reading.headings import is_reactive
+from solver_core.scenarios.reading.outliers import Mask
+from solver_core.scenarios.reading.series import Series
 from solver_core.tabular.log import Log
 
 

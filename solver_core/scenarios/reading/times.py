@@ -6,11 +6,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from solver_core.scenarios.columns import Columns
-from solver_core.scenarios.durations import Timeline, on_one_day, resolve_dates, timeline
 from solver_core.scenarios.models import ReductionOptions
-from solver_core.scenarios.readings import Readings
-from solver_core.scenarios.timestamps import (
+from solver_core.scenarios.reading.columns import Columns
+from solver_core.scenarios.reading.durations import Timeline, on_one_day, resolve_dates, timeline
+from solver_core.scenarios.reading.readings import Readings
+from solver_core.scenarios.reading.timestamps import (
     FIRST_SERIAL_DAY,
     from_number,
     is_clock,

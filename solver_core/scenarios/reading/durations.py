@@ -7,7 +7,7 @@ from statistics import median_low
 from typing import NamedTuple
 
 from solver_core.scenarios.models import DateOrder, ReductionOptions
-from solver_core.scenarios.timestamps import Stamp
+from solver_core.scenarios.reading.timestamps import Stamp
 from solver_core.tabular.causes import Causes
 from solver_core.tabular.log import Log, refusal
 

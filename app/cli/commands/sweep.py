@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from app.cli.commands.demo import START_WITHIN_S, own_service
 from app.cli.common import NO_PLAN, ReportFile, StudyFile, refuse
-from app.cli.demo import START_WITHIN_S, own_service
 from app.cli.files import check_writable, keep_apart, write_file
 from app.cli.flags import StudyFlags
 from app.cli.interrupts import abortable, interruptible

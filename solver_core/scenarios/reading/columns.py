@@ -3,7 +3,8 @@
 import re
 from typing import NamedTuple
 
-from solver_core.scenarios.headings import (
+from solver_core.scenarios.models import ReductionOptions
+from solver_core.scenarios.reading.headings import (
     FACTOR_UNITS,
     GENERATION,
     LOAD,
@@ -13,8 +14,7 @@ from solver_core.scenarios.headings import (
     with_unit,
     words,
 )
-from solver_core.scenarios.models import ReductionOptions
-from solver_core.scenarios.timestamps import is_clock, is_stamp
+from solver_core.scenarios.reading.timestamps import is_clock, is_stamp
 from solver_core.schema.findings import listed, quoted
 from solver_core.schema.spelling import Speller
 from solver_core.tabular.log import Log, refusal

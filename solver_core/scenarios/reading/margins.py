@@ -2,8 +2,8 @@
 
 import re
 
-from solver_core.scenarios.headings import REACTIVE_UNITS, UNITS, words
-from solver_core.scenarios.timestamps import is_clock, is_stamp
+from solver_core.scenarios.reading.headings import REACTIVE_UNITS, UNITS, words
+from solver_core.scenarios.reading.timestamps import is_clock, is_stamp
 from solver_core.tabular.log import Log
 from solver_core.tabular.numerals import is_numeral
 from solver_core.tabular.sheets import Cell, Row, Sheet, as_text

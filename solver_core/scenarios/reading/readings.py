@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from pydantic_core import from_json
 
-from solver_core.scenarios.headings import words
 from solver_core.scenarios.kmeans import Floats
+from solver_core.scenarios.reading.headings import words
 from solver_core.schema.findings import listed, quoted
 from solver_core.tabular.causes import Causes
 from solver_core.tabular.log import Unusable, refusal

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import demo, example, export, importing, migrate, serve, solve, sweep, worker
+from app.cli.commands import demo, example, export, importing, migrate, serve, solve, sweep, worker
 from app.cli.grouping import with_flags
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

@@ -5,14 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.scenarios.columns import Columns, find_columns, header_score
-from solver_core.scenarios.headings import POWER_UNITS, REACTIVE_UNITS, is_energy, with_unit, words
 from solver_core.scenarios.kmeans import Floats
-from solver_core.scenarios.margins import from_first_measurement, note_total, split_units, without_totals
 from solver_core.scenarios.models import ReductionOptions
-from solver_core.scenarios.outliers import Mask, without_codes, without_spikes
-from solver_core.scenarios.readings import Readings
-from solver_core.scenarios.times import TimeReader
+from solver_core.scenarios.reading.columns import Columns, find_columns, header_score
+from solver_core.scenarios.reading.headings import POWER_UNITS, REACTIVE_UNITS, is_energy, with_unit, words
+from solver_core.scenarios.reading.margins import (
+    from_first_measurement,
+    note_total,
+    split_units,
+    without_totals,
+)
+from solver_core.scenarios.reading.outliers import Mask, without_codes, without_spikes
+from solver_core.scenarios.reading.readings import Readings
+from solver_core.scenarios.reading.times import TimeReader
 from solver_core.schema.base import LARGEST
 from solver_core.schema.findings import quoted
 from solver_core.tabular.archive import is_archive, unpack
