@@ -63,7 +63,7 @@ class PowerFlow:
         near, far = voltage @ self.inner.T, voltage @ model.at_to.T
         through = (near - far) * self.series + surplus @ circuit.switch_share
         entering, leaving = abs(through + near * self.half_shunt), abs(through - far * self.half_shunt)
-        from_ka = entering / abs(self.ratio) * (model.at_from  model.base_ka)
+        from_ka = entering / abs(self.ratio) * (model.at_from @ model.base_ka)
         current_ka = np.maximum(from_ka * model.untapped, leaving * model.edge_base_ka)
         mva = np.maximum(entering * abs(near), leaving * abs(far))
         carried_ka = np.where(model.by_power, mva / (3**0.5 * model.rated_kv), current_ka)
