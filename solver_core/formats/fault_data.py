@@ -7,7 +7,6 @@ from pydantic import TypeAdapter, ValidationError
 
 from solver_core.formats.draft import Draft, Fields
 from solver_core.schema.checks.outline import MODELS
-from solver_core.schema.findings import listed
 
 
 class FaultData:
@@ -38,11 +37,9 @@ class FaultData:
         self.draft.note("assumed", f"The file gives no {what}, for {purpose}.", element["id"])
 
     def caveat(self, ids: list[str], text: str) -> None:
-        """Every result repeats it. `text` ends where the list of elements begins."""
+        """Every result repeats it, if it applies to any element."""
         if ids:
-            names = listed([name[:100] for name in ids])
-            self.draft.study.setdefault("caveats", []).append(f"In a fault study, {text}: {names}.")
-            self.draft.note("left_out", f"In a fault study, {text}.", *ids)
+            self.draft.note("left_out", f"In a fault study, {text}.", *ids, caveat=True)
 
     def set_leg(self, leg: Fields, winding: str | None) -> None:
         """A leg of a three-winding transformer counts as an earthed star on the side of the star point."""

@@ -64,4 +64,8 @@ TABLES = {
         {"type": Column((), "string", True, "three_phase, two_phase or earth.")},
     ),
     "branch_limits": Table(("short_circuit", "branch_limits"), _columns(study.BranchFaultLimit)),
+    "caveats": Table(
+        ("caveats",),
+        {"caveat": Column((), "string", True, "A sentence that every result repeats as a warning.")},
+    ),
 }

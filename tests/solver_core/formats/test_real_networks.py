@@ -2,10 +2,18 @@
 
 import pandapower.shortcircuit as iec60909
 import pytest
+from pandapower.networks import example_multivoltage
 
 from benchmarks.real_networks import PANDAPOWER_NETWORKS
 from solver_core import solve
-from tests.solver_core.formats.tools import assert_agrees, assessed, imported, set_switches
+from tests.solver_core.formats.tools import (
+    assert_agrees,
+    assert_loadings,
+    assessed,
+    imported,
+    set_switches,
+    solved,
+)
 from tests.support.slices import only_quick
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pandapower", "ignore:::simbench")
@@ -24,7 +32,7 @@ def first_improvement(study):
     )
 
 
-def test_losses_and_voltages_are_pandapowers_before_and_after(real):
+def test_losses_voltages_and_loadings_are_pandapowers_before_and_after(real):
     study = imported(real).study
     assert all(node.x is not None for node in study.network.nodes)
     result = first_improvement(study)
@@ -36,6 +44,22 @@ def test_losses_and_voltages_are_pandapowers_before_and_after(real):
     for configuration in (result.best, result.initial):
         set_switches(real, configuration.open_branches)
         assert_agrees(configuration, real, rel=2e-4, volts=1e-5)
+        assert_loadings(configuration, real, 0.1)
+
+
+@pytest.mark.slow
+def test_every_voltage_level_of_pandapowers_example_agrees_before_and_after():
+    net = example_multivoltage()
+    start = assessed(imported(net).study)
+    assert_agrees(start, net, rel=1e-3, volts=5e-4)
+    assert_loadings(start, net, 0.1)
+    # No switching cures the overloads of its low-voltage grid, so a plan needs less load there.
+    net.load.loc[net.bus.vn_kv[net.load.bus].to_numpy() < 1, "scaling"] = 0.4
+    result = solved(imported(net).study, switching={"max_loops": 99, "max_operations": 1})
+    assert result.best.open_branches != result.initial.open_branches
+    set_switches(net, result.best.open_branches)
+    assert_agrees(result.best, net, rel=1e-3, volts=5e-4)
+    assert_loadings(result.best, net, 0.1)
 
 
 def test_fault_levels_differ_from_iec_60909_only_by_the_transformer_correction(real):

@@ -196,18 +196,12 @@ def test_missing_data_are_named_in_the_report_and_in_the_result():
         solved(result.study, short_circuit=IEC | {"fault_types": ["earth"]})
 
 
-def multivoltage():
-    net = example_multivoltage()
-    net.xward["in_service"], net.trafo3w["vkr_lv_percent"] = False, 0.4
-    return net
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["oberrhein_load", "cigre_mv", "simbench_urban", "simbench_rural", "multivoltage"]
 )
 def test_real_networks_agree_at_every_bus_before_and_after_a_plan(name):
-    net = with_fault_data((PANDAPOWER_NETWORKS | {"multivoltage": multivoltage})[name]())
+    net = with_fault_data((PANDAPOWER_NETWORKS | {"multivoltage": example_multivoltage})[name]())
     net.pop("profiles", None)
     study = imported(net).study.model_dump(exclude_unset=True) | {"short_circuit": IEC}
     study["network"] |= {"v_min_pu": 0.8, "v_max_pu": 1.2}
