@@ -23,7 +23,7 @@ WRONG_VALUES = [
     ("/network/branches/1/ampacity_a", 1e-300, "cable", "or 0 for no limit"),
     ("/network/branches/1/ampacity", 200, "cable", 'Did you mean "ampacity_a"?'),
     ("/network/branches/1/fault_rating_a", 200, "cable", 'Did you mean "fault_rating_ka"? Mind its unit.'),
-    ("/network/branches/1/colour", "red", "cable", "Remove it, or use one of id, from_node"),
+    ("/network/branches/1/colour", "red", "cable", "Remove it, or use one of id, name, from_node"),
     ("/network/branches/3/closed", 0, "tie", "Give true or false"),
     ("/network/branches/3/closed", None, "tie", "or leave it out"),
     (

@@ -22,7 +22,8 @@ MACHINE = {"rated_kva": 500, "subtransient_pu": 0.15, "rated_pf": 0.8}
 def study(options, **changes):
     """A complete study. Each change sets fields of the first element of a list."""
     zero = {"r0_ohm": 2, "x0_ohm": 2, "b0_us": 10, "end_temperature_c": 160}
-    grid = network([line("s-a", 1, **zero), line("a-b", 1, **zero)], {"a": 100, "b": 100})
+    ring = [line("s-a", 1, **zero), line("a-b", 1, **zero), line("s-b", 1, closed=False, **zero)]
+    grid = network(ring, {"a": 100, "b": 100})
     grid["nodes"].append({"id": "low", "base_kv": 0.4})
     plate = {"rating_kva": 630, "hv_kv": 11, "lv_kv": 0.4, "vk_pct": 4, "vkr_pct": 1, "x0_pct": 3.6}
     grid["transformers"] = [{"id": "T", "from_node": "b", "to_node": "low", "vector_group": "Dyn5"} | plate]
@@ -102,6 +103,7 @@ def test_a_stored_fault_without_a_smallest_current_reads_it_as_its_only_one():
 
 def test_a_diagnosis_that_raises_a_transformers_rating_keeps_its_fault_currents():
     overloaded = study(IEC | EARTH | {"fault_nodes": ["low"]}, loads={"node": "low", "p_kw": 900})
+    overloaded["switching"] = {"max_operations": 0}
     first = solve(overloaded)
     (before,), (after,) = (
         first.initial.faults,
