@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from solver_core.formats.importing import import_network, study_document
 from solver_core.formats.options import ImportOptions
 from solver_core.formats.report import NetworkFormat
 from solver_core.formats.writing.change import Change
+from solver_core.formats.writing.demands import further_demands
 from solver_core.formats.writing.matching import differences
 from solver_core.formats.writing.matpower import write_matpower
 from solver_core.formats.writing.pandapower import write_pandapower
@@ -19,6 +20,7 @@ from solver_core.formats.writing.tables import write_tables
 from solver_core.schema import Result, Study, StudyError, parse_study
 from solver_core.schema.findings import finding, listed
 from solver_core.schema.network import Network
+from solver_core.schema.study import Scenario
 from solver_core.tabular.archive import is_archive
 from solver_core.tabular.log import refusal
 from solver_core.tabular.options import checked
@@ -41,6 +43,8 @@ _MISMATCH = (
     "The file does not hold the study's network. Give the file that the study came from, with the same "
     "import options, or solve this file."
 )
+_UNCHECKED = "The plan was not checked against all that the file demands."
+_SCENARIOS = TypeAdapter(list[Scenario])
 
 
 class ChangedFile(NamedTuple):
@@ -49,7 +53,7 @@ class ChangedFile(NamedTuple):
     data: bytes
     format: FileFormat
     notes: list[str]
-    """What else was changed."""
+    """What else was changed, and what the file demands beyond the study."""
 
 
 def apply_plan(
@@ -57,23 +61,30 @@ def apply_plan(
 ) -> ChangedFile:
     """The network file or study `data`, with the switch states of `result.best`.
 
-    `options` are those of its import. Raises `StudyError` if there is no plan, if the plan's steps are not
-    safe and that is not allowed, or if the file does not hold the study's network.
+    `options` are those of its import. Raises `StudyError` if there is no plan, or if the file does not hold
+    the study's network. Without `allow_unsafe`, it also does if the plan's steps are not safe, or if the file
+    demands more than the study did.
     """
     if result.best is None:
         raise refusal(f"There is no plan to write: the outcome is {result.outcome}.")
     if (danger := unsafe_reason(result)) and not allow_unsafe:
         raise refusal(f"{danger} To write its final states all the same, set allow_unsafe.")
     chosen = checked(ImportOptions, options)
-    network, format = _read(data, chosen)
+    network, scenarios, format = _read(data, chosen)
     if found := list(differences(network, study.network)):
         raise StudyError([*found, finding((), _MISMATCH)])
     opened, before = set(result.best.open_branches), _states(network)
     after = {id: id not in opened for id in before}
     operated = {id: closed for id, closed in after.items() if closed != before[id]}
+    notes = []
+    if demands := further_demands(network, scenarios, study, operated):
+        if not allow_unsafe:
+            cure = "Solve this file, or set allow_unsafe to write the plan all the same."
+            raise StudyError([finding((), message) for message in (*demands, f"{_UNCHECKED} {cure}")])
+        notes.append(f"{_UNCHECKED} {demands[0]}")
     if not operated:
-        return ChangedFile(data, format, ["The plan operates no switch, so the file is as it was."])
-    change = Change(data, operated, chosen, [])
+        return ChangedFile(data, format, [*notes, "The plan operates no switch, so the file is as it was."])
+    change = Change(data, operated, chosen, notes)
     written = _WRITERS[format](change)
     _read_back(written, chosen, after)
     return ChangedFile(written, format, change.notes)
@@ -88,14 +99,16 @@ def unsafe_reason(result: Result) -> str | None:
     return f"The plan's verdict is {review.verdict}, not safe. {review.summary}"
 
 
-def _read(data: bytes, options: ImportOptions) -> tuple[Network, FileFormat]:
+def _read(data: bytes, options: ImportOptions) -> tuple[Network, list[Scenario], FileFormat]:
     if options.format or (document := study_document(data)) is None:
         imported = import_network(data, **options.model_dump(exclude_unset=True))
-        return imported.study.network, imported.report.format
-    try:  # only the network: the rest may have been completed on the way to the solver
-        return Network.model_validate(document.get("network")), "study"
+        return imported.study.network, imported.study.scenarios, imported.report.format
+    try:  # only these parts: the rest may have been completed on the way to the solver
+        scenarios = _SCENARIOS.validate_python(document.get("scenarios", []))
+        return Network.model_validate(document.get("network")), scenarios, "study"
     except ValidationError:
-        return parse_study(data).network, "study"
+        study = parse_study(data)
+        return study.network, study.scenarios, "study"
 
 
 def _states(network: Network) -> dict[str, bool]:

@@ -294,6 +294,27 @@ def test_rules_that_a_planner_added_do_not_stand_in_the_way(net):
 
 
 @pytest.mark.parametrize(
+    ("edit", "words"),
+    [
+        (lambda file: file["network"]["branches"][0].update(ampacity_a=10), "ampacity_a of branch"),
+        (lambda file: file["network"]["branches"][1].update(switchable=False), '"B", which the file locks'),
+        (lambda file: file["network"].update(v_min_pu=0.999), "between 0.999 and 1.1 pu"),
+        (lambda file: file["scenarios"][0].update(load_factor=3), 'load "L1" has the factor 3'),
+        (lambda file: file["scenarios"].append({**file["scenarios"][0], "id": "frost"}), '"frost"'),
+    ],
+)
+def test_a_file_that_demands_more_than_the_study_did_needs_consent(edit, words):
+    study = import_network(as_workbook(ring(True, True, False))).study
+    result, file = solve(study), study.model_dump(mode="json")
+    assert not apply_plan(json.dumps(file).encode(), study, result).notes
+    edit(file)
+    with pytest.raises(StudyError, match="allow_unsafe") as caught:
+        apply_plan(json.dumps(file).encode(), study, result)
+    assert words in str(caught.value)
+    assert words in apply_plan(json.dumps(file).encode(), study, result, allow_unsafe=True).notes[0]
+
+
+@pytest.mark.parametrize(
     ("document", "words"), [(ring_that_interrupts_supply(), "allow_unsafe"), (infeasible_study(), "no plan")]
 )
 def test_an_unsafe_or_absent_plan_is_refused(document, words):
