@@ -1,6 +1,6 @@
 """A tap changer that holds a voltage, whichever format describes it."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Mapping
 
 from solver_core.formats.draft import Draft, Fields
 
@@ -37,3 +37,48 @@ def note_third_winding(draft: Draft, id: str) -> None:
         "the other lower winding does not follow the tap, as it really would."
     )
     draft.note("approximated", message, id, caveat=True)
+
+
+def note_fixed_impedance(draft: Draft, id: str) -> None:
+    """For a tap on the side to which the impedance refers."""
+    message = (
+        "A controlled tap on a low-voltage winding or at a star point changes the impedance as it moves. "
+        "Here the impedance stays that of the file's position, so voltages and currents may differ."
+    )
+    draft.note("approximated", message, id, caveat=True)
+
+
+def note_unequal_steps(draft: Draft, steps: Mapping[str, Hashable]) -> None:
+    """`steps` has the size of a tap step, in any terms, by the id of each controlled transformer."""
+    if len(set(steps.values())) < 2:
+        return
+    busbar = _busbars(draft)
+    groups: dict[str, list[str]] = {}
+    for transformer in draft.lists["transformers"]:
+        if transformer["id"] in steps:
+            node = transformer["to_node"]
+            groups.setdefault(busbar.get(node, node), []).append(transformer["id"])
+    message = (
+        "Controlled transformers that can run in parallel have different tap steps. Here their ratios move "
+        "together. Real ones can drift apart, and the current that then circulates can overload them."
+    )
+    for group in groups.values():
+        if len({steps[id] for id in group}) > 1:
+            draft.note("approximated", message, *group, caveat=True)
+
+
+def _busbars(draft: Draft) -> dict[str, str]:
+    """One name for all the nodes that switches, open or closed, can join."""
+    around: dict[str, list[str]] = {}
+    for branch in draft.lists["branches"]:
+        if branch["id"].startswith("switch:"):
+            around.setdefault(branch["from_node"], []).append(branch["to_node"])
+            around.setdefault(branch["to_node"], []).append(branch["from_node"])
+    busbar: dict[str, str] = {}
+    for first in around:
+        waiting = [first]
+        while waiting:
+            if (node := waiting.pop()) not in busbar:
+                busbar[node] = first
+                waiting += around[node]
+    return busbar

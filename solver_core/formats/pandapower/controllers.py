@@ -1,5 +1,6 @@
 """Tap controllers, read as plain settings. Every other controller becomes a caveat."""
 
+from collections.abc import Hashable
 from functools import partial
 
 from solver_core.formats.draft import Fields
@@ -7,7 +8,13 @@ from solver_core.formats.pandapower.encoding import plain_record, unpacked
 from solver_core.formats.pandapower.net import Net
 from solver_core.formats.pandapower.transformers import tap_step
 from solver_core.formats.records import Record
-from solver_core.formats.tap_control import hold_voltage, leave_frozen, note_third_winding
+from solver_core.formats.tap_control import (
+    hold_voltage,
+    leave_frozen,
+    note_fixed_impedance,
+    note_third_winding,
+    note_unequal_steps,
+)
 from solver_core.tabular.log import Unusable
 
 _TABLES = ("trafo", "trafo3w")
@@ -21,6 +28,7 @@ def add_controllers(net: Net) -> None:
         for trafo in net.table(table).values():
             with net.draft.reading(trafo.id):
                 taps.add_automatic(trafo)
+    note_unequal_steps(net.draft, taps.steps)
 
 
 def _add_controller(net: Net, taps: "_Taps", row: Record) -> None:
@@ -36,6 +44,12 @@ def _add_controller(net: Net, taps: "_Taps", row: Record) -> None:
         low, high = control.positive("vm_lower_pu"), control.positive("vm_upper_pu")
     if low > high:
         raise control.wrong("vm_lower_pu", "no more than vm_upper_pu")
+    if not control.flag("check_tap_bounds", True):
+        message = (
+            "A controller has check_tap_bounds off, so pandapower moves its tap beyond tap_min and tap_max. "
+            "Here the tap stops there, so voltages may differ. Give the transformer its real range."
+        )
+        net.draft.note("approximated", message, row.id, caveat=True)
     # pandapower 2 has other names for the same settings.
     column = "element_index" if control.has_column("element_index") else "tid"
     table = control.text("element") or control.text("trafotable")
@@ -56,6 +70,7 @@ class _Taps:
         self._net, self._draft = net, net.draft
         self._added: dict[str, Fields] = {each["id"]: each for each in net.draft.lists["transformers"]}
         self._controlled: set[str] = set()
+        self.steps: dict[str, Hashable] = {}
 
     def reach(self, trafo: Record) -> list[float]:
         """The tapped winding's voltage at each end of the range, over the present one."""
@@ -75,6 +90,11 @@ class _Taps:
             return leave_frozen(self._draft, trafo.id)
         if three_winding and tap_side == "hv":
             note_third_winding(self._draft, trafo.id)
+        if tap_side != "hv" or (three_winding and trafo.flag("tap_at_star_point", False)):
+            note_fixed_impedance(self._draft, trafo.id)
+        tabled = trafo.flag("tap_dependency_table", False)
+        step = trafo.optional("id_characteristic_table" if tabled else "tap_step_percent")
+        self.steps[held["id"]] = (tap_side, tabled, step)
         hold_voltage(
             self._draft, held, voltage_pu, band_pu, (r if tap_side == "hv" else 1 / r for r in reach)
         )

@@ -14,6 +14,14 @@ def star_legs(net: Net, trafo: Record, derating: float) -> dict[str, Fields]:
     step, factor = tap_step(net, trafo)
     if factor != 1 and trafo.text("tap_side") not in WINDINGS:
         raise trafo.wrong("tap_side", '"hv", "mv" or "lv"')
+    at_star = trafo.flag("tap_at_star_point", False)
+    tabled = trafo.flag("tap_dependency_table", False)
+    if at_star and factor != 1 and not tabled and trafo.optional("tap_step_degree") is None:
+        message = (
+            "A tap at a star point has no tap_step_degree. It is applied here, but pandapower ignores it, "
+            "so their voltages differ. Set tap_step_degree to 0, and check tap_pos."
+        )
+        net.draft.note("assumed", message, trafo.id, caveat=True)
     ratings = [trafo.positive(f"sn_{winding}_mva") for winding in WINDINGS]
     # Each short-circuit voltage is between a winding and the next, on the smaller rating of the two.
     hv_mv, mv_lv, hv_lv = (
@@ -37,7 +45,7 @@ def star_legs(net: Net, trafo: Record, derating: float) -> dict[str, Fields]:
         outer, inner = ("hv", "lv") if winding == "hv" else ("lv", "hv")
         taps = {outer: 1 + 0j, inner: 1 + 0j}
         if winding == trafo.text("tap_side"):
-            taps |= {inner: 1 / factor} if trafo.flag("tap_at_star_point", False) else {outer: factor}
+            taps |= {inner: 1 / factor} if at_star else {outer: factor}
         legs[winding] = nameplate(net, Record(f"{trafo.id}/{winding}", fields), impedance, taps, derating)
     return legs
 

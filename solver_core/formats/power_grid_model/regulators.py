@@ -5,7 +5,12 @@ from functools import partial
 from solver_core.formats.power_grid_model.dataset import Dataset
 from solver_core.formats.power_grid_model.transformers import TapChanger
 from solver_core.formats.records import Record
-from solver_core.formats.tap_control import hold_voltage, leave_frozen, note_third_winding
+from solver_core.formats.tap_control import (
+    hold_voltage,
+    leave_frozen,
+    note_fixed_impedance,
+    note_third_winding,
+)
 from solver_core.tabular.log import Unusable
 
 
@@ -26,6 +31,8 @@ def _regulate_tap(dataset: Dataset, changers: dict[int, TapChanger | None], row:
         return leave_frozen(draft, changer.id)
     if changer.side != side and len(changer.ends) > 2:
         note_third_winding(draft, changer.id)
+    if changer.side == side:
+        note_fixed_impedance(draft, changer.id)
     if row.number("line_drop_compensation_r", 0) or row.number("line_drop_compensation_x", 0):
         message = "A tap control's line drop compensation is left out: its set-point is fixed."
         draft.note("left_out", message, changer.id, caveat=True)

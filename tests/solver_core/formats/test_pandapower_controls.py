@@ -11,6 +11,7 @@ from pandapower.control import ConstControl, ContinuousTapControl, DiscreteTapCo
 from solver_core.formats import import_network
 from tests.solver_core.formats.test_pandapower import TAP
 from tests.solver_core.formats.tools import (
+    add_transformer,
     assert_agrees,
     assert_loadings,
     assessed,
@@ -102,6 +103,33 @@ def test_a_three_winding_tap_holds_one_winding_and_warns_of_the_other(net):
     pp.runpp(net, numba=False, run_control=True)
     assert by_id(assessed(study).nodes)["3"].min_voltage_pu == pytest.approx(net.res_bus.vm_pu[3])
     assert "does not follow the tap" in caveats(study)
+
+
+@pytest.mark.parametrize(
+    ("step", "coupled", "warns"), [(1.5, True, False), (0.625, True, True), (0.625, False, False)]
+)
+def test_parallel_controlled_taps_with_different_steps_are_a_caveat(net, step, coupled, warns):
+    busbar = pp.create_bus(net, 20)
+    add_transformer(net, 9, busbar, shift_degree=150)
+    if coupled:
+        pp.create_switch(net, 0, busbar, "b", closed=False)
+    net.trafo = net.trafo.assign(**RANGE | {"tap_step_percent": [1.5, step]})
+    DiscreteTapControl(net, [0, 1], 1.01, 1.03)
+    assert ('overload them. ("trafo:0", "trafo:1")' in caveats(imported(net).study)) == warns
+
+
+@pytest.mark.parametrize(("side", "bounded"), [("hv", True), ("lv", True), ("hv", False)])
+def test_a_fixed_impedance_and_an_unbounded_tap_are_caveats(net, side, bounded):
+    net.trafo = net.trafo.assign(**RANGE | {"tap_side": side})
+    ContinuousTapControl(net, 0, 1.03, check_tap_bounds=bounded)
+    said = caveats(imported(net).study)
+    assert ("changes the impedance" in said, "check_tap_bounds" in said) == (side == "lv", not bounded)
+
+
+@pytest.mark.parametrize(("degree", "warns"), [(0, False), (float("nan"), True)])
+def test_a_star_point_tap_that_pandapower_ignores_is_a_caveat(net, degree, warns):
+    three_winding(net, tap_at_star_point=True, tap_step_degree=degree)
+    assert ("pandapower ignores it" in caveats(imported(net).study)) == warns
 
 
 def test_simbenchs_automatic_taps_act_on_request(net):
