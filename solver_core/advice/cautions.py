@@ -1,4 +1,4 @@
-"""Warnings about a plan whose margins are narrower than something that the model smooths over."""
+"""Warnings about an answer that depends on how real voltage controls settle."""
 
 from collections.abc import Iterator
 
@@ -7,21 +7,46 @@ import numpy as np
 from solver_core.physics.assessment import Assessment, edge_loadings
 from solver_core.physics.network.grid import Grid
 from solver_core.physics.network.subgrids import components
+from solver_core.schema.findings import listed
 from solver_core.schema.names import Names
+from solver_core.schema.network import Transformer
 from solver_core.schema.study import Study
 
 
 def plan_cautions(study: Study, grid: Grid, best: Assessment, names: Names) -> list[str]:
-    return [*_dead_bands(study, grid, best, names), *_rival_controls(grid, best, names)]
+    return [
+        *_dead_bands(study, grid, best, names),
+        *_steered_flows(study, grid, best, names),
+        *_rival_controls(grid, best, names),
+    ]
+
+
+def no_plan_cautions(study: Study, names: Names) -> list[str]:
+    banded = [
+        names.quoted("branch", t.id)
+        for t in study.network.transformers
+        if t.hold_voltage_pu and t.hold_band_pu and (t.closed or t.switchable)
+    ]
+    if not banded:
+        return []
+    return [
+        f"Each tap with a dead band was held at the middle of its band ({listed(banded, str)}). A real tap "
+        "can rest anywhere in it, so a configuration that is ruled out here, even the present one, may keep "
+        "the limits. Try another hold_voltage_pu within the band."
+    ]
+
+
+def _banded(study: Study, grid: Grid, best: Assessment) -> list[tuple[int, Transformer]]:
+    """The transformers in use whose taps have a dead band, each with its edge."""
+    holding = (best.layout.slot >= 0) & (grid.edges.set_point > 0)
+    numbered = enumerate(study.network.transformers, len(study.network.branches))
+    return [(e, t) for e, t in numbered if holding[e] and t.hold_band_pu]
 
 
 def _dead_bands(study: Study, grid: Grid, best: Assessment, names: Names) -> Iterator[str]:
     """A held voltage may stray by its band, and takes the voltages and currents behind it along."""
-    transformers, nodes, edges = study.network.transformers, grid.nodes, grid.edges
-    first, live = len(study.network.branches), best.layout.slot >= 0
-    banded = [
-        (e, t) for e, t in enumerate(transformers, first) if live[e] and edges.set_point[e] and t.hold_band_pu
-    ]
+    nodes, edges, live = grid.nodes, grid.edges, best.layout.slot >= 0
+    banded = _banded(study, grid, best)
     if not banded or best.operation is None:
         return
     joining = live & (edges.set_point == 0)
@@ -42,6 +67,27 @@ def _dead_bands(study: Study, grid: Grid, best: Assessment, names: Names) -> Ite
             yield f"{cause}, but {place} keeps its voltage limits by only {margin}."
         elif spare[edge] < band:
             yield f"{cause}, which could take {names.quoted('branch', edges.id[edge])} past its rating."
+
+
+def _steered_flows(study: Study, grid: Grid, best: Assessment, names: Names) -> Iterator[str]:
+    """A tap that works against another source of voltage drives a current of unknown size."""
+    edges, generators, size = grid.edges, grid.generators, len(grid.nodes.id)
+    holders = generators.node[generators.set_point > 0]
+    steering = []
+    for e, transformer in _banded(study, grid, best):
+        others = best.layout.slot >= 0
+        others[e] = False
+        part = components(size, edges.tail[others], edges.head[others])
+        behind = part == part[edges.head[e]]
+        if behind[edges.tail[e]] or behind[holders].any() or (behind & grid.is_source).any():
+            steering.append(names.quoted("branch", transformer.id))
+    if steering:
+        yield (
+            "A tap with a dead band is in parallel with another transformer, lies on a closed loop or feeds "
+            f"a generator that holds a voltage ({listed(steering, str)}). The currents then depend on where "
+            "in its band the tap rests, and can be far above these, which are for the middle. Check the plan "
+            "with hold_voltage_pu at each end of the band."
+        )
 
 
 def _rival_controls(grid: Grid, best: Assessment, names: Names) -> Iterator[str]:

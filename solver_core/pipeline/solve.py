@@ -8,8 +8,9 @@ import numpy as np
 
 from solver_core.advice import headlines
 from solver_core.advice.binding import Forgone, binding_limits
-from solver_core.advice.cautions import plan_cautions
+from solver_core.advice.cautions import no_plan_cautions, plan_cautions
 from solver_core.advice.costs import Costs
+from solver_core.advice.fault_cautions import fault_cautions
 from solver_core.advice.fault_rises import FaultRises
 from solver_core.advice.switching.plan import Switching, unchecked_switching
 from solver_core.answer import Answer, is_better
@@ -96,6 +97,9 @@ class Solve:
         if best:
             cautions += self.fault_rises.warnings(best.closed)
             cautions += plan_cautions(self.study, self.grid, best, self.names)
+        else:
+            cautions += no_plan_cautions(self.study, self.names)
+        cautions += fault_cautions(self.study)
         by_misocp = self.study.solver.method == "misocp"
         result = Result(
             outcome=claim.outcome,

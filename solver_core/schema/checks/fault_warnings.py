@@ -21,11 +21,14 @@ def fault_data_warnings(study: Study) -> Iterator[Finding]:
         yield from _earth(network)
 
 
+def has_fault_ratings(network: Network, options: ShortCircuit) -> bool:
+    rated = (0 < (branch.fault_rating_ka or 0) < UNLIMITED_RATING for branch in network.branches)
+    return bool(options.branch_limits) or any(rated)
+
+
 def _plain(network: Network, options: ShortCircuit) -> Iterator[Finding]:
     judged = []
-    if options.branch_limits or any(
-        0 < (b.fault_rating_ka or 0) < UNLIMITED_RATING for b in network.branches
-    ):
+    if has_fault_ratings(network, options):
         judged.append("fault ratings are judged by the plain calculation, whose currents can be too low")
     if options.min_current_ka:
         judged.append("min_current_ka is judged by the plain calculation, whose currents can be far too high")
@@ -33,7 +36,7 @@ def _plain(network: Network, options: ShortCircuit) -> Iterator[Finding]:
         yield finding(("short_circuit", "standard"), f'{text}. Set short_circuit.standard to "iec60909".')
 
 
-def _is_synchronous(generator: Generator) -> bool:
+def is_synchronous(generator: Generator) -> bool:
     other = generator.locked_rotor_pu or generator.inverter_fault_pu is not None
     return bool(generator.subtransient_pu or (generator.fault_level_mva and not other))
 
@@ -44,7 +47,7 @@ def _largest(network: Network, options: ShortCircuit) -> Iterator[Finding]:
         yield finding(("short_circuit", "voltage_factor"), message)
     generators, transformers = network.generators, network.transformers
     silent = (
-        not (_is_synchronous(g) or g.locked_rotor_pu) and g.inverter_fault_pu is None for g in generators
+        not (is_synchronous(g) or g.locked_rotor_pu) and g.inverter_fault_pu is None for g in generators
     )
     text = (
         "has no fault data and feeds no fault, so the largest currents may be too low. "
@@ -73,7 +76,7 @@ def _smallest(network: Network, options: ShortCircuit) -> Iterator[Finding]:
     lacking = (each.end_temperature_c is None and each.r_ohm > 0 for each in branches)
     yield from about("branches", "end_temperature_c", branches, lacking, text)
     text = "counts as running in the smallest currents. Set always_running to false if it can stop."
-    counted = (_is_synchronous(each) and each.always_running is None for each in generators)
+    counted = (is_synchronous(each) and each.always_running is None for each in generators)
     yield from about("generators", "always_running", generators, counted, text)
 
 

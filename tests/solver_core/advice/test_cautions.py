@@ -49,3 +49,27 @@ def test_a_tap_and_a_generator_that_hold_one_voltage_are_named(set_point, warns)
     holder = {"id": "G", "node": "a", "p_max_kw": 100, "s_max_kva": 300, "curtailable": False}
     study["network"]["generators"] = [holder | {"hold_voltage_pu": set_point}]
     assert any('"T" and generator "G"' in text for text in solve(study).warnings) == warns
+
+
+@pytest.mark.parametrize("band", [0, 0.01])
+@pytest.mark.parametrize("rival", [None, "generator", "transformer", "loop"])
+def test_a_dead_band_is_named_if_the_currents_depend_on_where_the_tap_rests(band, rival):
+    study = held_busbar(band) | {"switching": {"max_loops": 1, "max_operations": 0}}
+    grid = study["network"]
+    if rival == "generator":
+        holder = {"id": "G", "node": "b", "p_max_kw": 100, "s_max_kva": 300, "curtailable": False}
+        grid["generators"] = [holder | {"hold_voltage_pu": 1.0}]
+    elif rival == "transformer":
+        grid["transformers"].append(grid["transformers"][0] | {"id": "U"})
+    elif rival == "loop":
+        grid["branches"].append(line("c-b", 2))
+    result = solve(study)
+    assert result.best
+    assert any("where in its band" in text for text in result.warnings) == bool(band and rival)
+
+
+@pytest.mark.parametrize("band", [0, 0.01])
+def test_a_result_without_a_plan_says_that_taps_were_held_at_the_middle(band):
+    result = solve(held_busbar(band, ampacity_a=5))
+    assert result.outcome == "infeasible"
+    assert any('middle of its band ("T")' in text for text in result.warnings) == bool(band)
