@@ -8,6 +8,7 @@ import numpy as np
 from solver_core.scenarios.kmeans import Floats
 from solver_core.scenarios.models import ReductionOptions
 from solver_core.scenarios.reading.columns import Columns, find_columns, header_score
+from solver_core.scenarios.reading.doubts import note_doubts
 from solver_core.scenarios.reading.headings import POWER_UNITS, REACTIVE_UNITS, is_energy, with_unit, words
 from solver_core.scenarios.reading.margins import (
     from_first_measurement,
@@ -73,11 +74,11 @@ def read_series(data: bytes, options: ReductionOptions, log: Log) -> Series:
     places, hours = [places[row] for row in order], np.array(row_hours)[order]
     by_time = np.array(order)
 
-    def measured(column: int, is_price: bool = False) -> Measured:
+    def measured(column: int, role: str | None = None) -> Measured:
         read = Measured(names[column], headings[column], numbers[column][by_time])
-        return read._replace(values=_credible(read, is_price, hours, places, options, log))
+        return read._replace(values=_credible(read, role, hours, places, options, log))
 
-    roles = {role: measured(column, role == "price") for role, column in columns.roles.items()}
+    roles = {role: measured(column, role) for role, column in columns.roles.items()}
     profiles = [measured(column) for column in columns.profiles]
     counted = _counted([*roles.values(), *(profiles if options.profiles else [])], profiles)
     for row in np.flatnonzero(~counted):
@@ -127,10 +128,11 @@ def _ends_with_bare_total(table: _Table, options: ReductionOptions) -> bool:
 
 
 def _credible(
-    column: Measured, is_price: bool, hours: Floats, places: list[str], options: ReductionOptions, log: Log
+    column: Measured, role: str | None, hours: Floats, places: list[str], options: ReductionOptions, log: Log
 ) -> Floats:
     """Codes are known by their digits, so they go before energies become powers. Spikes go after."""
     name, heading, values = column
+    is_price = role == "price"
     if not options.keep_codes:
         values = without_codes(values, name, places, log, is_price)
     elif (beyond := np.flatnonzero(np.abs(values) > LARGEST)).size:
@@ -140,6 +142,7 @@ def _credible(
         )
     if is_price:  # its spikes are real
         return values
+    note_doubts(heading, role, values, log)
     if is_energy(heading):
         log.note("assumed", "These columns are energies. Each is divided by its row's duration.", name)
         values = values / hours
