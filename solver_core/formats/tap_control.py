@@ -56,7 +56,7 @@ def note_unequal_steps(draft: Draft, steps: Mapping[str, Hashable]) -> None:
     groups: dict[str, list[str]] = {}
     for transformer in draft.lists["transformers"]:
         if transformer["id"] in steps:
-            node = transformer["to_node"]
+            node: str = transformer["to_node"]
             groups.setdefault(busbar.get(node, node), []).append(transformer["id"])
     message = (
         "Controlled transformers that can run in parallel have different tap steps. Here their ratios move "
