@@ -18,6 +18,7 @@ from solver_core.advice.fault_rises import FaultRises
 from solver_core.advice.fewer_operations import with_fewer_operations
 from solver_core.advice.headlines import is_assessment
 from solver_core.advice.switching.plan import plan_switching, searched_scenarios
+from solver_core.advice.switching.unstudied_faults import UnstudiedFaults
 from solver_core.examples import example_text
 from solver_core.method import Method
 from solver_core.physics.assessment import assess
@@ -157,8 +158,10 @@ def _drop_idle_operations(solve: Solve) -> None:
 
 def _order_switching(solve: Solve) -> None:
     if solve.best:
+        unstudied = UnstudiedFaults(solve.study, solve.grid, solve.initial, solve.names)
+        solve.warnings = unstudied.warnings(solve.best.closed) + solve.warnings
         solve.switching = plan_switching(
-            solve.grid, solve.initial, solve.best, solve.budget, solve.assess_s, solve.names
+            solve.grid, solve.initial, solve.best, solve.budget, solve.assess_s, solve.names, unstudied
         )
 
 

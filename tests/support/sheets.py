@@ -52,3 +52,15 @@ def switched_lines():
     for node in given["nodes"]:
         node["name"] = {"s": "Main", "x": "Mill"}.get(node["id"])
     return {"network": given, "short_circuit": {"max_increase_pct": 0}}
+
+
+def rated_tie(rating_ka, **short_circuit):
+    """The plan closes `s-c`. It carries 6 kA in a fault at `c`, and less in one at the feeder head `a`."""
+    branches = [
+        line("s-a", 1),
+        line("a-b", 1),
+        line("b-c", 1),
+        line("s-c", 0.3, closed=False, fault_rating_ka=rating_ka),
+    ]
+    branches[0]["switchable"] = branches[1]["switchable"] = False
+    return {"network": network(branches, {"a": 100, "b": 100, "c": 900}), "short_circuit": short_circuit}

@@ -12,7 +12,9 @@ from solver_core.advice.switching.areas import NOTHING, independent_areas, toget
 from solver_core.advice.switching.ordering import Ordering
 from solver_core.advice.switching.states import Checker, State
 from solver_core.advice.switching.transition import Done, Transition, after
+from solver_core.advice.switching.unstudied_faults import UnstudiedFaults
 from solver_core.advice.wording import clause, counted, first_few, output_clause, sentence
+from solver_core.numerics.arrays import Ints
 from solver_core.physics.assessment import Assessment, assess
 from solver_core.physics.configuration import as_violation
 from solver_core.physics.network.grid import Grid
@@ -65,7 +67,13 @@ class _AreaPlan(NamedTuple):
 
 
 def plan_switching(
-    grid: Grid, initial: Assessment, best: Assessment, budget: TimeBudget, assess_s: float, names: Names
+    grid: Grid,
+    initial: Assessment,
+    best: Assessment,
+    budget: TimeBudget,
+    assess_s: float,
+    names: Names,
+    unstudied: UnstudiedFaults | None = None,
 ) -> Switching:
     """Switch the independent areas one after another. Each step's figures are those of the whole grid.
 
@@ -102,7 +110,20 @@ def plan_switching(
         other = steps_of([plan.other or plan.route for plan in plans])
     if other and not any(step.interrupted_nodes for step in other):
         steps, other = other, []
-    return Switching(steps, _review(steps, other, names, proved=any(plan.proved for plan in blocked)))
+    unsafe, breach = _unsafe(steps), ""
+    if unstudied:
+        breach = unstudied.check(steps, budget)
+        other = [] if unstudied.check(other, budget) else other
+    review = _review(steps, other, names, proved=any(plan.proved for plan in blocked))
+    if breach:
+        review.summary = f"{review.summary if unsafe else DO_NOT_CARRY_OUT} {breach}"
+    elif unstudied and unstudied.has_ratings and steps and all(step.safe for step in steps):
+        review.summary += " The fault ratings were also checked for faults beyond the studied nodes."
+    return Switching(steps, review)
+
+
+def _unsafe(steps: list[SwitchingStep]) -> bool:
+    return any(step.safe is False for step in steps)
 
 
 def _surroundings(plans: list[_AreaPlan]) -> list[State | None]:
@@ -199,7 +220,8 @@ def _steps(
             action="close" if way.closes[change] else "open",
             **fields,
         )
-        step.note = " ".join(_notes(step, names))
+        energised, abandoned = way.energised(done, change), way.abandoned(done, change)
+        step.note = " ".join([*_notes(step, names), *_live_notes(grid, energised, abandoned, names)])
         steps.append(step)
     return steps
 
@@ -217,6 +239,20 @@ def _notes(step: SwitchingStep, names: Names) -> Iterator[str]:
         outputs = first_few([output_clause(output, names) for output in step.dispatch], _MOST_NAMED, "; ")
         yield f"The generators must be dispatched for this state{outputs and ': '}{outputs}."
     yield from (sentence(limit, names) for limit in step.violations)
+
+
+def _live_notes(grid: Grid, energised: Ints, abandoned: Ints, names: Names) -> Iterator[str]:
+    for nodes, words in (
+        (
+            energised,
+            "This step energises a dead section{}. First make sure that it is clear of people and earths.",
+        ),
+        (abandoned, "This step de-energises a section{}."),
+    ):
+        if len(nodes):
+            places = [names.quoted("node", id) for id in grid.nodes.id[nodes] if not names.is_inner(id)]
+            listed = f" with {counted(len(places), 'node')}: {first_few(places, _MOST_NAMED)}"
+            yield words.format(listed if places else "")
 
 
 def _interruption(step: SwitchingStep, names: Names) -> str:
@@ -271,6 +307,8 @@ def _doubt(steps: list[SwitchingStep]) -> str:
         )
         if check in checks
     ]
+    if partly := sum(step.safe is None and step.check == "all_scenarios" for step in steps):
+        parts.append(f"{partly} not checked for faults beyond the studied nodes")
     if not parts:
         return ""
     return (

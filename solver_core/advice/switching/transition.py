@@ -17,6 +17,12 @@ def after(done: Done, *changes: int) -> Done:
     return done
 
 
+def _before(done: Done, change: int) -> Done:
+    done = done.copy()
+    done[change] = False
+    return done
+
+
 class Transition:
     """The changes are the edges of a small graph, whose nodes are the zones that stay joined throughout."""
 
@@ -63,6 +69,16 @@ class Transition:
         """The nodes that had supply at the start and now have none."""
         lost = self._first_supplied & ~self._supplied(done)
         return (lost[self._zone] if lost.any() else lost).nonzero()[0]
+
+    def energised(self, done: Done, last: int) -> Ints:
+        """The nodes that the change `last`, which is among those done, gave supply."""
+        gained = self._supplied(done) & ~self._supplied(_before(done, last))
+        return gained[self._zone].nonzero()[0]
+
+    def abandoned(self, done: Done, last: int) -> Ints:
+        """The nodes that it took supply from, without those that `interrupted` lists."""
+        lost = self._supplied(_before(done, last)) & ~self._supplied(done) & ~self._first_supplied
+        return lost[self._zone].nonzero()[0]
 
     def _supplied(self, done: Done) -> Bools:
         return self._tree(done).depth >= 0

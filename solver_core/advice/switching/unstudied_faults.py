@@ -1,0 +1,131 @@
+"""Faults at the nodes that a study leaves out. The search ignores them, but the equipment does not."""
+
+from functools import cached_property
+
+import numpy as np
+
+from solver_core.advice.wording import clause, counted, sentence
+from solver_core.numerics.arrays import Bools, Reals
+from solver_core.physics.assessment import Assessment
+from solver_core.physics.faults.currents import FaultCurrents, fault_currents
+from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
+from solver_core.physics.per_unit import build_grid
+from solver_core.schema.names import Names
+from solver_core.schema.result import SwitchingStep, Violation
+from solver_core.schema.study import Study
+from solver_core.time_budget import TimeBudget
+
+
+class UnstudiedFaults:
+    """Holds a plan and its steps to the fault ratings, and the plan to the minimum current."""
+
+    def __init__(self, study: Study, grid: Grid, initial: Assessment, names: Names) -> None:
+        self._study, self._initial, self._names = study, initial, names
+        self._dead = set(grid.nodes.id[~initial.supplied].tolist())
+        studied, options = set(grid.faults.id.tolist()), study.short_circuit
+        self._nodes = [each.id for each in study.network.nodes if not (each.star_point or each.id in studied)]
+        applies = options is not None and bool(self._nodes)
+        self.has_ratings = applies and bool(np.isfinite(grid.edges.fault_rating).any())
+        self._has_minimum = applies and bool(options and options.min_current_ka)
+
+    def check(self, steps: list[SwitchingStep], budget: TimeBudget) -> str:
+        """Mark the steps that break a rating or that time leaves unchecked. Returns the first breach.
+
+        The last step is always checked, because its state is the plan.
+        """
+        if not (self.has_ratings and steps):
+            return ""
+        edges, first, took_s = self._grid.edges, "", 0.0
+        closed, row = edges.closed.copy(), {id: e for e, id in enumerate(edges.id)}
+        for number, step in enumerate(steps, 1):
+            closed[row[step.branch]] = step.action == "close"
+            if number < len(steps) and not budget.allows(took_s):
+                if step.safe:
+                    step.safe = None
+                    step.note = f"Not checked for faults beyond the studied nodes. {step.note}".strip()
+                continue
+            allowed, began_s = self._allowed, budget.elapsed_s
+            broken = self._over(fault_currents(self._grid, closed, with_least=False), allowed)
+            took_s = budget.elapsed_s - began_s
+            if broken:
+                self._mark_unsafe(step, broken[0])
+                operation = f"{step.action} {self._names.quoted('branch', step.branch)}"
+                first = first or f"After step {number} ({operation}), {self._explained(broken, 'rating')}"
+        return first
+
+    def warnings(self, closed: Bools) -> list[str]:
+        """Of the limits that the plan breaks, even where the start breaks them too."""
+        if not (self.has_ratings or self._has_minimum):
+            return []
+        currents = fault_currents(self._grid, closed, with_least=self._has_minimum)
+        found = (
+            (self._over(currents, self._grid.edges.fault_rating), "rating"),
+            (self._under(currents), "node"),
+        )
+        return [f"In the plan, {self._explained(broken, noun)}" for broken, noun in found if broken]
+
+    @cached_property
+    def _grid(self) -> Grid:
+        """Faults need no scenarios."""
+        study = self._study
+        assert study.short_circuit is not None
+        options = study.short_circuit.model_copy(update={"fault_nodes": self._nodes, "branch_limits": []})
+        return build_grid(
+            study.model_copy(update={"short_circuit": options, "scenarios": study.scenarios[:1]})
+        )
+
+    @cached_property
+    def _allowed(self) -> Reals:
+        """By edge: its rating, or what it carries in the start's worst fault if that is more."""
+        edges, studied = self._grid.edges, self._initial.faults
+        start = fault_currents(self._grid, edges.closed, with_least=False).edge_peak
+        return np.maximum(edges.fault_rating, np.maximum(start, studied.edge_peak if studied else 0.0))
+
+    def _over(self, currents: FaultCurrents, allowed: Reals) -> list[Violation]:
+        """The worst comes first."""
+        grid, peak = self._grid, currents.edge_peak
+        rating, ka = grid.edges.fault_rating, grid.nodes.base_ka[grid.edges.head]
+        over = (peak > allowed * (1 + LIMIT_TOLERANCE)).nonzero()[0].tolist()
+        return [
+            Violation(
+                code="fault_rating",
+                element=grid.edges.id[e],
+                fault_node=grid.faults.id[currents.edge_peak_fault[e]],
+                value=peak[e] * ka[e],
+                limit=rating[e] * ka[e],
+            )
+            for e in sorted(over, key=lambda e: rating[e] / peak[e])
+        ]
+
+    def _under(self, currents: FaultCurrents) -> list[Violation]:
+        """The worst comes first. A dead node has no fault to clear."""
+        faults, least = self._grid.faults, currents.least
+        ka = self._grid.nodes.base_ka[faults.node]
+        under = ((currents.total > 0) & (least < faults.low * (1 - LIMIT_TOLERANCE))).nonzero()[0].tolist()
+        return [
+            Violation(
+                code="fault_current_low",
+                element=faults.id[f],
+                value=least[f] * ka[f],
+                limit=faults.low[f] * ka[f],
+            )
+            for f in sorted(under, key=lambda f: least[f] / faults.low[f])
+        ]
+
+    def _mark_unsafe(self, step: SwitchingStep, limit: Violation) -> None:
+        """An unsafe step's cause comes first among its violations."""
+        already = step.safe is False
+        step.violations.insert(len(step.violations) if already else 0, limit)
+        parts = ("" if already else "Unsafe.", step.note, sentence(limit, self._names))
+        step.safe, step.note = False, " ".join(filter(None, parts))
+
+    def _explained(self, broken: list[Violation], noun: str) -> str:
+        worst = broken[0]
+        more = f" The same holds for {counted(len(broken) - 1, f'more {noun}')}." if broken[1:] else ""
+        cure = 'set short_circuit.scope to "all_nodes" and leave out fault_nodes'
+        if (worst.fault_node or worst.element) in self._dead:
+            cure = 'list it in short_circuit.fault_nodes, because scope "all_nodes" leaves out dead nodes'
+        return (
+            f"{clause(worst, self._names)}.{more} That node is not among the studied ones, so the search did "
+            f"not consider its fault. To include it, {cure}."
+        )
