@@ -1,6 +1,7 @@
 """A sweep as its owner sees it."""
 
 from datetime import datetime
+from typing import Literal
 
 from solver_core.schema.base import Output
 from solver_core.schema.result import Outcome
@@ -23,6 +24,8 @@ class SweepPoint(Output):
     """Its closed loops."""
     gap_pct: float | None
     """How much cheaper another plan could be, in percent of the cost."""
+    verdict: Literal["safe", "interrupts_supply", "breaks_rating", "not_fully_checked"] | None = None
+    """The result's `switching_review.verdict`, once the job has ended with a plan."""
 
 
 class Sweep(Output):

@@ -1,6 +1,7 @@
 """Sweeps in the database. A sweep is its jobs, and goes when the last of them is deleted."""
 
 import hashlib
+import json
 import uuid
 from contextlib import suppress
 from functools import lru_cache
@@ -15,6 +16,7 @@ from worker.store.sweep_models import Sweep, SweepPoint
 from worker.store.tables import jobs, results, sweep_points
 
 _REMEMBERED_SWEEPS = 256
+_REMEMBERED_VERDICTS = 16_384
 
 
 class SweepStore:
@@ -22,6 +24,7 @@ class SweepStore:
         self._store = store
         # A sweep is polled often, and a study and a result are large.
         self._setting = lru_cache(_REMEMBERED_SWEEPS)(self._read_setting)
+        self._verdict = lru_cache(_REMEMBERED_VERDICTS)(self._read_verdict)
 
     def submit(
         self, owner: str, studies: dict[float, PackedStudy], idempotency_key: str | None
@@ -67,7 +70,15 @@ class SweepStore:
             created_at=rows[0].created_at,
             finished=all(row.finished_at for row in rows),
             points=[
-                SweepPoint.model_validate(row._asdict() | {"gap_pct": _gap_pct(row.cost, row.progress)})
+                SweepPoint.model_validate(
+                    row._asdict()
+                    | {
+                        "gap_pct": _gap_pct(row.cost, row.progress),
+                        "verdict": self._verdict(row.job_id)
+                        if row.finished_at and row.cost is not None
+                        else None,
+                    }
+                )
                 for row in rows
             ],
         )
@@ -77,6 +88,11 @@ class SweepStore:
                 sweep.priced, sweep.currency, sweep.period_h = setting.costs
                 sweep.initial_cost, sweep.summary = setting.initial_cost, sweep_summary(setting, sweep.points)
         return sweep
+
+    def _read_verdict(self, job_id: str) -> str | None:
+        """Of a job that has ended, whose result no longer changes."""
+        review = json.loads(self._store.result_json(job_id) or "{}").get("switching_review")
+        return review["verdict"] if review else None
 
     def _read_setting(self, job_id: str) -> Setting:
         """Raises `LookupError` if the job has been deleted meanwhile."""

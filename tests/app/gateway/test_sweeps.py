@@ -57,6 +57,7 @@ def test_a_sweep_gives_the_enumerated_optimum_at_each_allowance(any_service, enu
     report = any_service.http.get(f"/v1/sweeps/{sweep['id']}/report").text
     assert report.count("<svg") == 2
     assert f"{1000 * sweep['points'][0]['cost']:.3f} kW" in report
+    assert sweep["points"][0]["verdict"] == "safe" and ">safe<" in report
 
 
 def test_another_keys_sweep_is_like_one_that_does_not_exist(keyed_service):
