@@ -73,6 +73,7 @@ def _steps(sheet: Sheet, names: Names) -> Iterator[str]:
     """All of them, because any one may carry a warning."""
     yield f"\n{sheet.title}. {sheet.verdict.banner}."
     yield sheet.summary
+    yield sheet.covered
     for number, (step, location, _, restore) in enumerate(sheet.rows, 1):
         yield f"{number:>4}. {step.action:<5} {names.label('branch', step.branch)}"
         yield from (_STEP_INDENT + line for line in (location, step.note, restore) if line)
@@ -104,7 +105,7 @@ def _advice(study: Study, result: Result, names: Names) -> Iterator[str]:
 
 def show_result(study: Study, result: Result) -> None:
     console, names = Console(markup=False, emoji=False, highlight=False), Names(study)
-    orders, meshed = sheets(result, names), headlines.meshed_start(study, result)
+    orders, meshed = sheets(study, result, names), headlines.meshed_start(study, result)
     if orders and not orders[0].verdict.signable:
         _say(console, orders[0].verdict.banner, style="bold red")
     _say(console, study.name or "Study", style="bold")

@@ -23,11 +23,16 @@ def read_file(path: Path, advice: str = "") -> bytes:
         refuse(f"Cannot read {path}: {error.strerror}. {advice}".rstrip())
 
 
+def same_file(one: Path, other: Path) -> bool:
+    if os.path.exists(one) and os.path.exists(other):
+        return one.samefile(other)
+    return os.path.realpath(one) == os.path.realpath(other)
+
+
 def keep_apart(*paths: Path | None) -> None:
     named = [path for path in paths if path is not None and not is_stream(path)]
     for one, other in combinations(named, 2):
-        both_exist = os.path.exists(one) and os.path.exists(other)
-        if one.samefile(other) if both_exist else os.path.realpath(one) == os.path.realpath(other):
+        if same_file(one, other):
             refuse(f"{other} is named twice, and would be overwritten. Give each output a file of its own.")
 
 

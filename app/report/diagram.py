@@ -3,12 +3,14 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 
 from markupsafe import Markup
 
 from app.report import svg
 from app.report.feeders import BUSBAR, Graph, feeders_of, loop_edges, trunk_of
 from app.report.layout import feeder_ties, lay_out, spread
+from app.report.sheet import sheets
 from app.report.svg import GREY, INK, Point, dots, stroke, tag, text
 from solver_core.advice.headlines import is_assessment
 from solver_core.schema import Configuration, Result, Study
@@ -36,7 +38,10 @@ class Diagrams:
         self._graph = graph = Graph(study.network)
         self._first = graph.closed(result.initial.open_branches)
         self._last = graph.closed((final or result.initial).open_branches)
-        self._numbers = {step.branch: str(number) for number, step in enumerate(result.switching_plan, 1)}
+        orders = sheets(study, result, names)
+        self._second_sheet = len(orders) > 1 and orders[1].verdict.signable
+        rows = orders[self._second_sheet].rows if orders else []
+        self._numbers = {row.step.branch: str(number) for number, row in enumerate(rows, 1)}
         whole = graph.forest(range(len(graph.ends)), self._first, whole=True)
         self._trunk = trunk_of(graph, graph.forest(self._first, self._first))
         feeder = feeders_of(whole, self._trunk)
@@ -115,9 +120,9 @@ class Diagrams:
             *(dots(places, each, 2.5 * line if line > 1 else 1.5 * line) for each, places in nodes.items()),
             *(_placed(_gap(min(2 * line, 4.5)), point) for point in gaps),
             *self._equipment(),
-            *(_placed(_warning(min(3 * line + 1, 7)), point) for point in broken),
             tag("g", *self._labels(), **{"class": "labels"}),
             *self._operations(),
+            *(_placed(_warning(min(3 * line + 1, 7)), self._beside_marks(point)) for point in broken),
             tag("g", *legend, **{"class": "key"}),
         )
 
@@ -187,24 +192,41 @@ class Diagrams:
                 title = tag("title", names.label("node", graph.node_ids[node]))
                 yield tag("circle", title, cx=x, cy=y, r=5, fill="transparent")
 
-    def _operations(self) -> Iterator[Markup]:
-        """A mark that would cover another moves aside, on a leader."""
+    @cached_property
+    def _marks(self) -> tuple[float, dict[int, Point]]:
+        """The size of the operations' marks, and their places. One that would cover another moves aside."""
         changed = sorted(self._first ^ self._last, key=lambda edge: (edge in self._last, edge))
         numbered = len(changed) <= _MOST_NUMBERED
         size = 2.5 if not numbered else 9 if self._line > 2 else 7.5
         anchors = [self._routes[edge][1] for edge in changed]
         substations = [self._layout.points[node] for node in self._graph.sources]
         places = spread(anchors, 2 * size + 2, substations) if numbered else anchors
-        moved = [(anchor, place) for anchor, place in zip(anchors, places, strict=True) if anchor != place]
+        return size, dict(zip(changed, places, strict=True))
+
+    def _beside_marks(self, point: Point) -> Point:
+        """A triangle that meets an operation's mark sits on its corner, so that both can be read."""
+        size, places = self._marks
+        if len(places) > _MOST_NUMBERED:
+            return point
+        met = next((place for place in places.values() if math.dist(place, point) < size + 5), None)
+        return (met[0] + size + 3, met[1] - size - 1) if met else point
+
+    def _operations(self) -> Iterator[Markup]:
+        size, places = self._marks
+        numbered = len(places) <= _MOST_NUMBERED
+        moved = [
+            (self._routes[edge][1], place) for edge, place in places.items() if self._routes[edge][1] != place
+        ]
         yield stroke((svg.through(*leader) for leader in moved), INK, 1)
-        for edge, place in zip(changed, places, strict=True):
+        for edge, place in places.items():
             id, closes = self._graph.edge_ids[edge], edge in self._last
             mark = _operation(closes, size, self._numbers.get(id, "") if numbered else "")
             yield _placed(mark, place, f"{'Close' if closes else 'Open'} {self._names.label('branch', id)}")
 
     def _key(self, *, looped: bool, broken: bool, gaps: bool) -> list[list[tuple[Markup, str]]]:
         changed = self._first ^ self._last
-        step = " (step number)" if self._numbers and len(changed) <= _MOST_NUMBERED else ""
+        step = " (second sheet)" if self._second_sheet else " (step number)"
+        step = step if self._numbers and len(changed) <= _MOST_NUMBERED else ""
         feeders = Markup().join(stroke([f"M{8 * at - 12} 0h7"], _COLOURS[at], 3) for at in range(3))
         entries = [
             (feeders, "Feeders", True),

@@ -67,8 +67,12 @@ def job_report(
     *,
     job_id: str | None = None,
     date: datetime | None = None,
+    source: str | None = None,
 ) -> str:
-    """`notice` says that the result is not that of a finished solve. `date` is when it was found: now."""
+    """`notice` says that the result is not that of a finished solve. `date` is when it was found: now.
+
+    `source` names the file that the study was read from.
+    """
     names, costs, states = Names(study), Costs.of(study), states_of(study, result)
     diagrams, meshed = Diagrams(study, result, names), headlines.meshed_start(study, result)
     return templates.get_template("job_report.html").render(
@@ -76,6 +80,7 @@ def job_report(
         result=result,
         notice=notice,
         job_id=job_id,
+        source=source,
         date=f"{(date or datetime.now(UTC)).astimezone(UTC):%Y-%m-%d %H:%M} UTC",
         names=names,
         node_count=sum(not names.is_inner(node.id) for node in study.network.nodes),
@@ -88,7 +93,7 @@ def job_report(
         warnings=other_warnings(result, meshed),
         states=states,
         figures=key_figures(study, states),
-        sheets=sheets(result, names),
+        sheets=sheets(study, result, names),
         planned_outputs=planned_outputs(study, result),
         binding=[binding_sentence(limit, names, costs) for limit in result.binding_limits],
         diagrams={name: diagrams.draw(state, f"One-line diagram: {name}") for name, state in states.items()},

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from app.report.checked import Checked, checked
 from solver_core.advice.wording import capitalised, counted
 from solver_core.schema import Configuration, Result, Study
 from solver_core.schema.names import Names
@@ -18,9 +19,8 @@ class Verdict(NamedTuple):
 _BREAKS_RATING = Verdict("DO NOT CARRY OUT: a step breaks a rating", "danger", False)
 _UNCHECKED = Verdict("DO NOT CARRY OUT YET: not every step is checked", "danger", False)
 _INTERRUPTS = Verdict("CAUTION: these steps interrupt supply", "caution", True)
-_SAFE = Verdict("Checked: every step keeps the supply and the study's ratings", "", True)
-_SAFE_WITH_NOTES = _SAFE._replace(
-    banner="Checked, with cautions: read the warnings and notes before switching", tone="caution"
+_SAFE_WITH_NOTES = Verdict(
+    "Checked, with cautions: read the warnings and notes before switching", "caution", True
 )
 
 
@@ -36,10 +36,11 @@ class Sheet(NamedTuple):
     file: str  # the name of its CSV file
     verdict: Verdict
     summary: str
+    covered: str  # what the checks cover, and what they do not
     rows: list[Row]
 
 
-def sheets(result: Result, names: Names) -> list[Sheet]:
+def sheets(study: Study, result: Result, names: Names) -> list[Sheet]:
     """The plan's sheet, and that of the order that opens first if there is one."""
     review = result.switching_review
     if not result.switching_plan:
@@ -49,15 +50,16 @@ def sheets(result: Result, names: Names) -> list[Sheet]:
         summary = "This order reaches the same configuration. It opens first, so some nodes lose supply."
         title = "Switching sheet instead: opening before closing"
         orders.append((title, "open-before-close", summary, review.open_before_close))
-    found = []
+    found, covered = [], checked(study, result, names)
     for title, file, summary, steps in orders:
-        verdict = _verdict(steps, warned=bool(result.warnings))
+        verdict = _verdict(steps, covered, warned=bool(result.warnings))
         file = f"{file}.csv" if verdict.signable else f"DO-NOT-CARRY-OUT-{file}.csv"
-        found.append(Sheet(title, file, verdict, summary, list(_rows(result.initial, steps, names))))
+        rows = list(_rows(result.initial, steps, names))
+        found.append(Sheet(title, file, verdict, summary, covered.in_full(), rows))
     return found
 
 
-def _verdict(steps: list[SwitchingStep], *, warned: bool) -> Verdict:
+def _verdict(steps: list[SwitchingStep], covered: Checked, *, warned: bool) -> Verdict:
     """From the steps, because the review gives no verdict on the order that opens first."""
     if any(step.safe is False for step in steps):
         return _BREAKS_RATING
@@ -65,7 +67,9 @@ def _verdict(steps: list[SwitchingStep], *, warned: bool) -> Verdict:
         return _UNCHECKED
     if any(step.interrupted_nodes for step in steps):
         return _INTERRUPTS
-    return _SAFE_WITH_NOTES if warned or any(step.note for step in steps) else _SAFE
+    if warned or any(step.note for step in steps):
+        return _SAFE_WITH_NOTES
+    return Verdict(covered.banner(), "", True)
 
 
 def _rows(initial: Configuration, steps: list[SwitchingStep], names: Names) -> Iterator[Row]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from app.report.sheet import Sheet
 from solver_core.advice.wording import output_clause
+from solver_core.schema.labels import visible
 from solver_core.schema.names import Names
 
 _FIELDS = (
@@ -17,8 +18,9 @@ _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 def _cell(value: Any) -> Any:
     """A leading apostrophe keeps a spreadsheet from running text as a formula."""
-    if isinstance(value, str) and (value.lstrip().startswith(_FORMULA_STARTS) or value[:1].isspace()):
-        return f"'{value}"
+    if isinstance(value, str):
+        runs = value.lstrip().startswith(_FORMULA_STARTS) or value[:1].isspace()
+        return ("'" if runs else "") + visible(value)
     return round(value, 6) if isinstance(value, float) else value
 
 

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from app.cli.common import NO_PLAN, ReportFile, StudyFile, refusing
-from app.cli.files import check_writable, keep_apart, write_file
+from app.cli.files import check_writable, is_stream, keep_apart, write_file
 from app.cli.flags import StudyFlags
 from app.cli.interrupts import abortable, interruptible
 
@@ -54,9 +54,10 @@ def solve(
     if report:
         from app.report.render import job_report
 
-        write_file(report, job_report(study, result).encode())
+        name = "standard input" if is_stream(study_file) else study_file.name
+        write_file(report, job_report(study, result, source=name).encode())
     if write:
         sys.stdout.flush()  # so that a warning comes last, where both streams go to one log
-        write_back(write, source, result)
+        write_back(write, study_file, source, result)
     if result.best is None:
         raise typer.Exit(NO_PLAN)
