@@ -151,7 +151,11 @@ class _Problem:
         ceiling = min(allowance + 1e-8, TOLERANCE)
         visited = (np.frombuffer(key) for key in self.cache)
         valid = [x for x in visited if self.worst_excess(x) <= ceiling and self.within_capability(x)]
-        return min([start, *valid], key=lambda x: self.at(x)[0][0])
+        best = min([start, *valid], key=lambda x: self.at(x)[0][0])
+        # Where a limit hardly responds to the outputs, passing it by 1e-8 buys more than 1e-5 of the loss.
+        inside = [x for x in valid if self.worst_excess(x) <= allowance + _ROUNDING]
+        strict = min([start, *inside], key=lambda x: self.at(x)[0][0])
+        return strict if result.success and self.worst_excess(point) <= allowance + _ROUNDING else best
 
 
 def _descend(problem, point):
