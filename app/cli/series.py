@@ -4,6 +4,7 @@ from typing import Any
 
 from solver_core.formats.pandapower.scenarios import IDLE_PROFILE
 from solver_core.scenarios import ReductionReport, reduce_scenarios
+from solver_core.schema.base import LONGEST_SENTENCE
 
 
 def replace_scenarios(document: dict[str, Any], series: bytes, options: dict[str, Any]) -> ReductionReport:
@@ -23,4 +24,7 @@ def replace_scenarios(document: dict[str, Any], series: bytes, options: dict[str
     document["scenarios"] = [
         scenario.model_dump() | {"profiles": idle | scenario.profiles} for scenario in reduced.scenarios
     ]
+    caveats = [str(note)[:LONGEST_SENTENCE] for note in reduced.report.notes if note.caveat]
+    if caveats and isinstance(earlier := document.get("caveats", []), list):
+        document["caveats"] = earlier + caveats
     return reduced.report

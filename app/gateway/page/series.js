@@ -11,6 +11,9 @@ const nextTurn = turns();
 let scenarios = null;
 let factorAssumed = null;
 
+// What is doubtful in the series. The study takes it along, so that the result warns of it.
+export let seriesCaveats = [];
+
 // An import keeps the generators' scaling in the study's only scenario. Were that dropped, a series of loads alone
 // would switch on generators that the file has off.
 const generationFactor = (study) => (study?.scenarios?.length === 1 ? study.scenarios[0].generation_factor : null) ?? 1;
@@ -30,6 +33,7 @@ export function scenariosFor(study) {
 export async function loadSeries(study) {
   const signal = nextTurn();
   scenarios = null;
+  seriesCaveats = [];
   factorAssumed = $("series-options").querySelector("[name=generation_factor]").placeholder = generationFactor(study);
   fill("series-notes");
   fill("series-loaded");
@@ -43,6 +47,7 @@ export async function loadSeries(study) {
     const reduced = await post(`scenarios/reduce?${options}`, file, signal);
     const { rows, duration_h, gap_h } = reduced.report;
     scenarios = reduced.scenarios;
+    seriesCaveats = reduced.report.notes.filter((note) => note.caveat).map((note) => note.message);
     const read = `${file.name}: ${counted(rows, "row")} for ${hours(duration_h)}, as ${counted(scenarios.length, "scenario")}.`;
     fill("series-loaded", read, gap_h > 0 && ` Gaps of ${hours(gap_h)} are not counted.`);
     showNotes("series-notes", reduced.report);

@@ -2,6 +2,7 @@
 
 import { $, fill } from "./dom.js";
 import { counted, hours, isPriced, period } from "./figures.js";
+import { seriesCaveats } from "./series.js";
 
 const MOST_NAMED = 5;
 
@@ -40,7 +41,7 @@ export function studyToSolve({ study, format }, scenarios, { sweep = false } = {
   );
   const body = {
     ...study,
-    ...(scenarios && { scenarios }),
+    ...(scenarios && { scenarios, caveats: [...(study.caveats ?? []), ...seriesCaveats] }),
     currency: $("currency").value.trim() || null,
     network: { ...study.network, substations },
     switching: { ...study.switching, max_loops: number("loops"), max_operations: number("operations") },

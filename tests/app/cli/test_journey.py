@@ -204,3 +204,8 @@ def test_an_early_ctrl_c_prints_no_traceback(module):
     )
     run = subprocess.run([sys.executable, "-c", script, "solve", CASE], capture_output=True, text=True)
     assert (run.returncode, run.stdout, "Traceback" in run.stderr) == (130, "", False)
+
+
+def test_a_doubt_about_the_series_reaches_the_results_warnings():
+    run = invoke("solve", CASE, "--series", "-", "--json", stdin=b"load_pu,price\n-0.5,20\n-1,40\n")
+    assert any("reverse its sign" in warning for warning in json.loads(run.stdout)["warnings"])

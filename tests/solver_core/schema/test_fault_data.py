@@ -9,6 +9,7 @@ from solver_core import StudyError, parse_study, solve
 from solver_core.formats import import_network
 from solver_core.misocp.export import write_lp
 from solver_core.schema import study_warnings
+from solver_core.schema.names import Names
 from solver_core.schema.result import Fault
 from solver_core.tabular.archive import pack
 from tests.support.cases import grid_of
@@ -128,7 +129,7 @@ def test_tables_hold_the_standard_and_the_types_of_fault():
 
 def test_the_report_shows_the_minimum_against_the_smallest_currents():
     checked = parse_study(study(IEC | {"min_current_ka": 0.1}))
-    charts = fault_charts(checked, {"Start": solve(checked).initial})
+    charts = fault_charts(checked, {"Start": solve(checked).initial}, Names(checked))
     assert ["Minimum" in chart for chart in charts[:2]] == [False, True]
     assert "Smallest fault current" in charts[1]
 
