@@ -60,6 +60,7 @@ def two_nodes(*branches, **network):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("seed", only_quick(range(12), [0]))
 def test_flow_and_faults_agree_with_pandapower(seed):

@@ -69,6 +69,7 @@ class InstalledService(Process):
             return self.http.get("/healthz").is_success
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_every_module_template_example_and_migration(tmp_path):
     source = copy_sources(tmp_path / "source")
     files = [path.relative_to(source).as_posix() for path in source.glob("*/**/*") if path.is_file()]

@@ -50,6 +50,7 @@ def sender(tmp_path_factory, receiver):
     running.stop()
 
 
+@pytest.mark.slow
 def test_a_webhook_is_signed_and_retried_without_following_redirects(sender, receiver):
     receiver.statuses["/done?token=private"] = [500, 307]
     job_id = sender.submit(callback_url=f"http://{receiver.host}/done?token=private")

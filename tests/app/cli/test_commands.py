@@ -32,6 +32,7 @@ def test_example_prints_a_study_or_the_names():
     assert "paper84" in unknown.stderr
 
 
+@pytest.mark.slow
 def test_solve_with_json_prints_only_the_result(tmp_path):
     path = tmp_path / "study.json"
     path.write_text(example_text("baranwu33"))
@@ -68,6 +69,7 @@ def test_solve_exits_2_and_names_the_fault(tmp_path):
     assert "absent.json" in missing.stderr
 
 
+@pytest.mark.slow
 def test_demo_shows_progress_on_a_terminal_and_ignores_the_shells_settings():
     screen, terminal = pty.openpty()
     variables = environment(database_url="not a URL") | {"TERM": "xterm"}

@@ -44,6 +44,7 @@ def test_a_file_or_option_that_cannot_be_used_is_told_why(data, options, message
     assert message in refused(data, **options)
 
 
+@pytest.mark.slow
 def test_reading_files_loads_no_solver_and_none_of_the_formats_own_libraries():
     script = (
         "import sys; from solver_core import formats, scenarios\n"
@@ -104,6 +105,7 @@ def test_the_scenarios_command_puts_them_into_a_study(tmp_path):
     assert (unnamed.exit_code, '"homes", which no scenario defines' in unnamed.stderr) == (2, True)
 
 
+@pytest.mark.slow
 def test_the_routes_give_a_study_and_scenarios_that_are_ready_to_post(service):
     reply = service.http.post("/v1/imports", content=CASE.read_bytes()).raise_for_status().json()
     assert reply["report"]["format"] == "matpower"

@@ -193,6 +193,7 @@ def test_an_unsafe_plan_is_written_with_a_warning_and_no_plan_is_not_written(tmp
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("module", ["typer", "pydantic", "numba"])
 def test_an_early_ctrl_c_prints_no_traceback(module):
     script = (

@@ -90,6 +90,7 @@ def test_the_docs_page_needs_no_other_host(service):
     assert all(service.http.get(address).is_success for address in addresses)
 
 
+@pytest.mark.slow
 def test_probes_and_metrics_reflect_the_service(any_service):
     any_service.ended(any_service.submit())
     assert any_service.http.get("/readyz").json() == {"status": "ready", "workers": 1}
@@ -102,6 +103,7 @@ def test_probes_and_metrics_reflect_the_service(any_service):
     )
 
 
+@pytest.mark.slow
 def test_the_gateway_loads_no_solver():
     script = "import sys, app.cli, app.launch.launcher; app.gateway.api.create_api().openapi()"
     script += "; print(*sys.modules)"

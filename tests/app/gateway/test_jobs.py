@@ -81,6 +81,7 @@ def test_a_job_that_keeps_killing_its_process_is_given_up(any_service):
     assert_optimum(any_service.result(healthy))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["hold", "deaf"])
 def test_cancel_keeps_the_best_plan_and_frees_the_worker(any_service, gate, kind):
     job_id = any_service.hold(gate, kind)

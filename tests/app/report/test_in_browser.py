@@ -68,6 +68,7 @@ def test_on_a_phone_nothing_sticks_out_and_each_id_has_one_line(page, rings):
     assert len(heights) == 12 and max(heights) < 1.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [390, 1100])
 def test_a_large_diagram_is_searched_by_name_and_zoomed_until_names_show(page, tmp_path, width):
     branches = [line(f"{at - 1 if at % 60 else 's'}-{at}", 0.01) for at in range(300)]

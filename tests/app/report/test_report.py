@@ -173,6 +173,7 @@ def test_only_the_branches_of_a_loop_are_marked_as_on_it():
     assert {graph.edge_ids[edge] for edge in looped} == {"a-b", "b-c", "a-c", "s-e", "e-t"}
 
 
+@pytest.mark.slow
 def test_every_kind_of_result_has_well_formed_diagrams():
     collapsed = {"network": network([line("s-a", 1)], {"a": 1e6})}
     for given in [collapsed, infeasible_study(), *(random_study(seed, rich=True) for seed in range(25))]:

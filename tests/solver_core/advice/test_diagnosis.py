@@ -9,9 +9,9 @@ from solver_core.physics.per_unit import build_grid
 from solver_core.time_budget import TimeBudget
 from tests.oracle import enumerate_study, evaluate, pandapower_faults, pandapower_flow, random_study
 from tests.support.networks import example, line, network, relaxed
-from tests.support.slices import slow
 
 
+@pytest.mark.slow
 def test_voltage_out_of_reach_names_the_node_and_a_limit_that_can_be_met():
     study = example("voltage_out_of_reach", solver={"time_limit_s": 3})
     result = solve(study)
@@ -30,7 +30,8 @@ def test_voltage_out_of_reach_names_the_node_and_a_limit_that_can_be_met():
     assert solve(relaxed(study, diagnosis.relaxations) | {"solver": {}}).best is not None
 
 
-@pytest.mark.parametrize("rich", [slow(False), True])
+@pytest.mark.slow
+@pytest.mark.parametrize("rich", [False, True])
 def test_relaxing_a_study_as_its_diagnosis_says_makes_it_feasible(rich):
     diagnosed = 0
     for seed in range(40):
@@ -128,6 +129,7 @@ def test_a_minimum_fault_current_moves_a_load_to_the_stronger_feeder_and_binds()
     )
 
 
+@pytest.mark.slow
 def test_a_limit_with_room_to_spare_binds_if_it_forbids_the_next_cheaper_plan():
     study = weak_feeder(0)
     weak, strong = (pandapower_faults(study, [name], ["x"])["x"].total_ka for name in ("t-x", "s-x"))

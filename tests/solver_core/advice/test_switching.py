@@ -37,7 +37,8 @@ def replay(study, result, steps, fault_nodes=()):
     assert opened == set(result.best.open_branches)
 
 
-@pytest.mark.parametrize("name", [slow("baranwu33"), slow("three_substations"), "generation_held_back"])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["baranwu33", "three_substations", "generation_held_back"])
 def test_a_plan_replays_in_pandapower(name):
     study = example(name)
     result = solve(study)

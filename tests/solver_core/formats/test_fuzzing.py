@@ -132,6 +132,7 @@ def test_damage_to_pandapower_causes_no_crash(net):
     assert_survives(document, damaged_document, rounds=3 * ROUNDS)
 
 
+@pytest.mark.slow
 def test_damage_to_profiles_and_saved_workbooks_causes_no_crash(net):
     add_profiles(net)
     content = json.loads(pp.to_json(net))["_object"]

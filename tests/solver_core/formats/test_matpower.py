@@ -44,6 +44,7 @@ def shipped(name, **options):
     return import_network((matpower_folder() / f"case{name}.m").read_bytes(), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DISTRIBUTION_CASES.split())
 def test_every_distribution_case_imports_and_has_a_power_flow(name):
     start = assessed(shipped(name).study)

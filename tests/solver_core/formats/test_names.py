@@ -4,6 +4,7 @@ import datetime
 import json
 
 import pandapower as pp
+import pytest
 from pandapower.networks import example_multivoltage
 
 from benchmarks.real_networks import matpower_folder
@@ -31,6 +32,7 @@ def test_pandapowers_names_go_to_their_elements_and_not_to_inner_nodes(net):
     assert [elements[0].name for elements in others] == ["T", "Grid", "Farm", "PV"]
 
 
+@pytest.mark.slow
 def test_the_legs_of_a_three_winding_transformer_share_its_name():
     net = example_multivoltage()
     net.impedance["in_service"] = net.xward["in_service"] = False

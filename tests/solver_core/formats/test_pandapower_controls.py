@@ -174,6 +174,7 @@ def test_an_extended_ward_holds_a_voltage_behind_its_impedance(net):
     assert_agrees(assessed(imported(net).study), net)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("saved", [False, True])
 def test_a_stressed_grid_stays_on_the_solution_that_its_generators_hold(saved):
     net = networks.iceland()

@@ -109,6 +109,7 @@ def test_the_result_names_the_method_and_its_bound():
     assert heard[-1].lower_bound == result.lower_bound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["highs", "scip"])
 def test_a_cancel_keeps_the_best_plan_and_a_true_bound(backend):
     heard = []

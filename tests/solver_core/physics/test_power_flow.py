@@ -11,7 +11,6 @@ from solver_core.physics.flow.circuit import build_circuit
 from solver_core.physics.flow.meters import build_meters
 from solver_core.physics.flow.power_flow import _newton, make_flow, start_flat
 from tests.support.cases import closed_but, enumerated, grid_of
-from tests.support.slices import slow
 
 R, X = 0.02, 0.1  # per unit on 1 MVA and 10 kV
 
@@ -66,9 +65,9 @@ def by_newton_alone(flow):
     return _newton(flow, 0.0) and _newton(flow, 1.0)
 
 
-@pytest.mark.parametrize("count", [6, slow(30)])
-def test_newtons_method_gives_the_oracles_voltages_with_loops_transformers_and_switches(count):
-    meshed = 0
+@pytest.mark.slow
+def test_newtons_method_gives_the_oracles_voltages_with_loops_transformers_and_switches():
+    count, meshed = 30, 0
     for seed in range(count):
         study, enumeration = enumerated(seed, True)
         grid = grid_of(study)

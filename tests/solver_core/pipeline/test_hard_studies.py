@@ -54,6 +54,7 @@ def test_the_misocp_claims_nothing_false(family):
     assert_true_and_mostly_proved(seeds(family, STUDIES[family])[::4], "misocp")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "chosen"),
     [

@@ -48,6 +48,7 @@ def in_mid_job(gateway, worker, gate):
     assert [len(worker.log("job ended", job_id=job_id)) for job_id in examples] == [1, 1, 1]
 
 
+@pytest.mark.slow
 def test_a_killed_horse_is_replaced(site, gate):
     with in_mid_job(site.gateway, site.worker, gate) as job:
         os.kill(job.horse, signal.SIGKILL)
