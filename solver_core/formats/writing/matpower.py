@@ -8,7 +8,7 @@ from typing import NamedTuple
 from solver_core.formats.matpower.case import COLUMNS
 from solver_core.formats.matpower.syntax import blanked, cells, value
 from solver_core.formats.writing.change import RESULTS_CLEARED, Change
-from solver_core.formats.writing.splicing import Splice, edit_text
+from solver_core.formats.writing.editing.splicing import Splice, edit_text
 
 _INPUT_COLUMNS = {"bus": 13, "gen": 21, "branch": 13}
 """A solved case has flows and multipliers after these."""

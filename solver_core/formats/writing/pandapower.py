@@ -6,8 +6,8 @@ from typing import Any
 
 from solver_core.formats.pandapower.encoding import is_table, split, unpacked
 from solver_core.formats.writing.change import RESULTS_CLEARED, Change, no_state
-from solver_core.formats.writing.json_text import Edits, json_splices, like
-from solver_core.formats.writing.splicing import Splice, edit_text
+from solver_core.formats.writing.editing.json_text import Edits, json_splices, like
+from solver_core.formats.writing.editing.splicing import Splice, edit_text
 from solver_core.schema.findings import Path
 from solver_core.schema.reading import read_json
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from solver_core.formats.pandapower.workbook import table_of
 from solver_core.formats.writing.change import RESULTS_CLEARED, Change, no_state
-from solver_core.formats.writing.json_text import like
+from solver_core.formats.writing.editing.json_text import like
+from solver_core.formats.writing.editing.workbook import Workbook
 from solver_core.formats.writing.pandapower import CONVERGENCE_FLAGS, state_cell
-from solver_core.formats.writing.workbook import Workbook
 from solver_core.tabular.archive import unpack
 from solver_core.tabular.sheets import Cell, Sheet
 from solver_core.tabular.workbook import read_workbook

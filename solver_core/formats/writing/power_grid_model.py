@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from solver_core.formats.writing.change import Change, no_state
-from solver_core.formats.writing.json_text import Edits, json_splices, like
-from solver_core.formats.writing.splicing import Splice, edit_text
+from solver_core.formats.writing.editing.json_text import Edits, json_splices, like
+from solver_core.formats.writing.editing.splicing import Splice, edit_text
 from solver_core.schema.findings import Path
 from solver_core.schema.reading import read_json
 

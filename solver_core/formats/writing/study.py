@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from solver_core.formats.writing.change import Change
-from solver_core.formats.writing.json_text import Edits, json_splices
-from solver_core.formats.writing.splicing import Splice, edit_text
+from solver_core.formats.writing.editing.json_text import Edits, json_splices
+from solver_core.formats.writing.editing.splicing import Splice, edit_text
 from solver_core.schema.reading import read_json
 
 

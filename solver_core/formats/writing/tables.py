@@ -5,9 +5,9 @@ from functools import partial
 from solver_core.formats.tables.files import find_tables, header_score
 from solver_core.formats.tables.truth import spelt_like
 from solver_core.formats.writing.change import Change
-from solver_core.formats.writing.csv_text import csv_splices
-from solver_core.formats.writing.splicing import edit_text, repacked
-from solver_core.formats.writing.workbook import Workbook
+from solver_core.formats.writing.editing.csv_text import csv_splices
+from solver_core.formats.writing.editing.splicing import edit_text, repacked
+from solver_core.formats.writing.editing.workbook import Workbook
 from solver_core.schema.findings import shortened
 from solver_core.tabular.archive import unpack
 from solver_core.tabular.sheets import Cell, Sheet, as_text, filled, key

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from solver_core.formats.writing.splicing import Splice, spliced
+from solver_core.formats.writing.editing.splicing import Splice, spliced
 from solver_core.schema.findings import Path
 
 Edits = dict[Path, Any]

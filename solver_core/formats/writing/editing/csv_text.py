@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from solver_core.formats.writing.splicing import Splice
+from solver_core.formats.writing.editing.splicing import Splice
 from solver_core.tabular.sheets import Cell, as_text
 
 

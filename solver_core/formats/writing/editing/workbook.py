@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterator
 from xml.sax.saxutils import escape
 
-from solver_core.formats.writing.splicing import Splice, repacked, spliced
+from solver_core.formats.writing.editing.splicing import Splice, repacked, spliced
 from solver_core.schema.findings import quoted
 from solver_core.tabular.archive import pack, unpack
 from solver_core.tabular.log import refusal
