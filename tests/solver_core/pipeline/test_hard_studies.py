@@ -55,7 +55,10 @@ def test_the_misocp_claims_nothing_false(family):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("method", "chosen"), [("search", range(270)), ("misocp", range(1, 72))])
+@pytest.mark.parametrize(
+    ("method", "chosen"),
+    [*(("search", range(first, 270, 5)) for first in range(5)), ("misocp", range(1, 72))],
+)
 def test_with_controls_nothing_is_false_and_only_a_dispatch_leaves_a_gap(method, chosen):
     for seed in chosen:
         study, enumeration = controlled(seed)
