@@ -31,6 +31,7 @@ def test_every_listed_name_exists_with_those_parameters(module):
             assert listed == list(inspect.signature(found).parameters), name
 
 
+@pytest.mark.slow
 def test_the_examples_print_the_published_optimum(capsys):
     for example in re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL):
         exec(example, {})

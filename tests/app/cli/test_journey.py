@@ -169,6 +169,7 @@ def test_the_input_is_replaced_when_it_is_named_and_keeps_its_permissions(tmp_pa
     assert (opened(book), book.stat().st_mode & 0o777, os.listdir(tmp_path)) == ({"B"}, 0o640, [book.name])
 
 
+@pytest.mark.slow
 def test_a_write_that_fails_half_way_leaves_the_old_file(tmp_path):
     target = saved(tmp_path / "study.json", b"old")
     run = subprocess.run(

@@ -8,6 +8,7 @@ from tests.support.hostile import SCRIPT, hostile_study
 from tests.support.page import amount, last_study, open_report, solve, upload
 
 
+@pytest.mark.slow
 def test_an_example_is_solved_with_the_forms_settings_and_its_report_opens(page, service):
     page.goto(service.url)
     page.get_by_label("Example").select_option("baranwu33")

@@ -71,6 +71,7 @@ def two_transfers(reverse):
     return {"network": network(branches[::-1] if reverse else branches, {"x": 1000, "y": 1000})}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reverse", [slow(False), True])
 def test_of_two_orders_the_one_that_spares_the_breaker_is_picked(reverse):
     study = two_transfers(reverse)
@@ -81,6 +82,7 @@ def test_of_two_orders_the_one_that_spares_the_breaker_is_picked(reverse):
     replay(study, result, result.switching_plan)
 
 
+@pytest.mark.slow
 def test_without_a_safe_order_the_step_is_named_and_opening_first_is_offered():
     study = no_safe_order()
     looped_ka = pandapower_faults(study, [], ["a"])["a"].branch_ka["a-x"]

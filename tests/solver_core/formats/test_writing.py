@@ -105,6 +105,7 @@ def test_a_line_out_of_service_closes_where_it_was_imported_as_a_tie(net):
         apply_plan(data, import_network(data, switch_lines=True).study, result, allow_unsafe=True)
 
 
+@pytest.mark.slow
 def test_pandapower_reads_its_workbook_with_the_plan_and_without_results(net, tmp_path):
     pp.runpp(net, numba=False)
     path = tmp_path / "net.xlsx"

@@ -9,6 +9,7 @@ import json
 from datetime import datetime
 from pathlib import Path
 
+import pytest
 from sqlalchemy import MetaData, insert
 
 from solver_core import Result
@@ -24,6 +25,7 @@ def stored(column, value):
     return datetime.fromisoformat(value) if column.endswith("_at") else value
 
 
+@pytest.mark.slow
 def test_a_job_of_the_first_release_opens_and_its_study_still_solves(start_service, tmp_path):
     url = f"sqlite:///{tmp_path}/old.db"
     database, old = Database(url), MetaData()
