@@ -13,7 +13,6 @@ from solver_core.time_budget import TimeBudget
 from tests.oracle import evaluate, pandapower_faults, pandapower_flow, random_study
 from tests.support.networks import dispatch_of, example, line, network, open_sets
 from tests.support.sheets import no_safe_order
-from tests.support.slices import slow
 
 RATINGS = {"ampacity", "substation_capacity", "fault_rating", "fault_branch_limit", "incompatible_loop"}
 
@@ -72,7 +71,7 @@ def two_transfers(reverse):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("reverse", [slow(False), True])
+@pytest.mark.parametrize("reverse", [False, True])
 def test_of_two_orders_the_one_that_spares_the_breaker_is_picked(reverse):
     study = two_transfers(reverse)
     assert pandapower_flow(study, {"c-y"}).current_a["s-b"] > 80
