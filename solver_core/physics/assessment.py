@@ -42,8 +42,15 @@ class Assessment:
     faults: FaultCurrents | None = None
     operation: Operation | None = None  # None where some scenario has no power flow
     meters: Meters | None = None
-    cost: float = np.inf
+    loss_cost: float = np.inf
+    operation_cost: float = 0.0
+    curtailment_cost: float = 0.0
     lower_bound: float = np.inf  # on the cost at any valid dispatch; infinite if there is proved to be none
+
+    @property
+    def cost(self) -> float:
+        """What the methods minimise."""
+        return self.loss_cost + self.operation_cost + self.curtailment_cost
 
     @property
     def valid(self) -> bool:
@@ -61,7 +68,9 @@ def assess(grid: Grid, closed: Bools, *, until_invalid: bool = False, traced: In
     """
     circuit, layout = build_circuit(grid.edges, grid.nodes.source, closed)
     loops = count_loops(grid.edges, grid.is_source, closed) if len(layout.tree.chords) else 0
-    found = Assessment(closed, layout, loops, int(np.count_nonzero(closed != grid.edges.closed)))
+    operated = closed != grid.edges.closed
+    found = Assessment(closed, layout, loops, int(np.count_nonzero(operated)))
+    found.operation_cost = float(grid.edges.operation_cost[operated].sum())
     found.violations += _broken_rules(grid, found)
     if len(grid.faults.id) and (found.valid or not until_invalid):
         found.faults = fault_currents(grid, closed, found.supplied)
@@ -73,16 +82,25 @@ def assess(grid: Grid, closed: Bools, *, until_invalid: bool = False, traced: In
         grid, circuit, layout, until_invalid=until_invalid, traced=traced
     )
     if found.valid:
-        found.lower_bound = least_cost
+        found.lower_bound = least_cost + found.operation_cost
     collapsed = operation.collapsed.nonzero()[0]
     if len(collapsed):
         scenario = grid.scenarios.id[collapsed[0]]
         found.violations.append(Limit("no_power_flow", WHOLE_NETWORK, len(collapsed), 0, 1, scenario))
         return found
     found.operation, found.meters = operation, meters
-    found.cost = float(grid.scenarios.weight @ operation.loss)
+    found.loss_cost = float(grid.scenarios.weight @ operation.loss)
+    found.curtailment_cost = float(
+        curtailed_energy(grid, found.supplied, operation) @ grid.generators.curtailment_price
+    )
     found.violations += _operating_limits(grid, operation, meters, LIMIT_TOLERANCE)
     return found
+
+
+def curtailed_energy(grid: Grid, supplied: Bools, operation: Operation) -> Reals:
+    """By generator, what it could have produced and does not. One without supply is not curtailed."""
+    unused = np.maximum(grid.scenarios.available - operation.output.real, 0)
+    return np.asarray(grid.scenarios.duration @ unused * supplied[grid.generators.node])
 
 
 def edge_loadings(grid: Grid, operation: Operation) -> Reals:

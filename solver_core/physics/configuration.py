@@ -18,6 +18,8 @@ def describe(grid: Grid, found: Assessment) -> Configuration:
         {
             "open_branches": grid.edges.id[~found.closed].tolist(),
             "loops": found.loops,
+            "operations": found.operations,
+            "operation_cost": found.operation_cost,
             "faults": _faults(grid, found),
             "violations": [as_violation(limit) for limit in found.violations],
             **(_flow_figures(grid, found, found.operation) if found.operation else _WITHOUT_FLOW),
@@ -73,7 +75,9 @@ def _flow_figures(grid: Grid, found: Assessment, operation: Operation) -> dict[s
     output = (operation.output + 1j * scenarios.fixed_q) * supplied[grid.generators.node]
     loss_mwh, hours = float(scenarios.duration @ operation.loss), float(scenarios.duration.sum())
     return {
-        "cost": found.cost,
+        "cost": found.loss_cost,
+        "curtailment_cost": found.curtailment_cost,
+        "total_cost": found.cost,
         "loss_mwh": loss_mwh,
         "mean_loss_kw": 1000 * loss_mwh / hours if hours else 0.0,
         "curtailed_mwh": float(

@@ -24,7 +24,7 @@ def build_grid(study: Study) -> Grid:
     index = {node.id: i for i, node in enumerate(network.nodes)}
     kv = _reals(node.base_kv or network.base_kv for node in network.nodes)
     nodes = _nodes(network, index, kv)
-    edges = _edges(network, index, kv, nodes)
+    edges = _edges(network, index, kv, nodes, switching.cost_per_operation)
     generators = _generators(network.generators, index)
     nodes.required[supplied_nodes(edges, nodes.source != 0, edges.closed)] = True
     count = len(edges.id)
@@ -90,7 +90,7 @@ def _turn(degrees: float) -> complex:
     return complex(math.cos(angle), math.sin(angle))
 
 
-def _edges(network: Network, index: dict[str, int], kv: Reals, nodes: Nodes) -> Edges:
+def _edges(network: Network, index: dict[str, int], kv: Reals, nodes: Nodes, price: float) -> Edges:
     branches, transformers, base_ka = network.branches, network.transformers, nodes.base_ka
     both: list[Any] = [*branches, *transformers]
     tail, head = _ints(index[e.from_node] for e in both), _ints(index[e.to_node] for e in both)
@@ -115,6 +115,7 @@ def _edges(network: Network, index: dict[str, int], kv: Reals, nodes: Nodes) -> 
         fault_rating=_reals(fault_ka) / base_ka[head],
         closed=_bools(e.closed for e in both),
         switchable=_bools(e.switchable for e in both),
+        operation_cost=price * _reals(e.operation_weight for e in both),
     )
     for e, transformer in enumerate(transformers, len(branches)):
         _set_windings(edges, e, transformer, kv[head[e]] / kv[tail[e]], nodes.v_min)
@@ -160,6 +161,7 @@ def _generators(generators: list[Generator], index: dict[str, int]) -> Generator
         tan_injecting=_reals(math.tan(math.acos(g.min_pf_injecting)) for g in generators),
         tan_absorbing=_reals(math.tan(math.acos(g.min_pf_absorbing)) for g in generators),
         curtailable=_bools(g.curtailable for g in generators),
+        curtailment_price=_reals(g.curtailment_price_per_mwh * g.curtailable for g in generators),
         set_point=_reals(g.hold_voltage_pu or 0 for g in generators),
         q_low=_reals(_reactive_limit(g, g.q_min_kvar, -1) for g in generators),
         q_high=_reals(_reactive_limit(g, g.q_max_kvar, 1) for g in generators),

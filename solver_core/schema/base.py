@@ -71,6 +71,7 @@ PerUnit = Annotated[float, Field(ge=SMALLEST, le=10)]
 PowerFactor = Annotated[float, Field(ge=SMALLEST, le=1)]
 Degrees = Annotated[float, Field(ge=-360, le=360)]
 Multiple = Annotated[float, Field(ge=SMALLEST, le=1e6)]
+Weight = Annotated[float, Field(ge=0, le=1e6)]
 Tolerance = Annotated[Literal[6, 10], BeforeValidator(_whole_as_integer)]
 VectorGroup = Annotated[str, AfterValidator(_vector_group)]
 

@@ -18,6 +18,7 @@ from solver_core.schema.base import (
     Signed,
     Text,
     VectorGroup,
+    Weight,
 )
 
 
@@ -69,6 +70,8 @@ class Branch(Input):
     """State at the start."""
     switchable: bool = True
     """Whether the plan may change the state."""
+    operation_weight: Weight = 1
+    """What operating it counts for, against other switches: say 1 for a remote one and 5 for a manual one."""
     r20_ohm: NonNegative | None = None
     """Resistance at 20 °C in ohms, for IEC 60909. Default: `r_ohm`."""
     end_temperature_c: float | None = Field(default=None, ge=20, le=1000)
@@ -128,6 +131,8 @@ class Transformer(Input):
     """State at the start."""
     switchable: bool = False
     """Whether the plan may change the state."""
+    operation_weight: Weight = 1
+    """What operating it counts for, against other switches: say 1 for a remote one and 5 for a manual one."""
     nameplate_kva: Positive | None = None
     """Rated power in kVA for IEC 60909's correction and the zero sequence. Default: `rating_kva`."""
     on_load_tap_changer: bool = False
@@ -210,6 +215,8 @@ class Load(Input):
     """Name of the scenario profile that scales it in place of `load_factor`."""
     q_profile: Id | None = None
     """Name of the scenario profile that scales `q_kvar`. Omitted: it follows the factor of `p_kw`."""
+    priority: Weight = 1
+    """What each of its kW counts for in a restoration."""
     rated_kva: Positive | None = None
     """Rated apparent power in kVA of a motor or an inverter, for IEC 60909."""
     rated_kv: Kilovolts | None = None
@@ -241,6 +248,8 @@ class Generator(Input):
     """Lowest power factor while absorbing reactive power."""
     curtailable: bool = True
     """Whether active power may be held below what is available, which `s_max_kva` caps."""
+    curtailment_price_per_mwh: NonNegative = 0
+    """What each MWh costs that is available and not produced, in the currency of the prices."""
     q_kvar: Signed = 0
     """Fixed reactive power in kvar injected at a factor of 1. It follows the generator's own output."""
     hold_voltage_pu: PerUnit | None = None

@@ -110,6 +110,14 @@ class Configuration(Output):
     """Closed loops, with all substations as one node, without those of locked branches."""
     cost: float | None
     """Cost of the losses in the currency of the prices. Null if the power flow has no solution."""
+    operations: int | None = None
+    """Branches whose state differs from the start. Null in a result that was stored without it."""
+    operation_cost: float = 0
+    """Cost of those operations."""
+    curtailment_cost: float = 0
+    """Cost of the curtailed energy."""
+    total_cost: float | None = None
+    """Cost of losses, operations and curtailment, which the plan minimises. Null like `cost`."""
     loss_mwh: float | None
     """Energy lost in MWh. Null if the power flow has no solution."""
     mean_loss_kw: float | None
@@ -136,6 +144,12 @@ class Configuration(Output):
     """Extremes of each supplied node."""
     branches: list[BranchExtremes]
     """Extremes of each closed, supplied branch and transformer."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_total(cls, state: Any) -> Any:
+        """A result that was stored without a total has no costs but those of its losses."""
+        return {"total_cost": state.get("cost")} | state if isinstance(state, dict) else state
 
 
 class SwitchingStep(Output):
@@ -244,7 +258,7 @@ class Progress(Output):
     """How far a solve has come."""
 
     cost: float | None = None
-    """Cost of the best valid plan so far."""
+    """Total cost of the best valid plan so far."""
     lower_bound: float | None = None
     """No valid configuration costs less."""
     gap_pct: float | None = None
@@ -269,9 +283,9 @@ class Result(Output):
     initial: Configuration
     """The state at the start, with its own best dispatch. It may break limits."""
     lower_bound: float | None
-    """No valid configuration costs less. Null when there is proved to be none."""
+    """No valid configuration has a lower `total_cost`. Null when there is proved to be none."""
     gap_pct: float | None
-    """Distance from `best.cost` to `lower_bound` in percent of the cost."""
+    """Distance from `best.total_cost` to `lower_bound` in percent of that cost."""
     bound_model: Literal["ac", "misocp"]
     """Whether the bound holds for exact AC physics or for the paper's model."""
     saving_pct: float | None

@@ -1,8 +1,8 @@
 """A study: a network, the scenarios to serve, and the rules that a plan must keep."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from solver_core.schema.base import (
     Count,
@@ -47,6 +47,21 @@ class Switching(Input):
     """Whether closed branches may open. False is the paper's Case I."""
     max_operations: Count | None = None
     """Most branches whose state changes. Zero only assesses the present state."""
+    cost_per_operation: NonNegative = 0
+    """What an operation costs, times its `operation_weight`, against the losses of all the scenarios."""
+
+
+class Outage(Input):
+    """What has failed or must be taken out. The study describes the state before."""
+
+    branches: list[Id] = Field(default_factory=list)
+    """Ids of branches and transformers."""
+    nodes: list[Id] = Field(default_factory=list)
+    """Ids of nodes."""
+    substations: list[Id] = Field(default_factory=list)
+    """Ids of substations. Their nodes stay usable."""
+    planned: bool = False
+    """Whether it is still to come. The steps then close before they open, and lead back as well."""
 
 
 class BranchFaultLimit(Input):
@@ -109,6 +124,10 @@ class Study(Input):
     """The caller's own reference, by which jobs can be listed."""
     currency: Text | None = None
     """The currency of the prices, such as `EUR`. It is only shown beside costs."""
+    objective: Literal["losses", "restoration"] = "losses"
+    """What the plan is for. An `outage` implies `restoration`."""
+    outage: Outage | None = None
+    """What is out of service, in a restoration."""
     network: Network
     """The network as it stands."""
     scenarios: list[Scenario] = Field(default_factory=_peak_hour, min_length=1)
@@ -121,3 +140,9 @@ class Study(Input):
     """How to solve."""
     caveats: list[Sentence] = Field(default_factory=list, max_length=200)
     """What the study leaves out that could make a plan look safer. Every result repeats it as warnings."""
+
+    @model_validator(mode="after")
+    def _outage_implies_restoration(self) -> Self:
+        if self.outage is not None:
+            self.objective = "restoration"
+        return self

@@ -40,7 +40,9 @@ def _with_free_ranges(grid: Grid, holders: Generators, high: Reals) -> Grid:
         np.where(np.isinf(end), np.sign(end) * most, end) for end in (holders.q_low, holders.q_high)
     )
     active, steep = (q_high - q_low) / (2 * _STEEP), np.full(len(most), _STEEP)
-    ranges = holders._replace(s_max=steep * np.inf, tan_injecting=steep, tan_absorbing=steep)
+    ranges = holders._replace(
+        s_max=steep * np.inf, tan_injecting=steep, tan_absorbing=steep, curtailment_price=0 * steep
+    )
     both = stack(grid.generators, ranges)
     demand, added = scenarios.demand.copy(), np.tile(active, (len(scenarios.id), 1))
     np.add.at(demand.T, holders.node, (active - 0.5j * (q_low + q_high))[:, None])

@@ -45,6 +45,7 @@ class Edges(NamedTuple):
     fault_rating: Reals
     closed: Bools  # at the start
     switchable: Bools
+    operation_cost: Reals  # of a state other than the start's
 
 
 class Generators(NamedTuple):
@@ -54,6 +55,7 @@ class Generators(NamedTuple):
     tan_injecting: Reals  # largest q / p
     tan_absorbing: Reals
     curtailable: Bools
+    curtailment_price: Reals  # of 1 pu for an hour
     set_point: Reals  # the voltage at which it holds its node, or 0
     q_low: Reals  # its reactive range in doing so
     q_high: Reals
