@@ -3,7 +3,9 @@
 import math
 from typing import NamedTuple, Protocol
 
-from solver_core.numerics.arrays import Bools
+import numpy as np
+
+from solver_core.numerics.arrays import Bools, Reals
 from solver_core.physics.network.grid import Grid
 
 TIE = 1e-9
@@ -30,7 +32,20 @@ def is_better(plan: Costed, best: Costed | None) -> bool:
 
 def negligible_cost(grid: Grid) -> float:
     """A gap this small counts as none. Without it, a plan that loses nothing could not be proved."""
-    return _NEGLIGIBLE_LOSS * float(grid.scenarios.weight.sum())
+    scenarios, dearest = grid.scenarios, grid.generators.curtailment_price.max(initial=0)
+    return _NEGLIGIBLE_LOSS * float(scenarios.weight.sum() + dearest * scenarios.duration.sum())
+
+
+def most_side_costs(grid: Grid) -> Reals:
+    """The most that each edge's operation and each generator's curtailment can cost, where that is not 0."""
+    curtailed = grid.scenarios.duration @ grid.scenarios.available * grid.generators.curtailment_price
+    costs = np.concatenate((grid.edges.operation_cost, curtailed))
+    return costs[costs > 0]
+
+
+def is_costless(grid: Grid) -> bool:
+    """Whether nothing has a price, so that any valid plan is optimal."""
+    return not (grid.scenarios.weight.any() or len(most_side_costs(grid)))
 
 
 def cutoff_for(grid: Grid, cost: float, gap: float) -> float:

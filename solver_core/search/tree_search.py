@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from solver_core.answer import Plan, falls_short
+from solver_core.answer import Plan, falls_short, is_costless
 from solver_core.physics.network.grid import Grid
 from solver_core.presolve.states import CLOSED, FREE, Status
 from solver_core.search.bound.bounds import Bounds
@@ -29,7 +29,7 @@ class TreeSearch:
 
     def __init__(self, grid: Grid, status: Status, gap: float, known: Sequence[Plan] = ()) -> None:
         self._grid = grid
-        self._costless = not grid.scenarios.weight.any()  # then any valid plan is optimal
+        self._costless = is_costless(grid)
         self.incumbent = Incumbent(grid, 1.0 if self._costless else gap, known)
         self.finished = False
         self._expander: Expander | None = None
@@ -71,7 +71,7 @@ class TreeSearch:
         yield
         weight = np.ones_like(grid.scenarios.weight) if self._costless else grid.scenarios.weight
         bounds = Bounds(grid, weight)
-        incumbent.ceiling = 1.01 * bounds.most_loss * weight.sum()
+        incumbent.ceiling = bounds.ceiling
         expander = self._expander = Expander(grid, bounds, incumbent)
         root = plan_status(bounds.net, status)
         improver = Improver(root, bounds, incumbent, expander, grid.rules.max_operations)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from solver_core.answer import most_side_costs
 from solver_core.numerics.arrays import Bools, Ints, Reals
 from solver_core.physics.controls.relaxation import with_controls_relaxed
 from solver_core.physics.network.grid import Grid
@@ -17,6 +18,7 @@ from solver_core.search.bound.survey import survey
 _ITSELF = np.array([-1])
 _MOST_SWEEPS = 12
 _CLUSTER_SIZES = (16, 256)
+_LENT_SHARE = 1e-9
 
 
 class Bounds:
@@ -24,7 +26,12 @@ class Bounds:
 
     def __init__(self, grid: Grid, weight: Reals) -> None:
         grid = with_controls_relaxed(grid)
-        net = build_network(grid)
+        net, side_costs = build_network(grid), most_side_costs(grid)
+        self.most_loss = _most_loss(net)
+        self.ceiling = 1.01 * float(self.most_loss * weight.sum() + side_costs.sum())  # no plan costs this
+        # The sweeps need losses that cost something. They are lent a price, and pay back the most it can add.
+        self._lent = 0.0 if weight.any() else _LENT_SHARE * float(side_costs.min())
+        weight = weight + self._lent / self.most_loss / len(weight)
         self._grid, self.net, self._weight = grid, net, weight
         rows = (weight > 0).nonzero()[0]
         self._rows = rows[np.argsort(-np.abs(grid.scenarios.demand[rows]).sum(axis=1), kind="stable")]
@@ -33,7 +40,6 @@ class Bounds:
         self.levels.append(whole)
         self._shortfall = [0.0] * len(self.levels)
         self.ranking: Ints = np.argsort(np.abs(net.edges["z"]), kind="stable")
-        self.most_loss = _most_loss(net)
         self.work = 0  # roughly, in nanoseconds
         self._branches = np.count_nonzero(~net.nodes["source"])
 
@@ -100,9 +106,12 @@ class Bounds:
         most_sweeps: int = _MOST_SWEEPS,
     ) -> Reals:
         self.work += 50_000 + len(trials) * self._work_per_trial(batch, status)
-        return bound_trials(
-            self.net, batch, status, self.ranking, trials, close_all, lead, cutoff, most_sweeps
+        reach = cutoff + self._lent
+        found = bound_trials(
+            self.net, batch, status, self.ranking, trials, close_all, lead, reach, most_sweeps
         )
+        # The kernel has closed the trials that reach, so rounding must not take them below the cutoff.
+        return np.maximum(found - self._lent, np.where(found >= reach, cutoff, 0.0)) if self._lent else found
 
     def _work_per_trial(self, batch: Batch, status: Status) -> int:
         cycles = max(int(np.count_nonzero(status) - self._branches), 0)
