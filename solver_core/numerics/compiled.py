@@ -9,6 +9,8 @@ from typing import Any, TypeVar, cast
 
 from numba import njit, types
 
+from solver_core.numerics.kernel_cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
@@ -44,7 +46,9 @@ def kernel(function: Function) -> Function:
     machine code in which an outdated callee is linked.
     """
     function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename))
-    return cast(Function, njit(cache=True, **_OPTIONS)(function))
+    compiled = njit(**_OPTIONS)(function)
+    compiled._cache = KernelCache(function)  # in place of `cache=True`
+    return cast(Function, compiled)
 
 
 def inner(function: Function) -> Function:

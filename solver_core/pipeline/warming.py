@@ -10,6 +10,7 @@ import numpy as np
 from numba.core import event
 
 from solver_core.examples import example_text
+from solver_core.numerics.kernel_cache import KernelCache
 from solver_core.physics.controls.regulation import Regulation
 from solver_core.physics.dispatch.curvature import Curvature
 from solver_core.physics.dispatch.dispatcher import Dispatcher, Effort
@@ -29,12 +30,12 @@ from solver_core.time_budget import TimeBudget
 
 
 class _SecondProcess(event.Listener):
-    """Starts with the first compilation, so never where the cache is filled."""
+    """Starts with the first compilation, so never where the cache is filled. It hands over by the cache."""
 
     process: subprocess.Popen[bytes] | None = None
 
     def on_start(self, _: event.Event) -> None:
-        if self.process is None and (os.cpu_count() or 1) > 1:
+        if self.process is None and (os.cpu_count() or 1) > 1 and KernelCache(_grid).is_writable:
             environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
             with suppress(OSError):  # then this process compiles everything
                 self.process = subprocess.Popen(

@@ -10,27 +10,15 @@ import httpx
 import pytest
 from uv import find_uv_bin
 
-import solver_core
 from tests.support.harness import EXPECTED, study
+from tests.support.installs import copy_sources, share_compiled_kernels
 from tests.support.servers import ROOT, Process, environment, free_port
-
-SOURCES = ["app", "worker", "solver_core", "migrations", "pyproject.toml", "README.md", ".gitignore"]
 
 
 def run(*command, **options):
     done = subprocess.run([str(part) for part in command], capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
-
-
-def copy_sources(target):
-    target.mkdir()
-    for name in SOURCES:
-        if (ROOT / name).is_dir():
-            shutil.copytree(ROOT / name, target / name, ignore=shutil.ignore_patterns("__pycache__"))
-        else:
-            shutil.copy(ROOT / name, target)
-    return target
 
 
 def built_wheel(source):
@@ -45,16 +33,6 @@ def git_url(source):
     for step in (["init"], ["add", "."], [*identity, "commit", "-m", "Snapshot"]):
         run("git", *step, cwd=source)
     return f"git+{source.as_uri()}"
-
-
-def share_compiled_kernels(site_packages):
-    """Spare the copy a compilation. Numba trusts its cache while the sources are the same."""
-    solver_core.warm_up()
-    for source in (ROOT / "solver_core").rglob("*.py"):
-        copy = site_packages / source.relative_to(ROOT)
-        (copy.parent / "__pycache__").mkdir(exist_ok=True)
-        for cached in (source.parent / "__pycache__").glob(f"{source.stem}.*.nb?"):
-            shutil.copy(cached, copy.parent / "__pycache__")
 
 
 class InstalledService(Process):
