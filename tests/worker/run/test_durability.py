@@ -165,7 +165,7 @@ def embedded(tmp_path_factory):
 @pytest.mark.slow
 def test_serve_restarts_a_dead_worker_and_a_dead_queue(embedded, gate):
     with in_mid_job(embedded, embedded, gate):
-        (queue,) = [child for child in embedded.family() if "valkey" in child.name()]
+        (queue,) = [child for child in embedded.family() if "-server" in child.name()]
         queue.kill()
         os.kill(embedded.log("worker ready")[-1]["pid"], signal.SIGKILL)
 
