@@ -39,6 +39,7 @@ class Settings(BaseSettings):
     redis_url: str | None = Field(default=None, repr=False)
     data_dir: Path = Field(default_factory=_default_data_dir)
     api_keys: Annotated[list[ApiKey], NoDecode] = []
+    root_path: str = ""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     max_body_mb: float = Field(default=64, gt=0)
@@ -47,6 +48,8 @@ class Settings(BaseSettings):
     max_time_limit_s: float = Field(default=3600, gt=0)
     max_queued_jobs: int = Field(default=2000, gt=0)
     upload_memory_mb: int = Field(default=1024, gt=0)
+    uploads_at_once: int = Field(default=3, gt=0, le=16)
+    max_waiting: int = Field(default=4000, gt=0)
     job_memory_mb: int = Field(default=4096, gt=0)
     max_overrun_s: float = Field(default=300, gt=0)
 
@@ -83,6 +86,13 @@ class Settings(BaseSettings):
                 raise ValueError(f'"{host}" must be HOST or HOST:PORT, without a scheme, path or wildcard')
         return hosts
 
+    @field_validator("root_path")
+    @classmethod
+    def _check_root_path(cls, path: str) -> str:
+        if not re.fullmatch(r"(/[A-Za-z0-9_~-][A-Za-z0-9_~.-]*)*/?", path):
+            raise ValueError("must be a path such as /tiepoint, without a scheme or host")
+        return path.rstrip("/")
+
     @field_validator("database_url")
     @classmethod
     def _name_the_driver(cls, url: str | None) -> str | None:
@@ -113,6 +123,12 @@ class Settings(BaseSettings):
     def _webhooks_are_signed(self) -> Self:
         if self.webhook_hosts and self.webhook_secret is None:
             raise ValueError("TIEPOINT_WEBHOOK_HOSTS needs TIEPOINT_WEBHOOK_SECRET to sign with; set it too")
+        return self
+
+    @model_validator(mode="after")
+    def _a_proxy_needs_keys(self) -> Self:
+        if self.root_path and not self.api_keys:
+            raise ValueError("TIEPOINT_ROOT_PATH is for a proxy, which needs TIEPOINT_API_KEYS; set it too")
         return self
 
 

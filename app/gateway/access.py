@@ -9,7 +9,9 @@ from typing import Annotated
 from fastapi import Depends
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from starlette.datastructures import Headers
+from starlette.types import Scope
 
+from app.gateway.caller import current_caller
 from app.gateway.context import Service
 from app.gateway.problems import Refusal
 
@@ -17,6 +19,8 @@ LOCAL_OWNER = ""
 """Owns the jobs of a service without keys. No key can have this name."""
 
 _HOST_HEADER = re.compile(r"(?:\[(?P<v6>[^\]]+)\]|(?P<name>[^:]+))(?::\d+)?")
+_PROXY_HEADERS = ("forwarded", "via", "x-forwarded-for", "x-forwarded-host", "x-forwarded-proto", "x-real-ip")
+_OPEN_PATHS = ("/healthz", "/readyz")
 _bearer = HTTPBearer(
     auto_error=False, scheme_name="ApiKey", description="A key from the operator, if the service has keys."
 )
@@ -44,6 +48,20 @@ def refuse_foreign_pages(headers: Headers) -> None:
         )
 
 
+def refuse_proxies(scope: Scope, headers: Headers) -> None:
+    """Without keys, keep out what a proxy passes on. It may have replaced `Host` with a loopback name.
+
+    A bare `proxy_pass` of nginx adds no header, and shows only in its use of HTTP/1.0.
+    """
+    is_proxied = scope["http_version"] == "1.0" or any(name in headers for name in _PROXY_HEADERS)
+    if is_proxied and scope["path"] not in _OPEN_PATHS:
+        detail = (
+            "Without API keys the service refuses requests that come through a proxy or use HTTP/1.0. "
+            "Set TIEPOINT_API_KEYS, or call it directly."
+        )
+        raise Refusal("foreign_host", detail)
+
+
 def _digest(key: str) -> bytes:
     return hashlib.sha256(key.encode()).digest()
 
@@ -63,6 +81,7 @@ async def authenticate(
     ]
     if not names:
         raise Refusal("unauthorized", "Send a valid API key as `Authorization: Bearer KEY`.")
+    current_caller.get().owner = names[0]
     return names[0]
 
 

@@ -4,11 +4,12 @@ import asyncio
 import threading
 from collections import defaultdict
 from collections.abc import AsyncGenerator
-from contextlib import aclosing, suppress
+from contextlib import aclosing, nullcontext, suppress
 
 from fastapi.concurrency import run_in_threadpool
 from redis import RedisError
 
+from app.gateway.caller import current_caller
 from worker.queue import CHANGES_CHANNEL, JobQueue
 from worker.store.job_models import Job
 from worker.store.jobs import Store
@@ -40,30 +41,39 @@ class Changes:
         for waiter in self._waiters.get(job_id, ()):
             waiter.set()
 
-    async def follow(self, owner: str, job_id: str, seconds: float) -> AsyncGenerator[Job | None]:
-        """Yield the job now and at least once a second, until it ends, is gone (None) or time is up."""
+    async def follow(
+        self, owner: str, job_id: str, seconds: float, for_caller: bool = False
+    ) -> AsyncGenerator[Job | None]:
+        """Yield the job now and at least once a second, until it ends, is gone (None) or time is up.
+
+        With `for_caller`, the request ends as soon as its caller hangs up.
+        """
         clock = asyncio.get_running_loop().time
         deadline = clock() + seconds
-        changed = asyncio.Event()
+        changed, caller = asyncio.Event(), current_caller.get()
         self._waiters[job_id].add(changed)
         try:
-            while True:
-                changed.clear()
-                job = await run_in_threadpool(self._store.get, owner, job_id)
-                yield job
-                if job is None or job.ended or self.closing or clock() >= deadline:
-                    return
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(changed.wait(), min(_POLL_S, deadline - clock()))
+            with caller.watched(changed.set) if for_caller and seconds else nullcontext():
+                while True:
+                    changed.clear()
+                    job = await run_in_threadpool(self._store.get, owner, job_id)
+                    yield job
+                    if job is None or job.ended or self.closing or clock() >= deadline:
+                        return
+                    with suppress(TimeoutError):
+                        await asyncio.wait_for(changed.wait(), min(_POLL_S, deadline - clock()))
+                    caller.stop_if_gone()
         finally:
             self._waiters[job_id].remove(changed)
             if not self._waiters[job_id]:
                 del self._waiters[job_id]
 
-    async def wait_for_end(self, owner: str, job_id: str, seconds: float) -> Job | None:
+    async def wait_for_end(
+        self, owner: str, job_id: str, seconds: float, for_caller: bool = True
+    ) -> Job | None:
         """The job once it has ended, or as it stands after `seconds`. None if the owner has no such job."""
         latest = None
-        async with aclosing(self.follow(owner, job_id, seconds)) as states:
+        async with aclosing(self.follow(owner, job_id, seconds, for_caller)) as states:
             async for job in states:
                 latest = job
         return latest

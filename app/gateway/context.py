@@ -6,8 +6,10 @@ from typing import Annotated
 from fastapi import Depends, Request
 
 from app.gateway.changes import Changes
+from app.gateway.connections import claim_descriptors
 from app.gateway.intake.offload import Offload
 from app.gateway.metrics import Metrics
+from app.gateway.shares import Shares
 from worker.queue import JobQueue
 from worker.settings import Settings
 from worker.store.database import Database
@@ -23,7 +25,10 @@ class Context:
         self.sweeps = SweepStore(self.store)
         self.queue = JobQueue(redis_url)
         self.changes = Changes(self.store, self.queue)
-        self.offload = Offload(settings.upload_memory_mb)
+        self.offload = Offload(settings.upload_memory_mb, settings.uploads_at_once)
+        self.most_connections = claim_descriptors()
+        # Held replies leave connections over for all other requests.
+        self.waiting = Shares(min(settings.max_waiting, self.most_connections * 3 // 4))
         self.metrics = Metrics(self.store, self.queue)
         # Submissions wait their turn here, where waiting is free. On threads, a burst of them would
         # take the whole pool and most turns at the interpreter's lock from the status requests.

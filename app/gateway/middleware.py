@@ -1,4 +1,4 @@
-"""What every request goes through: an id, the guards, a log line and the metrics."""
+"""What every request goes through: an id, the sub-path, the guards, a log line and the metrics."""
 
 import logging
 import re
@@ -9,7 +9,8 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.gateway.access import refuse_foreign_pages
+from app.gateway.access import refuse_foreign_pages, refuse_proxies
+from app.gateway.caller import Caller, current_caller
 from app.gateway.context import Context
 from app.gateway.problems import Refusal
 from worker import logs
@@ -39,6 +40,13 @@ def _limit_body(headers: Headers, receive: Receive, limit_mb: float) -> Receive:
     return receive_within_limit
 
 
+def _mount(scope: Scope, root_path: str) -> None:
+    """Put the request under the sub-path, whether or not the proxy has taken that off."""
+    scope["root_path"] = root_path
+    if not scope["path"].startswith(f"{root_path}/"):
+        scope["path"] = root_path + scope["path"]
+
+
 class FrontDesk:
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
@@ -51,20 +59,25 @@ class FrontDesk:
         offered_id = headers.get("x-request-id", "")
         request_id = offered_id if _REQUEST_ID.fullmatch(offered_id) else uuid.uuid4().hex
         logs.request_id.set(request_id)
+        current_caller.set(Caller(receive))
+        if root_path := context.settings.root_path:
+            _mount(scope, root_path)
         started, status = time.perf_counter(), _CLIENT_GONE
 
         async def reply(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                MutableHeaders(scope=message).update(
-                    {"X-Request-Id": request_id, "X-Content-Type-Options": "nosniff"}
-                )
+                sent = MutableHeaders(scope=message)
+                sent.update({"X-Request-Id": request_id, "X-Content-Type-Options": "nosniff"})
+                if sent.get("location", "").startswith("/"):
+                    sent["location"] = root_path + sent["location"]
             await send(message)
 
         try:
             if not context.settings.api_keys:
                 refuse_foreign_pages(headers)
+                refuse_proxies(scope, headers)
             await self._app(scope, _limit_body(headers, receive, context.settings.max_body_mb), reply)
         except Refusal as refusal:
             await refusal.response()(scope, receive, reply)

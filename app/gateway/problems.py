@@ -37,7 +37,9 @@ STATUS_OF = {
     "limit_exceeded": 422,
     "callback_not_allowed": 422,
     "queue_full": 429,
+    "too_many_uploads": 429,
     "internal_error": 500,
+    "gateway_busy": 503,
     "database_unavailable": 503,
     "queue_unavailable": 503,
 }
@@ -86,6 +88,8 @@ class Refusal(HTTPException):
             response.headers["WWW-Authenticate"] = "Bearer"
         if status in (429, 503):
             response.headers["Retry-After"] = str(RETRY_AFTER_S)
+        if self.code == "gateway_busy":
+            response.headers["Connection"] = "close"
         return response
 
 

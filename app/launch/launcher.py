@@ -1,5 +1,6 @@
 """Puts the whole service together: database, queue, workers and gateway."""
 
+import asyncio
 import gc
 import logging
 import os
@@ -7,12 +8,15 @@ import socket
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from types import FrameType
 
 import uvicorn
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from app.gateway.access import is_loopback
 from app.gateway.api import create_api
+from app.gateway.connections import accept
 from app.gateway.context import Context
 from app.launch.embedded import embedded_database, start_embedded_queue
 from app.launch.supervisor import Supervisor
@@ -21,6 +25,7 @@ from worker.store.leases import Leases
 
 log = logging.getLogger(__name__)
 
+_BACKLOG = 4096
 _DRAIN_S = 5
 _KEEP_ALIVE_S = 75
 """Longer than the usual proxy or client keeps an idle connection, so that it is not closed under them."""
@@ -36,7 +41,7 @@ class Gateway(uvicorn.Server):
                 log_config=None,
                 access_log=False,
                 server_header=False,
-                http="h11",  # it bounds the size of headers
+                http=H11Protocol,  # it bounds the size of headers
                 ws="none",
                 timeout_keep_alive=_KEEP_ALIVE_S,
                 timeout_graceful_shutdown=_DRAIN_S,
@@ -49,7 +54,19 @@ class Gateway(uvicorn.Server):
     def serve_until_stopped(self) -> None:
         gc.freeze()  # a full collection over all the imported modules would stall every request
         log.info("listening", extra={"url": self.url, "docs": f"{self.url}/docs"})
-        self.run([self._listener])
+        self.run([])
+
+    async def main_loop(self) -> None:
+        """Accepts the connections itself, because uvicorn would do so without a limit."""
+        new_protocol = partial(
+            H11Protocol, config=self.config, server_state=self.server_state, app_state=self.lifespan.state
+        )
+        connected, most = self.server_state.connections, self._context.most_connections
+        async with asyncio.TaskGroup() as tasks:
+            accepting = tasks.create_task(accept(self._listener, new_protocol, connected, most))
+            await super().main_loop()
+            accepting.cancel()
+        self._listener.close()
 
     def stop(self) -> None:
         self._context.changes.closing = self.should_exit = True
@@ -62,7 +79,7 @@ class Gateway(uvicorn.Server):
 def _listen(host: str, port: int) -> socket.socket:
     try:
         listener = socket.create_server(
-            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+            (host, port), backlog=_BACKLOG, family=socket.AF_INET6 if ":" in host else socket.AF_INET
         )
     except OSError as error:
         raise SetupError(f"Cannot listen: {error.strerror}. Choose another --host or --port.") from None

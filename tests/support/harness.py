@@ -24,6 +24,28 @@ def infeasible_study():
     return study("voltage_out_of_reach", switching={"max_operations": 2})
 
 
+def feeder(nodes, scenarios=1):
+    """A feeder in the shape of a binary tree, with a load on each node."""
+    network = {
+        "base_kv": 20,
+        "nodes": [{"id": f"node {n}"} for n in range(nodes)],
+        "branches": [
+            {
+                "id": f"line {n}",
+                "from_node": f"node {n // 2}",
+                "to_node": f"node {n}",
+                "r_ohm": 0.1,
+                "x_ohm": 0.1,
+            }
+            for n in range(1, nodes)
+        ],
+        "substations": [{"id": "source", "node": "node 0"}],
+        "loads": [{"id": f"load {n}", "node": f"node {n}", "p_kw": 0.1} for n in range(1, nodes)],
+    }
+    periods = [{"id": f"t{n}", "duration_h": 0.25, "price_per_mwh": 50} for n in range(scenarios)]
+    return {"network": network, "scenarios": periods}
+
+
 def assert_optimum(result, example="civanlar16"):
     """The result is the example's published or enumerated optimum, proved."""
     figure = "cost" if "cost" in EXPECTED[example] else "mean_loss_kw"

@@ -1,7 +1,8 @@
 """Parameters and helpers that several routes share."""
 
 import json
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, nullcontext
 from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Depends, Path, Request
@@ -19,8 +20,9 @@ T = TypeVar("T")
 _SMALL_BODY_BYTES = 64 * 1024
 _SMALL_BODY_VALUES = 5000
 
-STUDY_REFUSALS = ("body_too_large", "body_too_complex", "invalid_study", "limit_exceeded")
-FILE_REFUSALS = ("body_too_large", "body_too_complex", "invalid_request", "invalid_file")
+OFFLOAD_REFUSALS = ("body_too_complex", "too_many_uploads", "gateway_busy")
+STUDY_REFUSALS = ("body_too_large", *OFFLOAD_REFUSALS, "invalid_study", "limit_exceeded")
+FILE_REFUSALS = ("body_too_large", *OFFLOAD_REFUSALS, "invalid_request", "invalid_file")
 
 BINARY = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 FILE_BODY = {"requestBody": {"required": True, "description": "The file's bytes.", "content": BINARY}}
@@ -29,9 +31,31 @@ FILE_BODY = {"requestBody": {"required": True, "description": "The file's bytes.
 JobId = Annotated[str, Path(description="The job's `id`.")]
 
 
+@asynccontextmanager
+async def waiting_place(request: Request, owner: str, service: Context) -> AsyncIterator[None]:
+    """A place among the replies that are held open."""
+    if not service.waiting.take(owner):
+        async for _ in request.stream():  # closing on an unread body would reset the connection
+            pass
+        detail = "Too many requests are waiting for jobs. Try again later, or ask without waiting."
+        raise Refusal("gateway_busy", detail)
+    try:
+        yield
+    finally:
+        service.waiting.give_back(owner)
+
+
+async def _place_if_waiting(request: Request, owner: Owner, service: Service) -> AsyncIterator[None]:
+    """It is taken before the route runs, so that a refused submission stores nothing."""
+    is_waiting = request.query_params.get("wait", "").strip("0.") != ""
+    async with waiting_place(request, owner, service) if is_waiting else nullcontext():
+        yield
+
+
 def keyed_router(tag: str) -> APIRouter:
     """A router whose routes need an API key, where the service has keys."""
-    return APIRouter(tags=[tag], dependencies=[Depends(authenticate)], responses=documented("unauthorized"))
+    dependencies = [Depends(authenticate), Depends(_place_if_waiting)]
+    return APIRouter(tags=[tag], dependencies=dependencies, responses=documented("unauthorized"))
 
 
 def study_body() -> dict[str, Any]:

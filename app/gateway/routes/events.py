@@ -5,6 +5,7 @@ import time
 from collections.abc import AsyncIterator
 from contextlib import aclosing, suppress
 
+from fastapi import Depends, Request
 from fastapi.responses import StreamingResponse
 from fastapi.sse import format_sse_event
 
@@ -12,13 +13,18 @@ from app.gateway.access import Owner
 from app.gateway.changes import Changes
 from app.gateway.context import Service
 from app.gateway.problems import documented
-from app.gateway.routes.common import OwnedJob, keyed_router
+from app.gateway.routes.common import OwnedJob, keyed_router, waiting_place
 from worker.store.database import DATABASE_DOWN
 
 router = keyed_router("jobs")
 
 _MEDIA_TYPE = "text/event-stream"
 _KEEP_ALIVE_S = 15
+
+
+async def _place(request: Request, owner: Owner, service: Service) -> AsyncIterator[None]:
+    async with waiting_place(request, owner, service):
+        yield
 
 
 async def _events(changes: Changes, owner: str, job_id: str) -> AsyncIterator[bytes]:
@@ -41,9 +47,10 @@ async def _events(changes: Changes, owner: str, job_id: str) -> AsyncIterator[by
     "/v1/jobs/{job_id}/events",
     operation_id="stream_events",
     response_class=StreamingResponse,
+    dependencies=[Depends(_place)],
     responses={
         200: {"description": "The stream.", "content": {_MEDIA_TYPE: {"schema": {}}}},
-        **documented("not_found", "database_unavailable"),
+        **documented("not_found", "database_unavailable", "gateway_busy"),
     },
 )
 async def stream_events(job: OwnedJob, owner: Owner, service: Service) -> StreamingResponse:

@@ -122,7 +122,11 @@ def _accept(
     return job
 
 
-@router.get("/v1/jobs/{job_id}", operation_id="get_job", responses=documented("invalid_request", *_ONE_JOB))
+@router.get(
+    "/v1/jobs/{job_id}",
+    operation_id="get_job",
+    responses=documented("invalid_request", "gateway_busy", *_ONE_JOB),
+)
 async def get_job(job_id: JobId, owner: Owner, service: Service, wait: Wait = 0) -> Job:
     """The job's state and progress."""
     return found(await service.changes.wait_for_end(owner, job_id, wait))
@@ -155,7 +159,7 @@ def get_study(job: OwnedJob, service: Service) -> Response:
 async def cancel_job(job: OwnedJob, owner: Owner, service: Service) -> Job:
     """Stop the search and keep the best plan found so far. The job has ended when the reply comes."""
     await run_in_threadpool(service.store.request_cancel, job.id)
-    job = found(await service.changes.wait_for_end(owner, job.id, _CANCEL_GRACE_S))
+    job = found(await service.changes.wait_for_end(owner, job.id, _CANCEL_GRACE_S, for_caller=False))
     if not job.ended:
         await run_in_threadpool(service.store.force_cancel, job.id)
         job = found(await run_in_threadpool(service.store.get, owner, job.id))

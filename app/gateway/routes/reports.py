@@ -8,7 +8,7 @@ from fastapi.responses import HTMLResponse
 
 from app.gateway.context import Service
 from app.gateway.problems import documented
-from app.gateway.routes.common import OwnedJob, found, keyed_router
+from app.gateway.routes.common import OFFLOAD_REFUSALS, OwnedJob, found, keyed_router
 from app.gateway.routes.jobs import get_result
 from app.gateway.routes.sweeps import ONE_SWEEP, OwnedSweep
 from app.report.render import POLICY, stored_job_report, sweep_report
@@ -27,7 +27,7 @@ _HTML: dict[int | str, dict[str, Any]] = {
     "/v1/jobs/{job_id}/report",
     operation_id="get_report",
     response_class=Response,
-    responses=_HTML | documented("no_result", "not_found", "body_too_complex", "database_unavailable"),
+    responses=_HTML | documented("no_result", "not_found", *OFFLOAD_REFUSALS, "database_unavailable"),
 )
 async def get_report(job: OwnedJob, service: Service) -> HTMLResponse:
     """The result as one printable file, with diagrams, charts and the switching sheet."""

@@ -8,32 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
-from tests.support.harness import API_KEYS, KEYS, Service, assert_optimum, assert_problem, study
+from tests.support.harness import API_KEYS, KEYS, Service, assert_optimum, assert_problem, feeder, study
 from tests.support.servers import eventually
 
 HEADROOM_MB = 400
-
-
-def feeder(nodes, scenarios=1):
-    """A feeder in the shape of a binary tree, with a load on each node."""
-    network = {
-        "base_kv": 20,
-        "nodes": [{"id": f"node {n}"} for n in range(nodes)],
-        "branches": [
-            {
-                "id": f"line {n}",
-                "from_node": f"node {n // 2}",
-                "to_node": f"node {n}",
-                "r_ohm": 0.1,
-                "x_ohm": 0.1,
-            }
-            for n in range(1, nodes)
-        ],
-        "substations": [{"id": "source", "node": "node 0"}],
-        "loads": [{"id": f"load {n}", "node": f"node {n}", "p_kw": 0.1} for n in range(1, nodes)],
-    }
-    periods = [{"id": f"t{n}", "duration_h": 0.25, "price_per_mwh": 50} for n in range(scenarios)]
-    return {"network": network, "scenarios": periods}
 
 
 @pytest.fixture(scope="module")
