@@ -1,4 +1,4 @@
-"""Hard studies against the test oracle: `python -m benchmarks.proofs [--studies N] [--controls]`.
+"""Hard studies against the test oracle: `python -m benchmarks.proofs [--studies N] [--controls] [--prices]`.
 
 Prints how many end proved, unproved and with a false claim. Exits 1 on any false claim, or if under 99 %
 are proved. Odd seeds have their switching checked area by area, as a large grid has.
@@ -53,13 +53,17 @@ def _oracle_digest() -> str:
     return hashlib.sha256(b"".join(contents)).hexdigest()[:12]
 
 
-def _enumerated(seed: int, draw: str, cache: Path | None) -> tuple[dict[str, Any], float | None]:
+def _enumerated(
+    seed: int, draw: str, prices: bool, cache: Path | None
+) -> tuple[dict[str, Any], float | None]:
     """A study and its least cost."""
-    file = cache / f"{draw}_{seed}.json" if cache else None
+    file = cache / f"{draw}{'_prices' * prices}_{seed}.json" if cache else None
     if file and file.exists():
         kept = json.loads(file.read_text())
         return kept["study"], kept["least_cost"]
     study = _DRAWS[draw][0](seed)
+    if prices:
+        study = oracle.with_prices(study, seed)
     least = oracle.least_cost(study)
     if file:
         draft = file.with_suffix(f".{os.getpid()}")  # an interrupted run leaves no half file
@@ -68,9 +72,9 @@ def _enumerated(seed: int, draw: str, cache: Path | None) -> tuple[dict[str, Any
     return study, least
 
 
-def _trial(seed: int, draw: str, solver: dict[str, Any], cache: Path | None) -> Trial:
+def _trial(seed: int, draw: str, prices: bool, solver: dict[str, Any], cache: Path | None) -> Trial:
     began, family = time.process_time(), _DRAWS[draw][1](seed)
-    study, least = _enumerated(seed, draw, cache)
+    study, least = _enumerated(seed, draw, prices, cache)
     study, enumerated = study | {"solver": solver}, time.process_time()
     try:
         with patch.object(areas, "_LEAST_NODES", 1 if seed % 2 else areas._LEAST_NODES):
@@ -103,6 +107,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--studies", type=int, default=5000)
     parser.add_argument("--controls", action="store_true", help="draw held voltages and tapped windings")
+    parser.add_argument("--prices", action="store_true", help="price operations and curtailment too")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--processes", type=int, default=os.cpu_count())
     parser.add_argument("--method", choices=["search", "misocp"], default="search")
@@ -117,7 +122,8 @@ def main() -> int:
     solver_core.warm_up()  # so that the processes do not each compile the kernels
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads only slow such small matrices
     solver = {"method": options.method, "time_limit_s": options.limit}
-    run = partial(_trial, draw="controls" if options.controls else "hard", solver=solver, cache=cache)
+    draw = "controls" if options.controls else "hard"
+    run = partial(_trial, draw=draw, prices=options.prices, solver=solver, cache=cache)
     with ProcessPoolExecutor(
         options.processes, multiprocessing.get_context("spawn"), solver_core.warm_up
     ) as pool:

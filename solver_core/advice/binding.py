@@ -7,7 +7,7 @@ import time
 from itertools import islice
 from typing import NamedTuple
 
-from solver_core.advice.quick_grids import with_dispatch_held
+from solver_core.advice.quick_grids import held_curtailment_cost, with_dispatch_held
 from solver_core.advice.switching.excuses import identity
 from solver_core.physics.assessment import WHOLE_NETWORK, Assessment, Limit, assess, limits_within
 from solver_core.physics.configuration import as_violation
@@ -39,19 +39,20 @@ def forgone_savings(grid: Grid, best: Assessment, budget: TimeBudget) -> Forgone
     if not (most and best.cost):
         return forgone
     held, ties = with_dispatch_held(grid, best), (grid.edges.switchable & ~best.closed).nonzero()[0].tolist()
+    to_beat = best.cost - held_curtailment_cost(grid, best)
     for closed in islice((each for tie in ties for each in neighbours(grid, best, tie, nearest=True)), most):
         if not budget.allows(took_s):
             break
         began = time.monotonic()
         found = assess(held, closed)
-        took_s, saving_pct = time.monotonic() - began, 100 * (1 - found.cost / best.cost)
+        took_s, saving_pct = time.monotonic() - began, 100 * (to_beat - found.cost) / best.cost
         if saving_pct > _LEAST_SAVING_PCT and len({limit.code for limit in found.violations}) == 1:
             worst = max(found.violations, key=lambda limit: limit.excess)
             if saving_pct > forgone.get(identity(worst), Forbidden()).saving_pct:
                 plan = ForbiddenPlan(
                     close=grid.edges.id[closed & ~best.closed].tolist(),
                     open=grid.edges.id[~closed & best.closed].tolist(),
-                    saving=best.cost - found.cost,
+                    saving=to_beat - found.cost,
                     violation=as_violation(worst),
                 )
                 forgone[identity(worst)] = Forbidden(saving_pct, plan)

@@ -1,10 +1,11 @@
-"""Warnings about an answer that depends on how real voltage controls settle."""
+"""Warnings about an answer that depends on how real voltage controls settle, or on free curtailment."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from solver_core.physics.assessment import Assessment, edge_loadings
+from solver_core.advice.costs import Costs
+from solver_core.physics.assessment import Assessment, curtailed_energy, edge_loadings
 from solver_core.physics.network.grid import Grid
 from solver_core.physics.network.subgrids import components
 from solver_core.schema.findings import listed
@@ -18,6 +19,26 @@ def plan_cautions(study: Study, grid: Grid, best: Assessment, names: Names) -> l
         *_dead_bands(study, grid, best, names),
         *_steered_flows(study, grid, best, names),
         *_rival_controls(grid, best, names),
+    ]
+
+
+def free_curtailment(
+    study: Study, grid: Grid, initial: Assessment, best: Assessment, names: Names
+) -> list[str]:
+    """Without a price, a generator is turned down for any saving of losses, however small."""
+    costs, generators, saved = Costs.of(study), grid.generators, 0.0
+    curtailed = curtailed_energy(grid, best) * (generators.curtailment_price == 0)
+    if initial.operation and best.operation:
+        saved = max(float(grid.scenarios.duration @ (initial.operation.loss - best.operation.loss)), 0.0)
+    if not costs.is_noticeable(curtailed.sum() - saved):
+        return []
+    ranked = np.argsort(-curtailed, kind="stable")[: np.count_nonzero(curtailed > 1e-6 * curtailed.max())]
+    which = listed([names.quoted("generator", name) for name in generators.id[ranked]], str)
+    gain = f"only {costs.energy(saved)} of losses" if costs.is_noticeable(saved) else "no losses"
+    return [
+        f"The plan curtails {costs.energy(curtailed.sum())} that has no price ({which}), and saves {gain} "
+        "against the start. Free energy is given up for any saving of losses, however small. Set "
+        "curtailment_price_per_mwh to what it is worth, or curtailable to false."
     ]
 
 

@@ -46,6 +46,7 @@ def _distance(found: Assessment) -> tuple[float, ...]:
         sum(code in worst for code in _INCURABLE),
         round(sum(worst.values()), 9),
         round(sum(limit.excess for limit in found.violations), 9),
+        found.operation_cost,
         found.operations,
     )
 
@@ -131,7 +132,10 @@ def _tighter(worst: dict[str, float]) -> Iterator[dict[str, float]]:
 
 
 def _loosened(grid: Grid, slack: dict[str, float]) -> Grid:
-    """The grid in which each kind of limit may be exceeded by its share."""
+    """The grid in which each kind of limit may be exceeded by its share.
+
+    Only its losses have a price, for low losses lead toward configurations that keep limits.
+    """
     nodes, edges, faults, limits = grid.nodes, grid.edges, grid.faults, grid.branch_limits
 
     def up(code: str) -> float:
@@ -148,7 +152,9 @@ def _loosened(grid: Grid, slack: dict[str, float]) -> Grid:
             ampacity=edges.ampacity * up("ampacity"),
             power_rating=edges.power_rating * up("ampacity"),
             fault_rating=edges.fault_rating * up("fault_rating"),
+            operation_cost=0 * edges.operation_cost,
         ),
+        generators=grid.generators._replace(curtailment_price=0 * grid.generators.curtailment_price),
         faults=faults._replace(
             high=faults.high * up("fault_increase"), low=faults.low * max(2 - up("fault_current_low"), 0.0)
         ),

@@ -6,6 +6,7 @@ from solver_core.schema.labels import visible
 from solver_core.schema.study import Study
 
 _YEARS_H = (8760, 8784)
+_ROUNDING_MW = 1e-6
 
 
 class Costs(NamedTuple):
@@ -45,6 +46,14 @@ class Costs(NamedTuple):
         number = self.number(cost)
         pattern = ",.3f" if not self.priced else ",.2f" if abs(number) >= 1 or not number else ".3g"
         return f"{number:{pattern}} {self.unit}".rstrip()
+
+    def energy(self, mwh: float) -> str:
+        """`1,250.0 MWh a year`."""
+        return f"{mwh:{',.1f' if mwh >= 10 else '.3g'}} MWh {self.period}".rstrip()
+
+    def is_noticeable(self, mwh: float) -> bool:
+        """Whether an energy is more than the rounding of a dispatch."""
+        return mwh > _ROUNDING_MW * self.period_h
 
     def rate(self, cost: float) -> str:
         """`692.00 EUR a year`, or `9.300 kW`."""

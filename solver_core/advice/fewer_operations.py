@@ -40,7 +40,7 @@ def with_fewer_operations(grid: Grid, best: Assessment, budget: TimeBudget, asse
 def _undo(grid: Grid, best: Assessment, budget: TimeBudget, assess_s: float) -> Assessment:
     ceiling, heaviest = best.cost * (1 + TIE), grid.scenarios.weight.argmax(0, keepdims=True)
     screen = with_scenarios(with_dispatch_held(grid, best), heaviest)
-    screen_cost = assess(screen, best.closed).cost if best.operations else 0.0
+    screen_loss, paid = assess(screen, best.closed).loss_cost if best.operations else 0.0, best.operation_cost
     way = Transition(grid, best.closed, grid.edges.closed)
     done, improved = way.nothing, True
     while improved:
@@ -52,10 +52,12 @@ def _undo(grid: Grid, best: Assessment, budget: TimeBudget, assess_s: float) -> 
                 continue
             closed = way.closed(after(done, *changes))
             sample = assess(screen, closed, until_invalid=True)
-            if sample.valid and abs(sample.cost - screen_cost) <= _SCREEN * screen_cost:
+            room = _SCREEN * screen_loss + paid - sample.operation_cost
+            if sample.valid and abs(sample.loss_cost - screen_loss) <= room:
                 found = assess(grid, closed, until_invalid=True)
                 if found.valid and found.cost <= ceiling:
                     best, done, improved = found, after(done, *changes), True
+                    ceiling = min(ceiling, best.cost * (1 + TIE))
     return best
 
 

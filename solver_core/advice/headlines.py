@@ -44,20 +44,61 @@ class Saving(NamedTuple):
 
 
 def saving(study: Study, result: Result) -> Saving | None:
-    """What the plan saves, or what more it costs. None where there is no plan to compare."""
+    """What the plan saves in total, or what more it costs. None where there is no plan to compare."""
     costs, best, initial = Costs.of(study), result.best, result.initial
-    if best is None or best.cost is None or is_assessment(study):
+    if best is None or best.total_cost is None or is_assessment(study):
         return None
-    verb = "costs" if costs.priced else "loses"
-    if initial.cost is None:
+    net = _has_other_costs(result)
+    verb = "costs" if costs.priced or net else "loses"
+    if initial.total_cost is None:
         return Saving("not known, because the start has no power flow")
-    if not initial.cost and not best.cost:
+    if not initial.total_cost and not best.total_cost:
         return Saving(f"nothing, because the start {verb} nothing")
-    amount = costs.rate(abs(initial.cost - best.cost))
-    if best.cost > initial.cost:
+    amount = costs.rate(abs(initial.total_cost - best.total_cost))
+    if best.total_cost > initial.total_cost:
         share = None if result.saving_pct is None else f"{-result.saving_pct:.2f} % more"
         return Saving(f"nothing. Keeping the limits {verb} {amount} more", share)
-    return Saving(amount, None if result.saving_pct is None else f"{result.saving_pct:.2f} %")
+    return Saving(amount + ", net" * net, None if result.saving_pct is None else f"{result.saving_pct:.2f} %")
+
+
+def _has_other_costs(result: Result) -> bool:
+    states = filter(None, (result.initial, result.best))
+    return any(state.operation_cost or state.curtailment_cost for state in states)
+
+
+def saving_in_parts(study: Study, result: Result) -> str | None:
+    """What a net saving is made of. None where only the losses cost anything."""
+    costs, best, initial = Costs.of(study), result.best, result.initial
+    if best is None or best.cost is None or initial.cost is None or is_assessment(study):
+        return None
+    if not _has_other_costs(result):
+        return None
+
+    def change(before: float, after: float) -> str:
+        if costs.amount(before) == costs.amount(after):
+            return f"stays at {costs.amount(after)}"
+        return f"{'falls' if after < before else 'rises'} by {costs.amount(abs(before - after))}"
+
+    parts = [f"The {'cost of losses' if costs.priced else 'mean loss'} {change(initial.cost, best.cost)}."]
+    if best.operation_cost:
+        verb = "costs" if costs.priced else "counts as"
+        parts.append(f"Switching {verb} {costs.amount(best.operation_cost)}.")
+    if initial.curtailment_cost or best.curtailment_cost:
+        noun = "The cost of curtailment" if costs.priced else "Curtailment, counted as loss,"
+        parts.append(f"{noun} {change(initial.curtailment_cost, best.curtailment_cost)}.")
+    return " ".join(parts)
+
+
+def curtailment(study: Study, result: Result) -> str | None:
+    """The energy that the generators could produce and do not. None if there is none, before or after."""
+    costs, best, initial = Costs.of(study), result.best, result.initial
+    before, after = ((state and state.curtailed_mwh) or 0.0 for state in (initial, best))
+    if best is None or not costs.is_noticeable(max(before, after)):
+        return None
+    if not best.operations or initial.cost is None:
+        return f"Curtailed: {costs.energy(after)}."
+    now, then = (costs.energy(mwh) if costs.is_noticeable(mwh) else "nothing" for mwh in (after, before))
+    return f"Curtailed: {now}, against {then} without switching."
 
 
 def meshed_start(study: Study, result: Result) -> str | None:
@@ -111,6 +152,8 @@ def summary(study: Study, result: Result, names: Names) -> str:
         meshed_start(study, result),
         f"{capitalised(outcome(study, result))}.",
         f"Saving: {saved}." if saved else None,
+        saving_in_parts(study, result),
+        curtailment(study, result),
         fault_coverage(study, result, names),
     ]
     return " ".join(filter(None, parts))

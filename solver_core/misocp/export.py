@@ -45,7 +45,8 @@ def write_lp(grid: Grid, stream: TextIO, *, angles: bool = True) -> None:
 def _legend(case: Case) -> Iterator[str]:
     """Names in the model are positions. Ids appear only here, in comments, as JSON strings."""
     grid = case.grid
-    yield f"The objective is the cost of losses. Powers are in per unit on {case.base_mva!r} MVA."
+    yield "The objective is the cost of losses, operations and curtailment."
+    yield f"Powers are in per unit on {case.base_mva!r} MVA."
     yield "closed(k) is 1 if branch or transformer k is closed."
     if note := omission(grid):
         yield note

@@ -14,7 +14,7 @@ from solver_core.physics.flow.meters import Meters, rated_rows
 from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
 from solver_core.physics.network.loop_shifts import LARGEST_LOOP_SHIFT_DEG
 from solver_core.physics.network.topology import count_loops
-from solver_core.physics.normal_operation import NO_METERS, Operation
+from solver_core.physics.normal_operation import NO_METERS, Operation, curtailed_power
 from solver_core.schema.result import ViolationCode
 
 WHOLE_NETWORK = "network"
@@ -90,17 +90,18 @@ def assess(grid: Grid, closed: Bools, *, until_invalid: bool = False, traced: In
         return found
     found.operation, found.meters = operation, meters
     found.loss_cost = float(grid.scenarios.weight @ operation.loss)
-    found.curtailment_cost = float(
-        curtailed_energy(grid, found.supplied, operation) @ grid.generators.curtailment_price
-    )
+    found.curtailment_cost = float(curtailed_energy(grid, found) @ grid.generators.curtailment_price)
     found.violations += _operating_limits(grid, operation, meters, LIMIT_TOLERANCE)
     return found
 
 
-def curtailed_energy(grid: Grid, supplied: Bools, operation: Operation) -> Reals:
-    """By generator, what it could have produced and does not. One without supply is not curtailed."""
-    unused = np.maximum(grid.scenarios.available - operation.output.real, 0)
-    return np.asarray(grid.scenarios.duration @ unused * supplied[grid.generators.node])
+def curtailed_energy(grid: Grid, found: Assessment) -> Reals:
+    """By generator, for a configuration that has a power flow."""
+    assert found.operation is not None
+    scenarios = grid.scenarios
+    return scenarios.duration @ curtailed_power(
+        grid, found.layout, scenarios.available, found.operation.output
+    )
 
 
 def edge_loadings(grid: Grid, operation: Operation) -> Reals:

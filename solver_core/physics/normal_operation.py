@@ -11,6 +11,7 @@ from solver_core.numerics.compiled import kernel
 from solver_core.physics.dispatch.dispatcher import Dispatcher, Effort
 from solver_core.physics.dispatch.feeders import split_feeders, with_fixed_outputs
 from solver_core.physics.dispatch.outcome import KEPT
+from solver_core.physics.dispatch.tariffs import tariffs
 from solver_core.physics.flow.circuit import Circuit, Layout
 from solver_core.physics.flow.meters import Meters, build_meters, edge_losses, read_square
 from solver_core.physics.flow.power_flow import Flow, make_flow, solve_flow, start_flat
@@ -75,7 +76,7 @@ def operate(
         Effort(),
         with_fixed_outputs(grid) if feeders else scenarios,
     )
-    doubt = np.zeros(count)  # by scenario: how much less another dispatch might lose
+    doubt = np.zeros(count)  # by scenario: how much less another dispatch might cost
     elusive = np.zeros(count, np.bool_)  # no valid dispatch was found, but one may exist
     hopeless = False
     for rows in _runs(count, _FIRST_RUN if until_invalid and feeders else count):
@@ -83,7 +84,9 @@ def operate(
             outcomes = Dispatcher(feeder, loads, found.output, effort).run(rows, until_invalid=until_invalid)
             rows = slice(rows.start, rows.start + len(outcomes))
             failed, impossible = outcomes["excess"] > KEPT, outcomes["bound"] == math.inf
-            doubt[rows] += np.maximum(outcomes["loss"] - np.where(impossible, 0, outcomes["bound"]), 0)
+            unit = tariffs(scenarios, feeder.generators["curtailment_price"])["unit"][rows]
+            unproved = np.maximum(outcomes["loss"] - np.where(impossible, 0, outcomes["bound"]), 0)
+            doubt[rows] += unit * np.where(unit > 0, unproved, 0)
             elusive[rows] |= failed
             hopeless |= bool((failed & impossible).any())
         demand, node, hours = scenarios.demand, grid.generators.node, scenarios.duration
@@ -104,8 +107,16 @@ def operate(
         if hopeless and until_invalid:
             break
     found.edge_loss[:] = edge_losses(grid, energy)
-    least = np.maximum(found.loss - doubt, 0)
-    return found, meters, math.inf if hopeless else float(scenarios.weight @ least)
+    curtailed = curtailed_power(grid, layout, scenarios.available, found.output)
+    cost = scenarios.weight * found.loss + scenarios.duration * (
+        curtailed @ grid.generators.curtailment_price
+    )
+    return found, meters, math.inf if hopeless else float(np.maximum(cost - doubt, 0).sum())
+
+
+def curtailed_power(grid: Grid, layout: Layout, available: Reals, output: Complexes) -> Reals:
+    """By generator, what it could produce and does not. One without supply is not curtailed."""
+    return np.maximum(available - output.real, 0) * (layout.tree.depth[grid.generators.node] >= 0)
 
 
 def _runs(count: int, first: int) -> Iterator[slice]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from solver_core.advice import headlines
 from solver_core.advice.binding import Forgone, binding_limits
-from solver_core.advice.cautions import no_plan_cautions, plan_cautions
+from solver_core.advice.cautions import free_curtailment, no_plan_cautions, plan_cautions
 from solver_core.advice.costs import Costs
 from solver_core.advice.fault_cautions import fault_cautions
 from solver_core.advice.fault_rises import FaultRises
@@ -97,6 +97,7 @@ class Solve:
         if best:
             cautions += self.fault_rises.warnings(best.closed)
             cautions += plan_cautions(self.study, self.grid, best, self.names)
+            cautions += free_curtailment(self.study, self.grid, initial, best, self.names)
         else:
             cautions += no_plan_cautions(self.study, self.names)
         cautions += fault_cautions(self.study)
@@ -126,8 +127,8 @@ class Solve:
         study, costs, before, after = self.study, Costs.of(self.study), result.initial, result.best
         result.assessment_only = headlines.is_assessment(study)
         result.currency, result.period_h = costs.currency, costs.period_h
-        if after and after.cost is not None and before.cost is not None:
-            result.saving = before.cost - after.cost if costs.priced else None
+        if after and after.total_cost is not None and before.total_cost is not None:
+            result.saving = before.total_cost - after.total_cost if costs.priced else None
             result.saving_kw = (before.mean_loss_kw or 0.0) - (after.mean_loss_kw or 0.0)
         if meshed := headlines.meshed_start(study, result):
             result.warnings.insert(0, meshed)

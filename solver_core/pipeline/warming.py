@@ -77,7 +77,8 @@ def _load_dispatch() -> None:
     Dispatcher(feeder, grid.scenarios, grid.scenarios.available.astype(np.complex128), Effort()).run(
         slice(0, 1), until_invalid=False
     )
-    follow_prices(feeder, grid.scenarios.demand[0], grid.scenarios.available[0], np.zeros(1, OUTCOME))
+    demand, available = grid.scenarios.demand[0], grid.scenarios.available[0]
+    follow_prices(feeder, demand, available, feeder.tariff, np.zeros(1, OUTCOME))
     Curvature(feeder, feeder.generators["node"]).gains(1.0)
 
 

@@ -74,7 +74,7 @@ def _close_spurs(grid: Grid, status: Status) -> None:
 
 
 def _close_twins(grid: Grid, status: Status) -> None:
-    """Of switches in series with nothing drawn between them, leave one free: an open one if there is one.
+    """Of switches in series with nothing drawn between them, leave one free: an open one, or the cheapest.
 
     Whichever is open, the same currents flow, and the nodes between take the voltage of an end.
     """
@@ -110,7 +110,7 @@ def _close_twins(grid: Grid, status: Status) -> None:
     one, other = np.array([incident[node] for node in idle.nonzero()[0]]).T
     run = components(len(status), one, other)
     free = (status == FREE).nonzero()[0]
-    free = free[np.lexsort((edges.closed[free], run[free]))]
+    free = free[np.lexsort((edges.operation_cost[free], edges.closed[free], run[free]))]
     twins = free[1:][run[free[1:]] == run[free[:-1]]]
     status[twins[edges.closed[twins]]] = CLOSED
 

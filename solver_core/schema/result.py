@@ -275,7 +275,7 @@ class Result(Output):
     outcome: Outcome
     """`optimal`: gap proved. `feasible`: a valid plan, gap open. `infeasible`: proved. `unknown`: neither."""
     summary: str = ""
-    """The headlines in words: the outcome, the saving, and where the fault limits were applied."""
+    """The headlines in words: the outcome, the saving, the curtailment, and what the fault limits cover."""
     assessment_only: bool = False
     """True if `max_operations` is 0. `outcome` then speaks of the present state alone."""
     best: Configuration | None
@@ -289,9 +289,9 @@ class Result(Output):
     bound_model: Literal["ac", "misocp"]
     """Whether the bound holds for exact AC physics or for the paper's model."""
     saving_pct: float | None
-    """Cost saved in percent of the initial cost. Negative when keeping the limits costs more."""
+    """Fall in `total_cost` in percent of the initial one. Negative when keeping the limits costs more."""
     saving: float | None = None
-    """Money saved in `period_h`, or negative if lost. Null where the study has no prices."""
+    """Fall in `total_cost` over `period_h`, or negative if it rises. Null where the study has no prices."""
     saving_kw: float | None = None
     """Fall in the mean loss in kW. Negative if it rises."""
     currency: str | None = None

@@ -7,6 +7,7 @@ from tests.oracle.control_studies import control_family_of, control_study
 from tests.oracle.evaluation import Enumeration, Evaluation, enumerate_study, evaluate
 from tests.oracle.hard_studies import family_of, hard_study
 from tests.oracle.judge import false_claims, least_cost
+from tests.oracle.prices import with_prices
 from tests.oracle.random_studies import random_study
 from tests.oracle.reference import pandapower_faults, pandapower_flow, to_pandapower
 
@@ -25,4 +26,5 @@ __all__ = [
     "pandapower_flow",
     "random_study",
     "to_pandapower",
+    "with_prices",
 ]

@@ -3,7 +3,7 @@
 import math
 
 _ELEMENTS = {
-    "branches": {"b_us": 0, "g_us": 0, "closed": True, "switchable": True},
+    "branches": {"b_us": 0, "g_us": 0, "closed": True, "switchable": True, "operation_weight": 1},
     "transformers": {
         "no_load_kw": 0,
         "i0_pct": 0,
@@ -14,6 +14,7 @@ _ELEMENTS = {
         "shift_deg": 0,
         "closed": True,
         "switchable": False,
+        "operation_weight": 1,
     },
     "substations": {"voltage_pu": 1, "angle_deg": 0, "x_r_ratio": 10},
     "loads": {"q_kvar": 0},
@@ -21,6 +22,7 @@ _ELEMENTS = {
         "min_pf_injecting": 1,
         "min_pf_absorbing": 1,
         "curtailable": True,
+        "curtailment_price_per_mwh": 0,
         "q_kvar": 0,
         "x_r_ratio": 10,
     },
@@ -41,7 +43,7 @@ def with_defaults(study):
         network[kind] = [_filled(defaults, element) for element in network.get(kind, [])]
     scenario = {"load_factor": 1, "generation_factor": 1, "profiles": {}}
     scenarios = study.get("scenarios") or [{"id": "peak", "duration_h": 1, "price_per_mwh": 1}]
-    switching = {"max_loops": 0, "allow_opening": True, "max_operations": math.inf}
+    switching = {"max_loops": 0, "allow_opening": True, "max_operations": math.inf, "cost_per_operation": 0}
     faults = study.get("short_circuit")
     if faults is not None:
         faults = _filled({"scope": "feeder_heads", "branch_limits": [], "voltage_factor": 1}, faults)

@@ -1,4 +1,4 @@
-"""The generator outputs of least loss in one scenario, by SciPy's SLSQP on the exact power flow."""
+"""The generator outputs of least cost in one scenario, by SciPy's SLSQP on the exact power flow."""
 
 from contextlib import suppress
 
@@ -34,6 +34,13 @@ class Capability:
         self.high = np.concatenate([np.ones(self.count), np.minimum(self.inject, room)])
         self.free = self.high > self.low + 1e-7
         reactive = self.curtailable & self.free[self.count :]
+        self.per_loss, self.per_unused = 1.0, model.curtailment_price * self.curtailable
+        if self.per_unused.any():
+            price = max(model.scenarios[scenario]["price_per_mwh"], 0)
+            self.per_loss, self.per_unused = (
+                float(price > 0),
+                self.per_unused / (price or self.per_unused.max()),
+            )
         self.coned, self.capped = reactive, reactive & np.isfinite(self.radius)
 
     def split(self, points):
@@ -45,6 +52,10 @@ class Capability:
     def output(self, points):
         p, q = self.split(points)
         return (p + 1j * q) * self.available + 1j * self.fixed_q
+
+    def waste(self, loss_mw, output):
+        """The cost over the price of losses, in MW. Where losses are free, over the highest other price."""
+        return self.per_loss * loss_mw + (self.available - output.real) @ self.per_unused
 
     def margins(self, points):
         """Non-negative within (14)-(16). Where p is fixed, the bounds on q already say it all."""
@@ -77,7 +88,7 @@ class Capability:
 
 
 class _Problem:
-    """Loss, network margins and generator margins as one vector, and its central differences."""
+    """Waste, network margins and generator margins as one vector, and its central differences."""
 
     def __init__(self, flow, scenario, capability):
         self.flow, self.capability, self.demand = flow, capability, flow.model.demand[scenario]
@@ -91,12 +102,12 @@ class _Problem:
     def at(self, point):
         if (key := point.tobytes()) not in self.cache:
             points = point + self.stencil
-            state = self.flow.solve(
-                self.capability.output(points) @ self.flow.model.at_generator - self.demand
-            )
+            output = self.capability.output(points)
+            state = self.flow.solve(output @ self.flow.model.at_generator - self.demand)
+            waste = self.capability.waste(state.loss_mw, output)
             excess = np.hstack(list(self.flow.excess(state).values()))
             self.limits = excess.shape[1]
-            rows = np.hstack([state.loss_mw[:, None], -excess, self.capability.margins(points)])
+            rows = np.hstack([waste[:, None], -excess, self.capability.margins(points)])
             self.cache[key] = rows[0], (rows[1 : len(point) + 1] - rows[len(point) + 1 :]).T / (2 * _STEP)
         return self.cache[key]
 
@@ -131,7 +142,9 @@ class _Problem:
         eased = (np.arange(len(self.at(start)[0]) - 1) < self.limits) * allowance
         point = start
         for _ in range(4):  # SLSQP's line search can stall; a restart rescales and forgets its Hessian
-            scale = max(self.at(point)[0][0], 1e-9)
+            scale = max(
+                self.at(point)[0][0], 1e-9, 1e-2 * self.capability.per_unused @ self.capability.available
+            )
             result = minimize(
                 lambda x, scale=scale: (self.at(x)[0][0] / scale, self.at(x)[1][0] / scale),
                 point,
@@ -184,12 +197,12 @@ def coarse_dispatch(controls, scenario, capability):
         with suppress(NoPowerFlowError):
             state, _ = controls.settle(scenario, output)
             excess = np.hstack(list(controls.flow.excess(state).values())).max()
-            found.append(((max(excess, _ROUNDING), state.loss_mw[0]), output))
+            found.append(((max(excess, _ROUNDING), capability.waste(state.loss_mw[0], output)), output))
     return min(found, key=lambda each: each[0])[1] if found else outputs[0]
 
 
 def best_dispatch(flow, scenario, capability, thorough=False):
-    """Complex output in MVA per generator: of least loss within the limits, or else of least excess.
+    """Complex output in MVA per generator: of least cost within the limits, or else of least excess.
 
     The first start that leads anywhere decides, unless `thorough`. Then two are tried, and all of them if
     those disagree or end at or beyond a limit of the network, which is where the problem is not convex.
@@ -208,4 +221,7 @@ def best_dispatch(flow, scenario, capability, thorough=False):
             break
     if not found:
         raise NoPowerFlowError
-    return capability.output(min(found, key=lambda end: end[0])[1][None])[0]
+    output = capability.output(min(found, key=lambda end: end[0])[1][None])[0]
+    # SLSQP passes a rating by its rounding, which would earn money where curtailment has a price.
+    most = np.sqrt(np.maximum(capability.s_max**2 - output.imag**2, 0))
+    return output - np.maximum(output.real - most, 0) * (capability.per_unused > 0)

@@ -22,7 +22,9 @@ class Evaluation:
     broken: set[str]
     """Violation codes. Where no dispatch keeps the limits, those broken by the one of least excess."""
     cost: float | None = None
-    """None if no power flow exists or none was run."""
+    """Of losses, operations and curtailment. None if no power flow exists or none was run."""
+    operation_cost: float = 0
+    curtailment_cost: float = 0
     state: State | None = None
     dispatch: dict[tuple[str, str], tuple[float, float]] = field(default_factory=dict)
     """(scenario, generator) → (p_kw, q_kvar)."""
@@ -73,6 +75,8 @@ class Evaluator:
             operations=len(opened ^ model.initially_open),
             broken=topology.broken_rules(opened, supplied, loops),
         )
+        weights = sum(model.edges[k]["operation_weight"] for k in opened ^ model.initially_open)
+        result.operation_cost = model.switching["cost_per_operation"] * weights
         if topology.incompatible(live):
             result.broken.add("incompatible_loop")
             return result
@@ -82,7 +86,7 @@ class Evaluator:
             result.broken |= broken_fault_limits(model, result.faults, self.initial_faults)
         if not (give_up and self.dispatchable and result.broken):
             try:
-                self._operate(PowerFlow(circuit), output, result)
+                self._operate(PowerFlow(circuit), supplied, output, result)
             except (NoPowerFlowError, np.linalg.LinAlgError):
                 result.broken.add("no_power_flow")
         return result
@@ -114,11 +118,14 @@ class Evaluator:
         states, output = zip(*(controls.settle(s, row) for s, row in enumerate(output)), strict=True)
         return State(*map(np.concatenate, zip(*states, strict=True))), np.array(output)
 
-    def _operate(self, flow, output, result):
+    def _operate(self, flow, supplied, output, result):
         model = self.model
         state, output = (self._controlled if model.has_controls else self._uncontrolled)(flow, output)
         result.state = state
-        result.cost = float(model.weight @ state.loss_mw)
+        running = [model.node[generator["node"]] in supplied for generator in model.generators]
+        unused_mwh = model.hours @ np.maximum(model.available - output.real, 0)
+        result.curtailment_cost = float(unused_mwh @ (model.curtailment_price * running))
+        result.cost = float(model.weight @ state.loss_mw) + result.operation_cost + result.curtailment_cost
         result.broken |= {code for code, excess in flow.excess(state).items() if (excess > TOLERANCE).any()}
         for scenario, row in zip(model.scenarios, (output * 1000).tolist(), strict=True):
             for generator, kva in zip(model.generators, row, strict=True):

@@ -17,7 +17,10 @@ def least_cost(study):
 
 
 def cost_tolerance(evaluator, cost):
-    return TOLERANCE * cost + _NO_LOSS_MW * evaluator.model.weight.sum()
+    model = evaluator.model
+    return TOLERANCE * cost + _NO_LOSS_MW * (
+        model.weight.sum() + model.hours.sum() * model.curtailment_price.sum()
+    )
 
 
 def false_claims(study, result, least):
@@ -40,7 +43,7 @@ def false_claims(study, result, least):
     if best is not None:
         claims |= _of_plan(evaluator, best)
         if not claims.keys() & {"invalid_plan", "cost"}:
-            least = best.cost if least is None else min(least, best.cost)
+            least = best.total_cost if least is None else min(least, best.total_cost)
         if result.switching_review.verdict == "safe" and (danger := _danger(study, evaluator, result)):
             claims["safe"] = danger
     elif result.outcome in ("optimal", "feasible"):
@@ -53,8 +56,8 @@ def false_claims(study, result, least):
         claims["infeasible"] = f"a plan costs {least:.9g}"
     if result.lower_bound is not None and result.lower_bound > ceiling:
         claims["bound"] = f"{result.lower_bound:.9g}, but a plan costs {least:.9g}"
-    if result.outcome == "optimal" and best is not None and best.cost * (1 - gap) > ceiling:
-        claims["optimal"] = f"{best.cost:.9g}, but a plan costs {least:.9g}"
+    if result.outcome == "optimal" and best is not None and best.total_cost * (1 - gap) > ceiling:
+        claims["optimal"] = f"{best.total_cost:.9g}, but a plan costs {least:.9g}"
     return claims
 
 
@@ -70,8 +73,12 @@ def _of_plan(evaluator, plan):
         broken.add("generator_capability")
     if broken:
         claims["invalid_plan"] = ", ".join(sorted(broken))
-    if replay.cost is not None and abs(replay.cost - plan.cost) > cost_tolerance(evaluator, replay.cost):
-        claims["cost"] = f"{plan.cost:.9g}, but the replay gives {replay.cost:.9g}"
+    if replay.cost is not None:
+        others = replay.operation_cost, replay.curtailment_cost
+        replayed = replay.cost, replay.cost - sum(others), *others
+        stated = plan.total_cost, plan.cost, plan.operation_cost, plan.curtailment_cost
+        if not np.allclose(stated, replayed, rtol=0, atol=cost_tolerance(evaluator, replay.cost)):
+            claims["cost"] = f"{stated} in total and in parts, but the replay gives {replayed}"
     for each in plan.dispatch if replay.state else ():
         q_kvar = replay.dispatch[each.scenario, each.generator][1]
         if abs(each.q_kvar - q_kvar) > 0.01 + 1e-5 * abs(q_kvar):

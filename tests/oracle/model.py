@@ -93,6 +93,8 @@ class Model:
         self.holding = np.array(["hold_voltage_pu" in g for g in generators], bool)
         self.has_controls = any("hold_voltage_pu" in each for each in generators + self.edges)
         self.weight = np.array([max(s["price_per_mwh"], 0) * s["duration_h"] for s in self.scenarios])
+        self.hours = np.array([s["duration_h"] for s in self.scenarios])
+        self.curtailment_price = np.array([g["curtailment_price_per_mwh"] for g in generators], float)
 
 
 def _magnetising_siemens(transformer):

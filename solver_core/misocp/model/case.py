@@ -62,6 +62,7 @@ def _impedance_spread(grid: Grid) -> float:
 
 def _rebased(grid: Grid, base: float) -> Grid:
     nodes, edges, scenarios, faults = grid.nodes, grid.edges, grid.scenarios, grid.faults
+    generators = grid.generators
     return replace(
         grid,
         nodes=nodes._replace(
@@ -73,7 +74,9 @@ def _rebased(grid: Grid, base: float) -> Grid:
             ampacity=edges.ampacity / base,
             fault_rating=edges.fault_rating / base,
         ),
-        generators=grid.generators._replace(s_max=grid.generators.s_max / base),
+        generators=generators._replace(
+            s_max=generators.s_max / base, curtailment_price=generators.curtailment_price * base
+        ),
         scenarios=scenarios._replace(
             weight=scenarios.weight * base,
             demand=scenarios.demand / base,

@@ -6,7 +6,7 @@ Without (5) every AC solution of every valid configuration satisfies it, so its 
 from collections.abc import Callable, Iterable
 
 import numpy as np
-from pyomo.environ import Binary, Block, ConcreteModel, ConstraintList, Objective, Var, quicksum
+from pyomo.environ import Binary, Block, ConcreteModel, ConstraintList, Expression, Objective, Var, quicksum
 
 from solver_core.misocp.model import normal_operation as operation
 from solver_core.misocp.model.case import Case, free_loop_edges
@@ -42,7 +42,10 @@ def build_model(
     for f in faults:
         tick()
         add_fault(model.fault[f], case)  # (21)-(27)
-    minimise_loss_cost(model, case)  # (1)
+    add_loss_cost(model, case)  # (1)
+    add_operation_cost(model, case)
+    add_curtailment_cost(model, case)
+    model.cost = Objective(expr=model.loss_cost + model.operation_cost + model.curtailment_cost)
     return model
 
 
@@ -99,11 +102,35 @@ def add_connectivity(model: ConcreteModel, case: Case) -> None:
         model.connectivity.add(arriving[i] == 0)
 
 
-def minimise_loss_cost(model: ConcreteModel, case: Case) -> None:
+def add_loss_cost(model: ConcreteModel, case: Case) -> None:
     """(1), with the losses of the shunt conductances."""
     edges, terms = case.grid.edges, []
     for block, weight in zip(model.scenario.values(), case.grid.scenarios.weight.tolist(), strict=True):
         terms += [weight * r * block.l[e] for e, r in enumerate(edges.z.real.tolist())]
         for e in np.flatnonzero(edges.y.real).tolist():
             terms.append(weight * float(edges.y[e].real) * (block.at_tail[e] + block.at_head[e]))
-    model.cost = Objective(expr=quicksum(terms))
+    model.loss_cost = Expression(expr=quicksum(terms))
+
+
+def add_operation_cost(model: ConcreteModel, case: Case) -> None:
+    """`operated` is 1 where an edge leaves its initial state. It keeps a constant out of the objective."""
+    initial, price = case.grid.edges.closed.tolist(), case.grid.edges.operation_cost.tolist()
+    may_change = case.status != case.grid.edges.closed
+    model.operated = Var(np.flatnonzero(may_change * case.grid.edges.operation_cost).tolist(), bounds=(0, 1))
+    model.operating = ConstraintList()
+    for e, operated in model.operated.items():
+        model.operating.add(operated == (1 - model.closed[e] if initial[e] else model.closed[e]))
+    model.operation_cost = Expression(expr=quicksum(price[e] * x for e, x in model.operated.items()))
+
+
+def add_curtailment_cost(model: ConcreteModel, case: Case) -> None:
+    """`curtailed` is what a generator with a price leaves unused. Every generator's node is supplied."""
+    scenarios, price, terms = case.grid.scenarios, case.grid.generators.curtailment_price, []
+    for s, block in model.scenario.items():
+        block.curtailed = Var(np.flatnonzero(price * scenarios.duration[s]).tolist())
+        block.curtailing = ConstraintList()
+        for g, curtailed in block.curtailed.items():
+            curtailed.bounds = 0, float(scenarios.available[s, g])
+            block.curtailing.add(curtailed + block.p_generator[g] == curtailed.ub)
+            terms.append(float(price[g] * scenarios.duration[s]) * curtailed)
+    model.curtailment_cost = Expression(expr=quicksum(terms))

@@ -2,7 +2,8 @@
 
 With the switches fixed, the model's constraints are convex in the demands, the available outputs and the
 flows together. So the mean of some scenarios' flows serves their mean demand at their mean losses, and the
-model of the means still gives a true bound.
+model of the means still gives a true bound. A mean's curtailment is charged at the least ratio of hours to
+weight among its scenarios.
 """
 
 from dataclasses import replace
@@ -23,18 +24,25 @@ def merge_scenarios(case: Case, most: int, singled: list[int]) -> tuple[Case, se
     if len(scenarios.id) <= most:
         return case, set(range(most))
     demand, available = scenarios.demand.sum(axis=1), scenarios.available.sum(axis=1)
-    priced = np.setdiff1d(scenarios.weight.nonzero()[0], singled)
-    groups = _alike(priced, np.column_stack((demand.real, demand.imag, available)), scenarios.weight, most)
+    features, priced = np.column_stack((demand.real, demand.imag, available)), scenarios.weight > 0
+    # Where only curtailment costs money, scenarios are merged apart, by their hours.
+    size = np.where(
+        priced, scenarios.weight, scenarios.duration * case.grid.generators.curtailment_price.any()
+    )
+    kinds = [np.setdiff1d((kind & (size > 0)).nonzero()[0], singled) for kind in (priced, ~priced)]
+    each = most // 2 if all(map(len, kinds)) else most
+    groups = [group for rows in kinds for group in _alike(rows, features, size, each)]
     groups += [np.array([row]) for row in singled]
     groups = groups or [np.abs(demand).argmax(keepdims=True)]
-    share, weight = np.zeros((len(groups), len(demand))), np.zeros(len(groups))
+    share, (weight, duration) = np.zeros((len(groups), len(demand))), np.zeros((2, len(groups)))
     for row, group in enumerate(groups):
         weight[row] = scenarios.weight[group].sum()
-        share[row, group] = scenarios.weight[group] / weight[row] if weight[row] else 1
+        share[row, group] = size[group] / size[group].sum() if size[group].any() else 1
+        duration[row] = (scenarios.duration[group] / share[row, group]).min()
     first = share.argmax(axis=1)
     merged = Scenarios(
         scenarios.id[first],
-        scenarios.duration[first],
+        duration,
         weight,
         share @ scenarios.demand,
         share @ scenarios.available,

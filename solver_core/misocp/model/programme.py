@@ -11,6 +11,9 @@ from scipy.sparse import csr_array
 
 from solver_core.numerics.arrays import Ints, Reals
 
+_DEAREST = 1e12
+"""No cost is larger in the unit of costs, or the solvers would take it for infinite."""
+
 
 class Programme(NamedTuple):
     """Minimise cost · x within the bounds, cones and discs, with low ≤ matrix · x ≤ high."""
@@ -24,11 +27,7 @@ class Programme(NamedTuple):
     cones: Ints  # the columns of p² + q² ≤ l · v
     discs: Ints  # the columns of p² + q² ≤ radius²
     radius: Reals
-
-    @property
-    def cost_unit(self) -> float:
-        """In this unit the optimum lies well above the solvers' absolute tolerances."""
-        return float(self.cost.sum()) / 1000 or 1.0
+    cost_unit: float  # in which the optimum lies well above the solvers' absolute tolerances
 
 
 def read_model(model: ConcreteModel, tick: Callable[[], None] = lambda: None) -> Programme:
@@ -82,7 +81,14 @@ def read_model(model: ConcreteModel, tick: Callable[[], None] = lambda: None) ->
         np.array(cones, np.int64).reshape(-1, 4),
         np.array(discs, np.int64).reshape(-1, 2),
         np.array(radius),
+        _cost_unit(model, cost),
     )
+
+
+def _cost_unit(model: ConcreteModel, cost: Reals) -> float:
+    """The losses set it, since a plan may have no other cost, however dear operations or curtailment are."""
+    losses = sum(generate_standard_repn(model.loss_cost.expr).linear_coefs)
+    return float(max((losses or cost.sum()) / 1000, cost.max(initial=0) / _DEAREST)) or 1.0
 
 
 def _cone_members(constraint: Any, terms: Any) -> list[Any]:

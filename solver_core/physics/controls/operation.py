@@ -11,10 +11,11 @@ import numpy as np
 
 from solver_core.numerics.arrays import Complexes, Ints, Reals, take
 from solver_core.physics.controls.regulation import Regulation, Settled
+from solver_core.physics.dispatch.tariffs import tariffs
 from solver_core.physics.flow.circuit import Circuit, Layout
 from solver_core.physics.flow.meters import Meters, build_meters, edge_losses, end_rows, power_rows
 from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
-from solver_core.physics.normal_operation import Operation, make_operation, operate
+from solver_core.physics.normal_operation import Operation, curtailed_power, make_operation, operate
 
 _MOST_TURNS = 10
 
@@ -82,11 +83,15 @@ def _dispatch(grid: Grid, regulation: Regulation, scenario: int, best_output: Co
     if state is None:
         output, state = available, _settle(grid, regulation, scenario, available)
     best, best_rank, overdone = None, (math.inf, math.inf), 0.0
+    prices = grid.generators.curtailment_price
+    tariff = tariffs(take(grid.scenarios, np.array([scenario])), prices)[0]
     for turn in range(_MOST_TURNS):
         if state is None:
             break
         excess = _excess(state)
-        rank = max(excess.max(), 0.1 * LIMIT_TOLERANCE), float(state.meters.loss @ state.size**2)
+        loss = tariff["losses"] * (state.meters.loss @ state.size**2)
+        loss += tariff["curtailment"] * (curtailed_power(grid, state.layout, available.real, output) @ prices)
+        rank = max(excess.max(), 0.1 * LIMIT_TOLERANCE), float(loss)
         if rank < best_rank:
             best, best_rank, best_output[:] = state, rank, output
         overdone = 2 * overdone + 1 if turn and rank[0] > 0.1 * LIMIT_TOLERANCE else 0.0

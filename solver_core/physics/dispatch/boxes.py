@@ -14,6 +14,9 @@ GENERATOR = record(
     tan_injecting=float,
     tan_absorbing=float,
     curtailable=bool,
+    curtailment_price=float,
+    available=float,  # in the scenario
+    fee=float,  # what its curtailed power counts for there
     p_axis=int,  # its variables in the quadratic programme; −1 without that freedom
     q_axis=int,
     box_low=complex,  # the corners of the box that is being searched, as p + jq
@@ -101,6 +104,8 @@ def most_gain(generator: Records, price: complex, curvature: float) -> tuple[flo
 def within_range(generator: Records, wish: complex) -> complex:
     """An output that the generator can give, near a wish that is at most slightly outside its range."""
     p = min(max(wish.real, generator.low.real), generator.high.real)
+    if generator.fee > 0 and generator.high.real - p < 1e-9 * (p - generator.low.real):
+        p = generator.high.real  # rounding must not be charged as curtailment
     q = min(max(wish.imag, generator.low.imag), generator.high.imag)
     q = min(max(q, -p * generator.tan_absorbing), p * generator.tan_injecting)
     if generator.curtailable and p * p + q * q > generator.s_max * generator.s_max:

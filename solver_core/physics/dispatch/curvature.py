@@ -80,7 +80,8 @@ class Curvature:
     def gains(self, loss_weight: float) -> Reals:
         """By generator, how far the Lagrangian can fall from the feeder's last flow. Infinite if unknown."""
         feeder, generators, at = self._feeder, self._feeder.generators, self._site_of
-        best, price = np.full(len(generators), math.inf), feeder.sites["price"][generators["node"]].conj()
+        best = np.full(len(generators), math.inf)
+        price = feeder.sites["price"][generators["node"]].conj() + loss_weight * generators["fee"]
         reach = np.sqrt(extents(generators, 0 * price, np.ones(len(generators))).gain) + 1e-30
         site_reach = np.bincount(at, reach).astype(float)
         voltage, demand = feeder.flow.state.voltage[self._nodes], feeder.flow.demand[self._nodes]
@@ -88,7 +89,7 @@ class Curvature:
         if enclosure is None:
             return best
         give = np.abs(demand / voltage) / enclosure.least_voltage
-        for form, nodes in self._reduced_forms(self._form(loss_weight), give):
+        for form, nodes in self._reduced_forms(self._form(loss_weight * feeder.tariff[0]["losses"]), give):
             spread, site_spread = enclosure.spread[nodes][:, at], enclosure.spread[nodes] @ site_reach + 1e-60
             slope = np.bincount(at + self._loads, np.abs(price) * reach)[nodes]
             # Spread the charge evenly, or put it on the generators that their slopes hold at a limit.

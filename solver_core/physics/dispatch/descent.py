@@ -142,6 +142,7 @@ def descend(
     slope: State,
     demand: Complexes,
     available: Reals,
+    tariffs: Records,
     outcomes: Records,
     output: Complexes,
     warm: bool,
@@ -151,7 +152,7 @@ def descend(
     generators = feeder.generators
     for s in range(len(outcomes)):
         found = outcomes[s]
-        if begin(generators, available[s], found, warm):
+        if begin(feeder, available[s], tariffs[s], found, warm):
             _descend(feeder, step, slope, demand[s], found, thorough)
         for g in range(len(generators)):
             output[s, generators[g].column] = generators[g].best

@@ -15,6 +15,7 @@ from solver_core.physics.dispatch.gradient import follow_prices
 from solver_core.physics.dispatch.outcome import KEPT, OUTCOME, TOLERANCE, doubt
 from solver_core.physics.dispatch.splitting import Splitter
 from solver_core.physics.dispatch.step import make_step, number_axes
+from solver_core.physics.dispatch.tariffs import tariffs
 from solver_core.physics.flow.jacobian import make_state
 from solver_core.physics.network.grid import Scenarios
 
@@ -50,6 +51,7 @@ class Dispatcher:
     def __init__(self, feeder: Feeder, scenarios: Scenarios, output: Complexes, effort: Effort) -> None:
         """`output` is by scenario and generator of the grid, and gets this feeder's columns."""
         self._feeder, self._scenarios, self._output, self._effort = feeder, scenarios, output, effort
+        self.tariffs = tariffs(scenarios, feeder.generators["curtailment_price"])
         self._axes = number_axes(feeder.generators)
         work = (len(feeder.gauges) + 3 * self._axes) * self._axes**2
         self._step = make_step(feeder, self._axes) if work <= _MOST_STEP_WORK else None
@@ -57,7 +59,7 @@ class Dispatcher:
 
     def run(self, rows: slice, *, until_invalid: bool) -> Records:
         """The outcomes of some scenarios. With `until_invalid` they end at the first that is sure to fail."""
-        scenarios, first = self._scenarios, rows.start
+        first = rows.start
         found, done = np.zeros(rows.stop - first, OUTCOME), 0
         self._effort.grant(len(found))
         while done < len(found):
@@ -72,7 +74,7 @@ class Dispatcher:
                 if last["bound"] == math.inf:
                     return found[:done]
 
-        weight, valid = scenarios.weight[rows], found["excess"] <= KEPT
+        weight, valid = self.tariffs["unit"][rows], found["excess"] <= KEPT
         # A scenario whose losses weigh little beside the others' may be less exact.
         spare = TOLERANCE * (weight[valid] @ found["loss"][valid]) / len(found)
         urgency = np.where(valid | (found["bound"] == math.inf) | until_invalid, 0.0, math.inf)
@@ -85,14 +87,13 @@ class Dispatcher:
 
     def _descend(self, rows: slice, found: Records, output: Complexes, *, warm: bool, thorough: bool) -> int:
         """Returns how many of the scenarios it has dispatched."""
-        feeder, demand, available = (
-            self._feeder,
-            self._scenarios.demand[rows],
-            self._scenarios.available[rows],
-        )
-        if self._step:
-            return descend(feeder, self._step, self._slope, demand, available, found, output, warm, thorough)
-        follow_prices(feeder, demand[0], available[0], found)
+        feeder, step, tariff = self._feeder, self._step, self.tariffs[rows]
+        demand, available = self._scenarios.demand[rows], self._scenarios.available[rows]
+        if step:
+            return descend(
+                feeder, step, self._slope, demand, available, tariff, found, output, warm, thorough
+            )
+        follow_prices(feeder, demand[0], available[0], tariff, found)
         output[0, feeder.generators["column"]] = feeder.generators["best"]
         return 1
 

@@ -8,6 +8,7 @@ import numpy as np
 from solver_core.numerics.arrays import Bools, Complexes, Ints, Records, record, take
 from solver_core.numerics.compiled import kernel
 from solver_core.physics.dispatch.boxes import GENERATOR
+from solver_core.physics.dispatch.tariffs import TARIFF
 from solver_core.physics.flow.circuit import Circuit, Layout, Loops
 from solver_core.physics.flow.meters import Meters, end_rows
 from solver_core.physics.flow.power_flow import Flow, make_flow
@@ -39,6 +40,7 @@ class Feeder(NamedTuple):
     generators: Records
     gauges: Records  # by meter
     sites: Records  # by node
+    tariff: Records  # one row: that of the scenario in hand
 
 
 @kernel
@@ -115,7 +117,7 @@ def with_fixed_outputs(grid: Grid) -> Scenarios:
 
 def _generators(grid: Grid, columns: Ints) -> Records:
     generators = np.zeros(len(columns), GENERATOR)
-    for name in ("node", "s_max", "tan_injecting", "tan_absorbing", "curtailable"):
+    for name in ("node", "s_max", "tan_injecting", "tan_absorbing", "curtailable", "curtailment_price"):
         generators[name] = getattr(grid.generators, name)[columns]
     generators["column"] = columns
     open_boxes(generators)
@@ -150,9 +152,8 @@ class _Cutter:
         for column in (meters.slot, meters.node, chords["tail"], chords["head"], generators["node"]):
             column[:] = local[column]
         flow = make_flow(circuit, self._shunt[nodes])
-        return Feeder(
-            nodes, flow, chords, meters, generators, np.zeros(len(rows), GAUGE), np.zeros(len(nodes), SITE)
-        )
+        gauges, sites = np.zeros(len(rows), GAUGE), np.zeros(len(nodes), SITE)
+        return Feeder(nodes, flow, chords, meters, generators, gauges, sites, np.ones(1, TARIFF))
 
     def _loops(self, chosen: Ints) -> Loops:
         loops, start = self._circuit.loops, np.zeros(len(chosen) + 1, np.int64)

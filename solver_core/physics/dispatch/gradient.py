@@ -12,7 +12,7 @@ from solver_core.numerics.arrays import Complexes, Reals, Records
 from solver_core.numerics.compiled import inlined, inner, kernel
 from solver_core.physics.dispatch.capability import nearest_output
 from solver_core.physics.dispatch.feeders import Feeder
-from solver_core.physics.dispatch.lagrangian import excess_of, run_feeder, set_prices
+from solver_core.physics.dispatch.lagrangian import earning, excess_of, run_feeder, set_prices
 from solver_core.physics.dispatch.outcome import KEPT, TOLERANCE, begin, certify, find_flow, note_best
 from solver_core.physics.flow.circuit import squared
 from solver_core.physics.flow.jacobian import State, make_state
@@ -54,7 +54,7 @@ def _follow(
         set_prices(feeder, 1.0, weight, slope)
         for step in range(_STEPS_PER_ROUND):
             for g in range(len(generators)):
-                generators[g].before, prices[g] = generators[g].output, sites[generators[g].node].price
+                generators[g].before, prices[g] = generators[g].output, earning(generators[g], sites, weight)
             for tries in range(20):  # steps may climb, but stay below the start of the round
                 for g in range(len(generators)):
                     wish = generators[g].before.conjugate() + (length * prices[g] if tries < 19 else 0j)
@@ -76,7 +76,7 @@ def _follow(
             for g in range(len(generators)):
                 change = generators[g].output - generators[g].before
                 moved += squared(change)
-                turned += ((prices[g] - sites[generators[g].node].price) * change).real
+                turned += ((prices[g] - earning(generators[g], sites, weight)) * change).real
             if moved < 1e-24:
                 break
             length = moved / turned if turned > 0 else 4 * length
@@ -98,15 +98,18 @@ def _run(
     slope: State,
     demand: Complexes,
     available: Reals,
+    tariff: Records,
     outcome: Records,
     multiplier: Reals,
     prices: Complexes,
 ) -> None:
-    if begin(feeder.generators, available, outcome[0], False):
+    if begin(feeder, available, tariff[0], outcome[0], False):
         _follow(feeder, slope, demand, outcome[0], multiplier, prices)
 
 
-def follow_prices(feeder: Feeder, demand: Complexes, available: Reals, outcome: Records) -> None:
-    """Dispatch one scenario, into the first row of `outcome` and the generators' best outputs."""
+def follow_prices(
+    feeder: Feeder, demand: Complexes, available: Reals, tariff: Records, outcome: Records
+) -> None:
+    """Dispatch one scenario by the first `tariff`, into the first `outcome` and the best outputs."""
     multiplier, prices = np.zeros(len(feeder.gauges)), np.zeros(len(feeder.generators), np.complex128)
-    _run(feeder, make_state(feeder.flow.circuit), demand, available, outcome, multiplier, prices)
+    _run(feeder, make_state(feeder.flow.circuit), demand, available, tariff, outcome, multiplier, prices)

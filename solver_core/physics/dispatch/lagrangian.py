@@ -6,7 +6,8 @@ multiplier. Between any two power flows, with u the currents that the loads and 
     ΔF = Σ_nodes Re(price·Δs) + Q,        Q = Σ_meters weight·|Δm|² − Σ_nodes Re(price·ΔV·conj(Δu))
 
 holds exactly, where the prices are F's slopes by the demands s at the first flow. So if Q is never
-negative, F's tangent bounds the losses at every dispatch that keeps the limits, near or far.
+negative, F's tangent bounds the losses at every dispatch that keeps the limits, near or far. Curtailment
+is linear in the outputs, so its cost only adds to the tangent.
 """
 
 import math
@@ -43,6 +44,10 @@ def run_feeder(feeder: Feeder, demand: Complexes) -> tuple[float, float, float]:
         excess = max(excess, excess_of(value, meters.high[m], True))
         if meters.low[m] > 0:
             excess = max(excess, excess_of(value, meters.low[m], False))
+    loss *= feeder.tariff[0].losses
+    for g in range(len(feeder.generators)):
+        generator = feeder.generators[g]
+        loss += generator.fee * (generator.available - generator.output.real)
     return (share, loss, excess) if share == 1 else (share, math.inf, math.inf)
 
 
@@ -68,7 +73,7 @@ def set_prices(feeder: Feeder, share: float, loss_weight: float, slope: State) -
         slope.voltage[node] = 0
     for m in range(len(feeder.gauges)):
         gauge = feeder.gauges[m]
-        gauge.weight = loss_weight * meters.loss[m]
+        gauge.weight = loss_weight * feeder.tariff[0].losses * meters.loss[m]
         if gauge.pressure != 0:
             gauge.weight += (
                 0.5 * gauge.pressure / (meters.high[m] if gauge.pressure > 0 else meters.low[m]) ** 2
@@ -85,11 +90,17 @@ def set_prices(feeder: Feeder, share: float, loss_weight: float, slope: State) -
 
 
 @inner
-def total_gain(generators: Records, sites: Records) -> float:
+def earning(generator: Records, sites: Records, loss_weight: float) -> complex:
+    """λ − jμ: what a generator's further output takes off the Lagrangian."""
+    return complex(sites[generator.node].price + loss_weight * generator.fee)
+
+
+@inner
+def total_gain(generators: Records, sites: Records, loss_weight: float) -> float:
     """How far the tangent can fall as the generators range over their outputs."""
     total = 0.0
     for g in range(len(generators)):
-        total += most_gain(generators[g], sites[generators[g].node].price.conjugate(), 0.0)[0]
+        total += most_gain(generators[g], earning(generators[g], sites, loss_weight).conjugate(), 0.0)[0]
     return total
 
 

@@ -22,7 +22,7 @@ from solver_core.physics.flow.power_flow import start_flat
 from solver_core.physics.network.grid import LIMIT_TOLERANCE
 
 OUTCOME = record(
-    loss=float,  # at the best outputs found; infinite without a power flow
+    loss=float,  # as `tariffs` counts it, at the best outputs found; infinite without a power flow
     excess=float,  # the worst there
     allowance=float,  # the excess that no dispatch seems to avoid, where that is within the tolerance
     bound=float,  # no outputs that keep the limits lose less; infinite if there are none
@@ -47,14 +47,17 @@ ROUNDING = 1e-9
 
 
 @inner
-def begin(generators: Records, available: Reals, found: Records, warm: bool) -> bool:
+def begin(feeder: Feeder, available: Reals, tariff: Records, found: Records, warm: bool) -> bool:
     """Set the ranges and the first outputs: the least, unless `warm`. False if there is nothing to choose."""
     found.loss = found.excess = math.inf
     found.allowance = found.leeway = found.bound = found.loss_weight = found.work = 0
-    found.tangent, any_choice = -math.inf, False
+    found.tangent, any_choice, generators = -math.inf, False, feeder.generators
+    feeder.tariff[0].losses = tariff.losses
     for g in range(len(generators)):
         generator = generators[g]
-        set_range(generator, available[generator.column])
+        generator.available = available[generator.column]
+        generator.fee = generator.curtailment_price * tariff.curtailment
+        set_range(generator, generator.available)
         generator.best = generator.output = within_range(generator, generator.output if warm else 0j)
         any_choice |= generator.low != generator.high
     if not any_choice:  # the scenario is left to the power flow
@@ -94,7 +97,7 @@ def certify(feeder: Feeder, slope: State, found: Records, share: float, loss: fl
         )
         total += weight * (loss - found.leeway)
     found.tangent += total
-    least = found.tangent - total_gain(feeder.generators, feeder.sites)
+    least = found.tangent - total_gain(feeder.generators, feeder.sites, weight)
     if 0 < least < math.inf and is_convex(feeder, slope.current):
         found.bound = max(found.bound, least / weight) if weight else math.inf
     return least + found.leeway * weight

@@ -19,6 +19,8 @@ from solver_core.physics.flow.jacobian import solve
 from solver_core.physics.flow.meters import Meters, read_meter
 
 _ROWS_PER_GENERATOR = 7
+_FEE_DAMPING = 1e-6
+"""Curtailment costs have no curvature. This share of their slope keeps the programme well conditioned."""
 
 
 class Step(NamedTuple):
@@ -51,7 +53,7 @@ def make_step(feeder: Feeder, axes: int) -> Step:
 @inner
 def find_slopes(feeder: Feeder, step: Step) -> float:
     """From the factorised Jacobian. Returns the size of the losses over the generators' ranges."""
-    flow, meters, scale = feeder.flow, feeder.meters, 1e-30
+    flow, meters, scale, losses = feeder.flow, feeder.meters, 1e-30, feeder.tariff[0].losses
     for node in range(len(feeder.nodes)):
         flow.jacobian.drawn[node] = 0
     for k in range(2 * len(feeder.generators)):
@@ -63,6 +65,7 @@ def find_slopes(feeder: Feeder, step: Step) -> float:
         )
         if i >= 0:
             ray = step.ray[i] = complex(0, width.imag) if k % 2 else complex(width.real, 0)
+            scale += generator.fee * ray.real
             flow.jacobian.drawn[generator.node] = -ray.conjugate() * v * (1 / squared(v))
             solve(flow.circuit, flow.jacobian, 0.0, flow.spare)
             flow.jacobian.drawn[generator.node] = 0
@@ -70,7 +73,8 @@ def find_slopes(feeder: Feeder, step: Step) -> float:
                 step.voltage[node, i] = flow.spare.voltage[node]
             for m in range(len(feeder.gauges)):
                 step.reading[m, i] = read_meter(meters, m, flow.spare)
-                scale += meters.loss[m] * (squared(step.reading[m, i]) + squared(feeder.gauges[m].value))
+                size = squared(step.reading[m, i]) + squared(feeder.gauges[m].value)
+                scale += losses * meters.loss[m] * size
     return scale
 
 
@@ -159,7 +163,7 @@ def pose_objective(feeder: Feeder, step: Step, loss_weight: float, exact: bool, 
             qp.hessian[i, j] = 0
     for m in range(len(feeder.gauges)):
         gauge = feeder.gauges[m]
-        weight = curvature = 2 * loss_weight * meters.loss[m]
+        weight = curvature = 2 * loss_weight * feeder.tariff[0].losses * meters.loss[m]
         if gauge.pressure > 0:
             curvature += gauge.pressure / meters.high[m] ** 2
         elif gauge.pressure < 0 and exact:
@@ -175,6 +179,9 @@ def pose_objective(feeder: Feeder, step: Step, loss_weight: float, exact: bool, 
         generator = feeder.generators[k // 2]
         i = generator.q_axis if k % 2 else generator.p_axis
         if i >= 0:
+            saved = loss_weight * generator.fee * step.ray[i].real
+            qp.gradient[i] -= saved
+            qp.hessian[i, i] += _FEE_DAMPING * saved
             if k % 2 == 0 and abs(qp.hessian[i, i]) + abs(qp.gradient[i]) < 1e-14:
                 qp.gradient[i] -= 2 * damping  # where the losses do not care, nothing is curtailed
             qp.hessian[i, i] += 1e-8 * qp.hessian[i, i] + damping + generator.rim * squared(step.ray[i])

@@ -25,6 +25,7 @@ def study_warnings(study: Study) -> list[Finding]:
     checks = (
         _caveats,
         _prices,
+        _other_prices,
         _profiles,
         _unloaded_islands,
         idle_switches,
@@ -59,8 +60,31 @@ def _prices(study: Study) -> Iterator[Finding]:
     text = "has a negative price, which would reward losses. It counts as zero."
     yield from about("scenarios", "price_per_mwh", study.scenarios, negative, text)
     if not any(scenario.price_per_mwh > 0 and scenario.duration_h > 0 for scenario in study.scenarios):
-        message = "no scenario has both a duration and a positive price, so every valid plan costs nothing."
-        yield finding(("scenarios",), message)
+        others = study.switching.cost_per_operation or any(
+            generator.curtailment_price_per_mwh for generator in study.network.generators
+        )
+        free = "the losses cost nothing" if others else "every valid plan costs nothing"
+        yield finding(("scenarios",), f"no scenario has both a duration and a positive price, so {free}.")
+
+
+def _other_prices(study: Study) -> Iterator[Finding]:
+    generators, price = study.network.generators, study.switching.cost_per_operation
+    idle = (each.curtailment_price_per_mwh > 0 and not each.curtailable for each in generators)
+    text = "has a curtailment price, which has no effect because curtailable is false."
+    yield from about("generators", "curtailment_price_per_mwh", generators, idle, text)
+    if not price:
+        return
+    place = ("switching", "cost_per_operation")
+    if not any(edge.operation_weight for edge in _edges(study.network) if edge.switchable):
+        yield finding(place, "cost_per_operation has no effect: no switch has an operation_weight above 0.")
+    elif {scenario.price_per_mwh for scenario in study.scenarios if scenario.duration_h} == {1}:
+        hours = sum(scenario.duration_h for scenario in study.scenarios)
+        message = (
+            f"cost_per_operation is weighed against only {hours:,.6g} h of losses at a price of 1 per MWh, "
+            f"so an operation must save {1000 * price / hours:,.6g} kW to pay. Give scenarios with their "
+            "duration_h and price_per_mwh."
+        )
+        yield finding(place, message)
 
 
 def _profiles(study: Study) -> Iterator[Finding]:

@@ -1,7 +1,8 @@
 """Batches of scenarios, and coarse stand-ins for them.
 
 The Lagrangian is convex in a scenario's demands and availabilities, so the bound of a cluster's weighted
-mean is a bound on the cluster.
+mean is a bound on the cluster. It is not convex in the price of curtailment over that of losses, so a
+cluster takes the least of its scenarios' ratios.
 """
 
 import heapq
@@ -21,7 +22,7 @@ def whole_batch(grid: Grid, net: Network, weight: Reals, rows: Ints) -> Batch:
     demand = np.zeros((len(rows), len(net.nodes)), np.complex128)
     demand[:, : len(grid.nodes.id)] = grid.scenarios.demand[rows].conj()
     np.subtract.at(demand.T, grid.generators.node[~choosing], available[:, ~choosing].T)
-    return _batch(net, weight[rows], demand, available[:, choosing])
+    return _batch(net, weight[rows], grid.scenarios.duration[rows], demand, available[:, choosing])
 
 
 def clustered_batch(net: Network, batch: Batch, size: int) -> Batch:
@@ -31,11 +32,12 @@ def clustered_batch(net: Network, batch: Batch, size: int) -> Batch:
     demand = np.array([batch.weight[rows] @ batch.demand[rows] for rows in clusters]) / weight[:, None]
     available = np.array([batch.weight[rows] @ batch.available[rows] for rows in clusters]) / weight[:, None]
     available = np.minimum(available, net.generators["s_max"])
+    duration = weight * np.array([(batch.duration[rows] / batch.weight[rows]).min() for rows in clusters])
     order = np.argsort(-np.abs(demand).sum(axis=1), kind="stable")
-    return _batch(net, weight[order], demand[order], available[order])
+    return _batch(net, weight[order], duration[order], demand[order], available[order])
 
 
-def _batch(net: Network, weight: Reals, demand: Complexes, available: Reals) -> Batch:
+def _batch(net: Network, weight: Reals, duration: Reals, demand: Complexes, available: Reals) -> Batch:
     def cold() -> Point:
         prices = np.zeros(demand.shape, PRICE)
         prices["v"] = 1
@@ -43,7 +45,9 @@ def _batch(net: Network, weight: Reals, demand: Complexes, available: Reals) -> 
             np.zeros((len(weight), len(net.edges)), FLOW), prices, np.zeros(available.shape, complex)
         )
 
-    return Batch(weight, np.ascontiguousarray(demand), np.ascontiguousarray(available), cold(), cold())
+    return Batch(
+        weight, duration, np.ascontiguousarray(demand), np.ascontiguousarray(available), cold(), cold()
+    )
 
 
 def _features(batch: Batch) -> Reals:

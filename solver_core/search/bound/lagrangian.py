@@ -68,12 +68,15 @@ def evaluate(
     shape: Shape,
     demand: Complexes,
     available: Reals,
+    hours: float,
     point: Point,
     weight: float,
     slope: Reals,
     opening: Reals,
 ) -> float:
     """The bound with every undecided edge closed. Adds to `opening` what opening a free edge changes.
+
+    `hours` are the scenario's per unit of its weight. The costs of operations are left to the caller.
 
     Going up the tree, α is chosen to cancel the slope of each node's v. On a free edge it is held to
     what the edge's own gain covers, since an open edge's ends may have any voltages.
@@ -84,7 +87,11 @@ def evaluate(
         total += price.real * demand[node].real + price.imag * demand[node].imag
         slope[node] = price.imag * net.nodes[node].shunt
     for g in range(len(net.generators)):
-        total -= best_earning(net.generators[g], available[g], prices[net.generators[g].node].price)
+        generator = net.generators[g]
+        fee = hours * generator.curtailment_price
+        total += fee * available[g] - best_earning(
+            generator, available[g], prices[generator.node].price + fee
+        )
     for a in range(shape.rigid):
         total += flows[tree.chords[a]].beta * shape.twist[a]
 

@@ -196,9 +196,10 @@ def reprice(net: Network, shape: Shape, factors: Factors, point: Point, scratch:
 
 
 @inner
-def redispatch(net: Network, available: Reals, resistance: Reals, point: Point) -> None:
-    """Move each generator toward where its price is zero. `resistance` is how fast its output lowers that."""
+def redispatch(net: Network, available: Reals, hours: float, resistance: Reals, point: Point) -> None:
+    """Move each generator to where more output earns nothing. `resistance` is how fast that earning falls."""
     for g in range(len(net.generators)):
         generator = net.generators[g]
-        wish = point.output[g] + point.prices[generator.node].price * (0.5 / resistance[g])
+        earning = point.prices[generator.node].price + hours * generator.curtailment_price
+        wish = point.output[g] + earning * (0.5 / resistance[g])
         point.output[g] = nearest_output(generator, available[g], wish)

@@ -26,10 +26,13 @@ EDGE = record(
     l_max=float,
     initial=bool,  # closed at the start
     switchable=bool,
+    operation_cost=float,
     inlet=bool,  # stands for a substation's capacity
 )
 NODE = record(low=float, high=float, shunt=float, source=bool, required=bool)
-GENERATOR = record(node=int, s_max=float, tan_injecting=float, tan_absorbing=float, curtailable=bool)
+GENERATOR = record(
+    node=int, s_max=float, tan_injecting=float, tan_absorbing=float, curtailable=bool, curtailment_price=float
+)
 
 
 class Network(NamedTuple):
@@ -45,6 +48,12 @@ class Network(NamedTuple):
 def head_voltage(edge: Records, v: float, drop: float) -> float:
     """From the v at the tail. A tap changer brings it as near to its target as it can."""
     return float(min(max(edge.target, v * edge.least_scale - drop), v * edge.most_scale - drop))
+
+
+@inner
+def opening_fee(edge: Records) -> float:
+    """What an edge's operation costs if it ends open, less what it costs if it ends closed."""
+    return float(edge.operation_cost if edge.initial else -edge.operation_cost)
 
 
 def build_network(grid: Grid) -> Network:
@@ -76,7 +85,7 @@ def build_network(grid: Grid) -> Network:
         edges.switchable,
     )
     own["least_scale"], own["most_scale"] = edges.ratio_high**-2.0, edges.ratio_low**-2.0
-    own["target"] = edges.set_point**2
+    own["target"], own["operation_cost"] = edges.set_point**2, edges.operation_cost
     added["least_scale"] = added["most_scale"] = 1
     angle = np.angle(nodes.source)
     own["shift"] = np.angle(edges.ratio) - angle[edges.tail] + angle[edges.head]

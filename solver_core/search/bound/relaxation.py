@@ -8,11 +8,11 @@ import numpy as np
 from solver_core.numerics.arrays import Complexes, Ints, Reals
 from solver_core.numerics.compiled import inner, kernel
 from solver_core.physics.network.topology import join
-from solver_core.presolve.states import CLOSED, OPEN, Status
+from solver_core.presolve.states import CLOSED, FREE, OPEN, Status
 from solver_core.search.bound.ceilings import REGION, find_regions, lower_ceilings
 from solver_core.search.bound.lagrangian import evaluate
 from solver_core.search.bound.multipliers import Point, Scratch, balance, redispatch, reprice, start_cold
-from solver_core.search.bound.network import Network
+from solver_core.search.bound.network import Network, opening_fee
 from solver_core.search.bound.shape import Factors, Shape, arrange, factorise_cycles, is_undecided
 
 
@@ -20,6 +20,7 @@ class Batch(NamedTuple):
     """Scenarios, or weighted means of scenarios, with the multipliers last found for them."""
 
     weight: Reals
+    duration: Reals  # for which curtailment is charged
     demand: Complexes  # conjugated, less the generators that have no choice
     available: Reals
     own: Point  # of the subproblem in hand
@@ -73,6 +74,24 @@ def _cheapest_openings(net: Network, shape: Shape, opening: Reals, leader: Ints,
 
 
 @inner
+def _operation_costs(net: Network, shape: Shape, status: Status, opening: Reals) -> tuple[float, float]:
+    """Those of the decided edges, and of closing the free ones. Starts `opening` at what opening changes.
+
+    A free edge at a node that may stay unsupplied is not charged: the greedy choice may close it only to
+    keep the network connected, which a plan need not do.
+    """
+    decided = closing = 0.0
+    for e in range(len(status)):
+        edge, opening[e] = net.edges[e], 0.0
+        if status[e] != FREE:
+            decided += edge.operation_cost if (status[e] == CLOSED) != edge.initial else 0.0
+        elif shape.role[e] == FREE:
+            opening[e] = opening_fee(edge)
+            closing += 0.0 if edge.initial else edge.operation_cost
+    return decided, closing
+
+
+@inner
 def _generator_resistances(
     net: Network, shape: Shape, factors: Factors, below: Reals, resistance: Reals
 ) -> None:
@@ -122,7 +141,7 @@ def bound_trials(
     size, edges = len(net.nodes), len(net.edges)
     bounds, opening, resistance = np.empty(len(trials)), np.empty(edges), np.empty(len(net.generators))
     leader, items = np.empty(size, np.int64), np.empty(edges, np.int64)
-    regions = np.empty(size, REGION)
+    regions, fees = np.empty(size, REGION), np.empty(edges)
     scratch = Scratch(
         np.empty(size, np.complex128),
         np.empty(size),
@@ -143,23 +162,26 @@ def bound_trials(
             demand, available = batch.demand[s], batch.available[s]
             possible = possible and lower_ceilings(net, shape, demand, available, regions, points.prices[s])
         if possible:
-            best = 0.0
+            best, closing = _operation_costs(net, shape, status, fees)
+            all_closed = best + closing
             factors = factorise_cycles(net, shape, points.flows[lead])
             _generator_resistances(net, shape, factors, scratch.slope, resistance)
             restarted = False
             for sweep in range(most_sweeps):
-                total = 0.0
+                total = all_closed
                 for e in range(edges):
-                    opening[e] = 0
+                    opening[e] = fees[e]
                 for s in range(len(batch.weight)):
                     if batch.weight[s] > 0 or s == lead:
                         point = Point(points.flows[s], points.prices[s], points.output[s])
                         demand, available = batch.demand[s], batch.available[s]
-                        redispatch(net, available, resistance, point)
+                        weight = batch.weight[s]
+                        hours = batch.duration[s] / weight if weight > 0 else 0.0
+                        redispatch(net, available, hours, resistance, point)
                         balance(net, shape, demand, point, scratch.drawn)
                         reprice(net, shape, factors, point, scratch)
                         total += evaluate(
-                            net, shape, demand, available, point, batch.weight[s], scratch.slope, opening
+                            net, shape, demand, available, hours, point, weight, scratch.slope, opening
                         )
                 total += _cheapest_openings(net, shape, opening, leader, items)
                 if total > best and total < math.inf:

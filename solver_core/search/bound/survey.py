@@ -56,7 +56,7 @@ def survey(
     Returns by edge the weighted squared flow and the estimated cost of opening it; the free edges to
     branch on; and whether an edge was opened. Opening an edge forces its flow round the cycles, which
     costs that flow squared over the edge's compliance, bᵀ·(B·diag(stiffness)·Bᵀ)⁻¹·b.
-    Cycles that share the path to the node `focus` are preferred.
+    Its own operation adds to that. Cycles that share the path to the node `focus` are preferred.
     """
     shape = arrange(net, status, ranking)
     factors = factorise_cycles(net, shape, flows[0])
@@ -83,6 +83,7 @@ def survey(
         compliance[cycles.edge[k]] = max(compliance[cycles.edge[k]], 1e-300)
     for e in range(edges):
         extra[e] = stress[e] / compliance[e] if compliance[e] > 0 else 0.0
+        extra[e] += net.edges[e].operation_cost if net.edges[e].initial and compliance[e] > 0 else 0.0
     opened = _fix_forced(net, shape, compliance, status)
 
     urgency = np.empty(edges)

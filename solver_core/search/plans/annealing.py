@@ -9,7 +9,7 @@ from solver_core.numerics.arrays import Complexes, Ints, Reals
 from solver_core.numerics.compiled import inner, kernel
 from solver_core.physics.flow.circuit import squared
 from solver_core.presolve.states import FREE, Status
-from solver_core.search.bound.network import Network
+from solver_core.search.bound.network import Network, opening_fee
 
 
 class Radial(NamedTuple):
@@ -54,7 +54,7 @@ def anneal(
     """Close the ties in turn, and open an edge of the cycle with a chance that falls with the loss.
 
     `heat` is the temperature of each move, and `chance` its random number. `cost` is by edge; `fee`
-    is charged for each open edge that starts closed.
+    is charged for each open edge that starts closed, on top of what the operations cost.
     """
     size, scenarios, load = len(tree.parent), tree.load.shape[1], tree.load
     mark, path, change = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
@@ -68,8 +68,9 @@ def anneal(
         round_trip = cost[tree.ties[slot]]
         for at in range(count):
             round_trip += cost[tree.feed[path[at]]]
-            changed = int(net.edges[tree.feed[path[at]]].initial) - int(edge.initial)
-            change[at] = fee * changed if status[tree.feed[path[at]]] == FREE else math.inf
+            other = net.edges[tree.feed[path[at]]]
+            charge = fee * (int(other.initial) - int(edge.initial)) + opening_fee(other) - opening_fee(edge)
+            change[at] = charge if status[tree.feed[path[at]]] == FREE else math.inf
         for s in range(scenarios):
             across = 0j
             for at in range(count):

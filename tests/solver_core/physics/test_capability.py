@@ -20,6 +20,6 @@ def test_a_units_best_and_nearest_outputs_match_a_fine_mesh_of_its_outputs():
         room = np.sqrt(s_max**2 - p**2)
         outputs = p - 1j * (share * np.minimum(p * up, room) - (1 - share) * np.minimum(p * down, room))
         target = complex(*random.normal(0.3, 1, 2))
-        earning, nearest = both(np.array([(0, s_max, up, down, curtailable)], GENERATOR), 1.0, target)
+        earning, nearest = both(np.array([(0, s_max, up, down, curtailable, 0)], GENERATOR), 1.0, target)
         assert -1e-12 <= earning - (outputs * target.conjugate()).real.max() < 0.02
         assert abs(nearest - target) == pytest.approx(np.abs(outputs - target).min(), abs=0.01)
