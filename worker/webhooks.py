@@ -8,14 +8,12 @@ from datetime import UTC, datetime
 from threading import BoundedSemaphore
 
 import httpx
-from sqlalchemy import delete, select, update
 from standardwebhooks import Webhook
 
 from worker.settings import Settings
-from worker.store.database import DATABASE_DOWN, Database
-from worker.store.job_models import Job
-from worker.store.jobs import JOB_COLUMNS, as_job
-from worker.store.tables import callbacks, jobs
+from worker.store.callbacks import Callback, Callbacks
+from worker.store.database import DATABASE_DOWN
+from worker.store.jobs import Store
 
 log = logging.getLogger(__name__)
 
@@ -41,8 +39,8 @@ def is_allowed(url: str, hosts: list[str]) -> bool:
 
 
 class Webhooks:
-    def __init__(self, database: Database, settings: Settings, secret: str) -> None:
-        self._database = database
+    def __init__(self, store: Store, settings: Settings, secret: str) -> None:
+        self._callbacks = Callbacks(store)
         self._settings = settings
         self._signer = Webhook(secret)
         self._client = httpx.Client(
@@ -53,65 +51,49 @@ class Webhooks:
 
     def step(self) -> None:
         """Start the deliveries that are due. A slow receiver holds up only its own sender."""
-        due = (
-            select(*JOB_COLUMNS, callbacks.c.url, callbacks.c.tries)
-            .join_from(callbacks, jobs)
-            .where(jobs.c.finished_at.is_not(None), callbacks.c.not_before <= self._database.clock)
-            .order_by(callbacks.c.not_before)
-            .limit(100)
-        )
-        with self._database.read() as connection:
-            rows = connection.execute(due).all()
-        for row in rows:
+        for callback in self._callbacks.due(100):
             if not self._idle_senders.acquire(timeout=0.2):
                 return
-            self._senders.submit(self._deliver, as_job(row), row.url, row.tries)
+            self._senders.submit(self._deliver, callback)
 
     def close(self) -> None:
         self._senders.shutdown()
         self._client.close()
 
-    def _deliver(self, job: Job, url: str, tries: int) -> None:
+    def _deliver(self, callback: Callback) -> None:
+        tries, subject = callback.tries, {f"{callback.group_kind or 'job'}_id": callback.id}
         try:
             # Booked before it is sent: no other gateway sends it meanwhile, and a crash only delays it.
-            if not self._book(job.id, tries, tries + 1, 3 * _TIMEOUT_S):
+            if not self._callbacks.book(callback.id, tries, tries + 1, 3 * _TIMEOUT_S):
+                return
+            if (event := self._callbacks.event(callback)) is None:
                 return
             tries += 1
-            failure = self._post(job, url)
-            facts = {"job_id": job.id, "try": tries, "cause": failure}
+            failure = self._post(callback, json.dumps(event))
+            facts = subject | {"try": tries, "cause": failure}
             if failure is not None and tries < MAX_TRIES:
                 log.warning("webhook failed", extra=facts)
-                self._book(job.id, tries, tries, self._settings.webhook_retry_s * 2 ** (tries - 1))
+                self._callbacks.book(
+                    callback.id, tries, tries, self._settings.webhook_retry_s * 2 ** (tries - 1)
+                )
                 return
-            with self._database.write() as connection:
-                connection.execute(delete(callbacks).where(callbacks.c.job_id == job.id))
+            self._callbacks.settle(callback.id)
             if failure is None:
                 log.info("webhook delivered", extra=facts)
             else:
                 log.error("webhook given up", extra=facts)
         except DATABASE_DOWN:
-            log.warning("webhook postponed, because the database is unreachable", extra={"job_id": job.id})
+            log.warning("webhook postponed, because the database is unreachable", extra=subject)
         except Exception:
-            log.exception("webhook failed", extra={"job_id": job.id})
+            log.exception("webhook failed", extra=subject)
         finally:
             self._idle_senders.release()
 
-    def _book(self, job_id: str, tries_seen: int, tries: int, delay_s: float) -> bool:
-        change = (
-            update(callbacks)
-            .where(callbacks.c.job_id == job_id, callbacks.c.tries == tries_seen)
-            .values(tries=tries, not_before=self._database.clock + delay_s)
-        )
-        with self._database.write() as connection:
-            return bool(connection.execute(change).rowcount)
-
-    def _post(self, job: Job, url: str) -> str | None:
+    def _post(self, callback: Callback, body: str) -> str | None:
         """Returns what went wrong, if anything."""
-        if not is_allowed(url, self._settings.webhook_hosts):
+        if not is_allowed(callback.url, self._settings.webhook_hosts):
             return "the host is not listed"
-        data = job.model_dump(mode="json")
-        body = json.dumps({"type": f"job.{job.state}", "timestamp": data["finished_at"], "data": data})
-        message_id, now = f"msg_{job.id}", datetime.now(UTC)
+        message_id, now = f"msg_{callback.id}", datetime.now(UTC)
         headers = {
             "content-type": "application/json",
             "webhook-id": message_id,
@@ -120,7 +102,7 @@ class Webhooks:
         }
         try:
             # Streamed, so that the reply's body is never read, however large.
-            with self._client.stream("POST", url, content=body, headers=headers) as reply:
+            with self._client.stream("POST", callback.url, content=body, headers=headers) as reply:
                 return None if reply.is_success else f"status {reply.status_code}"
         except httpx.HTTPError as error:
             return type(error).__name__

@@ -47,7 +47,7 @@ async def upkeep(api: FastAPI) -> AsyncIterator[None]:
             threading.Thread(target=repeat, args=(recovery.step, settings.recovery_interval_s, stop)),
         ]
         if settings.webhook_secret is not None:
-            webhooks = Webhooks(context.database, settings, settings.webhook_secret.get_secret_value())
+            webhooks = Webhooks(context.store, settings, settings.webhook_secret.get_secret_value())
             cleanup.callback(webhooks.close)
             threads.append(threading.Thread(target=repeat, args=(webhooks.step, _WEBHOOK_POLL_S, stop)))
         for thread in threads:

@@ -117,7 +117,7 @@ def stored_job_report(
 
 def sweep_report(sweep: Sweep) -> str:
     points, costs, axis = sweep.points, sweep_costs(sweep), "Fault allowance (%)"
-    allowances = [point.allowance_pct for point in points]
+    allowances = [point.allowance_pct or 0 for point in points]
     best = [None if point.cost is None else costs.number(point.cost) for point in points]
     unproved = [
         None if point.outcome == "optimal" else cost for point, cost in zip(points, best, strict=True)

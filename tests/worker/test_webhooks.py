@@ -84,9 +84,32 @@ def test_a_webhook_is_still_owed_after_the_service_is_killed(sender, receiver, g
     assert (json.loads(call.body)["type"], json.loads(call.body)["data"]["id"]) == ("job.failed", job_id)
 
 
+@pytest.mark.slow
+def test_a_sweep_gets_one_webhook_when_its_last_job_has_ended(sender, receiver, gate):
+    sender.hold(gate)
+    query = {"max_operations": "0,2,4", "callback_url": f"http://{receiver.host}/sweep"}
+    sweep = sender.http.post("/v1/sweeps", json=study(), params=query).json()
+    sender.http.post(f"/v1/jobs/{sweep['points'][0]['job_id']}/cancel")
+    # This later webhook shows that the sender has looked at the sweep since one of its jobs ended.
+    marker = sender.submit(callback_url=f"http://{receiver.host}/marker")
+    sender.http.post(f"/v1/jobs/{marker}/cancel")
+    eventually(lambda: receiver.calls("/marker"))
+    assert receiver.calls("/sweep") == []
+    gate.unlink()
+    eventually(lambda: sender.log("webhook delivered", sweep_id=sweep["id"]))
+    (call,) = receiver.calls("/sweep")
+    assert json.loads(call.body) == {
+        "type": "sweep.finished",
+        "timestamp": max(sender.job(point["job_id"])["finished_at"] for point in sweep["points"]),
+        "data": sender.http.get(f"/v1/sweeps/{sweep['id']}").json() | {"finished": True},
+    }
+
+
 def test_no_host_is_listed_by_default(service, receiver):
     query = {"callback_url": f"http://{receiver.host}/never"}
     reply = service.http.post("/v1/jobs", json=study(client_reference="unlisted"), params=query)
+    assert_problem(reply, 422, "callback_not_allowed")
+    reply = service.http.post("/v1/sweeps", json=study(), params=query | {"max_operations": "2"})
     assert_problem(reply, 422, "callback_not_allowed")
     assert service.http.get("/v1/jobs?client_reference=unlisted").json()["items"] == []
 

@@ -57,7 +57,7 @@ def _solve(study: bytes, report: Callable[[Report], None], should_stop: Callable
         message = f"The solver stopped with {type(error).__name__}: {str(error)[:1000]}"
         return JobError(code="solver_error", message=message)
     progress = Progress(
-        cost=packed.cost,
+        cost=packed.total_cost,
         lower_bound=result.lower_bound,
         gap_pct=result.gap_pct,
         elapsed_s=result.solve_time_s,

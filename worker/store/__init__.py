@@ -1,1 +1,1 @@
-"""The database: its tables, and the jobs, leases and sweeps in them."""
+"""The database: its tables, and the jobs, groups, leases and callbacks in them."""

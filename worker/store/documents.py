@@ -35,9 +35,13 @@ class PackedResult(NamedTuple):
     body: bytes
     outcome: str
     cost: float | None
+    total_cost: float | None = None
     loops: int | None = None
+    operations: int | None = None
 
     @classmethod
     def of(cls, result: Result) -> Self:
-        cost, loops = (result.best.cost, result.best.loops) if result.best else (None, None)
-        return cls(pack(result.model_dump_json()), result.outcome, cost, loops)
+        body, best = pack(result.model_dump_json()), result.best
+        if best is None:
+            return cls(body, result.outcome, None)
+        return cls(body, result.outcome, best.cost, best.total_cost, best.loops, best.operations)

@@ -2,6 +2,8 @@
 
 import hashlib
 import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -11,7 +13,7 @@ from worker import logs
 from worker.store.database import Database
 from worker.store.documents import PackedStudy, unpack
 from worker.store.job_models import Job, JobState
-from worker.store.tables import callbacks, jobs, results, studies
+from worker.store.tables import callbacks, job_groups, jobs, results, studies
 
 JOB_COLUMNS = [jobs.c[field] for field in Job.model_fields]
 _OWNED_JOB = select(*JOB_COLUMNS).where(jobs.c.id == bindparam("id"), jobs.c.owner == bindparam("owner"))
@@ -40,6 +42,19 @@ def ending(state: JobState) -> dict[str, Any]:
     }
 
 
+def earlier_request(connection: Connection, owner: str, key: str | None, fingerprint: str) -> str | None:
+    """The id of the job or group that an idempotency key already names."""
+    if key is None:
+        return None
+    for table in (jobs, job_groups):
+        same_key = (table.c.owner == owner) & (table.c.idempotency_key == key)
+        if earlier := connection.execute(select(table.c.id, table.c.fingerprint).where(same_key)).first():
+            if earlier.fingerprint != fingerprint:
+                raise IdempotencyConflict
+            return str(earlier.id)
+    return None
+
+
 def add_job(connection: Connection, owner: str, study: PackedStudy, **columns: Any) -> Job:
     """Insert a queued job with its study, inside the caller's transaction."""
     values = {
@@ -54,9 +69,20 @@ def add_job(connection: Connection, owner: str, study: PackedStudy, **columns: A
         "created_at": datetime.now(UTC),
         **columns,
     }
-    job = as_job(connection.execute(insert(jobs).returning(*JOB_COLUMNS), values).one())
-    connection.execute(insert(studies), {"job_id": job.id, "body": study.body})
-    return job
+    connection.execute(insert(jobs), values)
+    connection.execute(insert(studies), {"job_id": values["id"], "body": study.body})
+    return as_job(connection.execute(_OWNED_JOB, {"id": values["id"], "owner": owner}).one())
+
+
+def _delete_jobs(connection: Connection, ids: Sequence[str]) -> None:
+    """A group goes with its last job. It is locked first, or each of two deletions might leave it."""
+    theirs = job_groups.c.id.in_(select(jobs.c.group_id).where(jobs.c.id.in_(ids)))
+    locked = select(job_groups.c.id).where(theirs).order_by(job_groups.c.id).with_for_update()
+    group_ids = connection.scalars(locked).all()
+    connection.execute(delete(jobs).where(jobs.c.id.in_(ids)))
+    if group_ids:
+        empty = ~select(jobs.c.id).where(jobs.c.group_id == job_groups.c.id).exists()
+        connection.execute(delete(job_groups).where(job_groups.c.id.in_(group_ids), empty))
 
 
 class Store:
@@ -69,22 +95,27 @@ class Store:
     ) -> tuple[Job, bool]:
         """Commit a job. Returns it, and whether it is new rather than the one that the key already names."""
         fingerprint = hashlib.sha256(f"{study.fingerprint} {callback_url}".encode()).hexdigest()
-        with self.database.write(exclusive=f"submit {owner}") as connection:
-            if idempotency_key is not None:
-                same_key = (jobs.c.owner == owner) & (jobs.c.idempotency_key == idempotency_key)
-                earlier = connection.execute(select(*JOB_COLUMNS, jobs.c.fingerprint).where(same_key)).first()
-                if earlier is not None:
-                    if earlier.fingerprint != fingerprint:
-                        raise IdempotencyConflict
-                    return as_job(earlier), False
-            self.require_room(connection, owner, 1)
+        with self.submission(owner) as connection:
+            earlier = earlier_request(connection, owner, idempotency_key, fingerprint)
+            if earlier and (row := connection.execute(_OWNED_JOB, {"id": earlier, "owner": owner}).first()):
+                return as_job(row), False
+            self.require_room(connection, owner, 1, jobs.c.group_id.is_(None))
             job = add_job(connection, owner, study, idempotency_key=idempotency_key, fingerprint=fingerprint)
             if callback_url is not None:
-                connection.execute(insert(callbacks), {"job_id": job.id, "url": callback_url})
+                connection.execute(insert(callbacks), {"id": job.id, "job_id": job.id, "url": callback_url})
         return job, True
 
-    def require_room(self, connection: Connection, owner: str, new_jobs: int) -> None:
-        queued = select(func.count()).where(jobs.c.owner == owner, jobs.c.state == JobState.QUEUED)
+    @contextmanager
+    def submission(self, owner: str) -> Iterator[Connection]:
+        """A transaction that adds jobs. An owner's submissions run one after another."""
+        with self.database.write(exclusive=f"submit {owner}") as connection:
+            yield connection
+
+    def require_room(
+        self, connection: Connection, owner: str, new_jobs: int, alike: ColumnElement[bool]
+    ) -> None:
+        """Only jobs that are `alike` count, so that an owner's groups leave room for its single jobs."""
+        queued = select(func.count()).where(jobs.c.owner == owner, jobs.c.state == JobState.QUEUED, alike)
         if connection.execute(queued).scalar_one() + new_jobs > self._max_queued_jobs:
             raise QueueFull
 
@@ -147,7 +178,7 @@ class Store:
 
     def delete(self, job_id: str) -> None:
         with self.database.write() as connection:
-            connection.execute(delete(jobs).where(jobs.c.id == job_id))
+            _delete_jobs(connection, [job_id])
 
     def purge(self, retention: timedelta) -> int:
         """Delete a batch of the jobs that ended longer ago than `retention`. Returns how many."""
@@ -156,7 +187,7 @@ class Store:
             ids = connection.scalars(old).all()
         if ids:
             with self.database.write() as connection:
-                connection.execute(delete(jobs).where(jobs.c.id.in_(ids)))
+                _delete_jobs(connection, ids)
         return len(ids)
 
     def queued_ids(self) -> list[str]:

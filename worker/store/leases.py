@@ -43,8 +43,11 @@ def _held_by(attempt: Attempt) -> ColumnElement[bool]:
 def _keep(connection: Connection, attempt: Attempt, result: PackedResult) -> None:
     """An attempt's latest word stands. But it starts afresh, so it must beat an earlier attempt's plan."""
     this_job = results.c.job_id == attempt.job_id
-    earlier = connection.scalar(select(results.c.cost).where(this_job, results.c.attempt < attempt.number))
-    if earlier is not None and result.outcome != "optimal" and (result.cost is None or result.cost > earlier):
+    earlier = connection.scalar(
+        select(results.c.total_cost).where(this_job, results.c.attempt < attempt.number)
+    )
+    cost = result.total_cost
+    if earlier is not None and result.outcome != "optimal" and (cost is None or cost > earlier):
         return
     connection.execute(delete(results).where(this_job))
     connection.execute(

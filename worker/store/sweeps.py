@@ -1,19 +1,20 @@
-"""Sweeps in the database. A sweep is its jobs, and goes when the last of them is deleted."""
+"""Sweeps in the database. A sweep is a group with one job for each value."""
 
 import hashlib
 import json
-import uuid
 from contextlib import suppress
 from functools import lru_cache
+from typing import Any
 
-from sqlalchemy import insert, select
+from sqlalchemy import Connection, Row, insert, select
 
 from solver_core.advice.sweeps import Setting, sweep_summary
 from solver_core.schema import Result, Study
 from worker.store.documents import PackedStudy
-from worker.store.jobs import IdempotencyConflict, Store, add_job
-from worker.store.sweep_models import Sweep, SweepPoint
-from worker.store.tables import jobs, results, sweep_points
+from worker.store.groups import GroupKind, GroupRequest, submit_group
+from worker.store.jobs import Store, add_job
+from worker.store.sweep_models import Sweep, SweepPoint, Swept
+from worker.store.tables import job_groups, jobs, results, sweep_points
 
 _REMEMBERED_SWEEPS = 256
 _REMEMBERED_VERDICTS = 16_384
@@ -27,38 +28,44 @@ class SweepStore:
         self._verdict = lru_cache(_REMEMBERED_VERDICTS)(self._read_verdict)
 
     def submit(
-        self, owner: str, studies: dict[float, PackedStudy], idempotency_key: str | None
+        self,
+        owner: str,
+        swept: Swept,
+        studies: dict[float, PackedStudy],
+        idempotency_key: str | None,
+        callback_url: str | None,
     ) -> tuple[str, list[str]]:
-        """Commit a job for each allowance, or none. Returns the sweep's id and the ids of the new jobs."""
-        parts = "sweep " + " ".join(study.fingerprint for study in studies.values())
-        fingerprint = hashlib.sha256(parts.encode()).hexdigest()
-        with self._store.database.write(exclusive=f"submit {owner}") as connection:
-            if idempotency_key is not None:
-                query = select(jobs.c.fingerprint, sweep_points.c.sweep_id).outerjoin(sweep_points)
-                query = query.where(jobs.c.owner == owner, jobs.c.idempotency_key == idempotency_key)
-                if (earlier := connection.execute(query).first()) is not None:
-                    if earlier.fingerprint != fingerprint:
-                        raise IdempotencyConflict
-                    return earlier.sweep_id, []
-            self._store.require_room(connection, owner, len(studies))
-            sweep_id, job_ids = str(uuid.uuid4()), list[str]()
-            for allowance_pct, study in studies.items():
-                key = None if job_ids else idempotency_key  # the first job holds it for all
-                job = add_job(connection, owner, study, idempotency_key=key, fingerprint=fingerprint)
-                point = {"job_id": job.id, "sweep_id": sweep_id, "allowance_pct": allowance_pct}
-                connection.execute(insert(sweep_points), point)
-                job_ids.append(job.id)
-        return sweep_id, job_ids
+        """Commit a job for each value, or none. Returns the sweep's id and the ids of the new jobs."""
+
+        def add_jobs(connection: Connection, sweep_id: str) -> list[str]:
+            job_ids = []
+            for value, study in studies.items():
+                job_ids.append(add_job(connection, owner, study, group_id=sweep_id).id)
+                connection.execute(insert(sweep_points), {"job_id": job_ids[-1], swept: value})
+            return job_ids
+
+        # A stored sweep over allowances, without a callback, must keep its fingerprint.
+        parts = ["sweep", *(study.fingerprint for study in studies.values())]
+        parts += [part for part in (swept, callback_url) if part and part != "allowance_pct"]
+        request = GroupRequest(
+            owner=owner,
+            kind=GroupKind.SWEEP,
+            name=next(iter(studies.values())).name,
+            size=len(studies),
+            fingerprint=hashlib.sha256(" ".join(parts).encode()).hexdigest(),
+            idempotency_key=idempotency_key,
+            callback_url=callback_url,
+        )
+        return submit_group(self._store, request, add_jobs)
 
     def get(self, owner: str, sweep_id: str) -> Sweep | None:
-        of_jobs = (
-            jobs.c[name] for name in ("name", "created_at", "finished_at", "state", "outcome", "progress")
-        )
+        of_jobs = (jobs.c[name] for name in ("finished_at", "state", "outcome", "progress"))
+        of_results = (results.c[name] for name in ("cost", "total_cost", "loops", "operations"))
         query = (
-            select(sweep_points, *of_jobs, results.c.cost, results.c.loops)
-            .select_from(sweep_points.join(jobs).outerjoin(results))
-            .where(sweep_points.c.sweep_id == sweep_id, jobs.c.owner == owner)
-            .order_by(sweep_points.c.allowance_pct)
+            select(job_groups.c.name, job_groups.c.created_at, sweep_points, *of_jobs, *of_results)
+            .select_from(job_groups.join(jobs).join(sweep_points).outerjoin(results))
+            .where(job_groups.c.id == sweep_id, job_groups.c.owner == owner)
+            .order_by(sweep_points.c.allowance_pct, sweep_points.c.max_operations)
         )
         with self._store.database.read() as connection:
             rows = connection.execute(query).all()
@@ -69,11 +76,12 @@ class SweepStore:
             name=rows[0].name,
             created_at=rows[0].created_at,
             finished=all(row.finished_at for row in rows),
+            swept="max_operations" if rows[0].allowance_pct is None else "allowance_pct",
             points=[
                 SweepPoint.model_validate(
                     row._asdict()
                     | {
-                        "gap_pct": _gap_pct(row.cost, row.progress),
+                        "gap_pct": _gap_pct(row),
                         "verdict": self._verdict(row.job_id)
                         if row.finished_at and row.cost is not None
                         else None,
@@ -102,6 +110,8 @@ class SweepStore:
         return Setting.of(Study.model_validate_json(study), Result.model_validate_json(result).initial)
 
 
-def _gap_pct(cost: float | None, progress: dict[str, float | None] | None) -> float | None:
+def _gap_pct(row: Row[*tuple[Any, ...]]) -> float | None:
     """The reported gap, if it is that of the saved plan."""
-    return progress.get("gap_pct") if progress and cost is not None and progress.get("cost") == cost else None
+    progress = row.progress or {}
+    saved = row.total_cost is not None and progress.get("cost") == row.total_cost
+    return progress.get("gap_pct") if saved else None

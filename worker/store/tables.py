@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 from sqlalchemy import (
     JSON,
+    BigInteger,
     Boolean,
     Column,
     DateTime,
@@ -19,6 +20,7 @@ from sqlalchemy import (
     Text,
     TypeDecorator,
     UniqueConstraint,
+    false,
 )
 
 
@@ -54,6 +56,19 @@ def _job_key() -> Column[str]:
 
 metadata = MetaData()
 
+job_groups = Table(
+    "job_groups",
+    metadata,
+    Column("id", UserText, primary_key=True),
+    Column("owner", Text, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("name", UserText),
+    Column("idempotency_key", UserText),
+    Column("fingerprint", Text, nullable=False),
+    Column("created_at", UtcTime, nullable=False),
+    UniqueConstraint("owner", "idempotency_key", name="uq_job_groups_idempotency"),
+)
+
 jobs = Table(
     "jobs",
     metadata,
@@ -78,7 +93,10 @@ jobs = Table(
     Column("progress", JSON(none_as_null=True)),
     Column("outcome", Text),
     Column("error", JSON(none_as_null=True)),
+    Column("group_id", UserText, ForeignKey("job_groups.id")),
+    Column("urgent", Boolean, nullable=False, server_default=false()),
     UniqueConstraint("owner", "idempotency_key", name="uq_jobs_idempotency"),
+    Index("ix_jobs_group", "group_id", "started_at"),
     Index("ix_jobs_owner_created", "owner", "created_at", "id"),
     Index("ix_jobs_owner_reference", "owner", "client_reference"),
     Index("ix_jobs_state_owner", "state", "owner"),
@@ -100,26 +118,40 @@ results = Table(
     Column("attempt", Integer, nullable=False),
     Column("outcome", Text, nullable=False),
     Column("cost", Double),
+    Column("total_cost", Double),
     Column("loops", Integer),
+    Column("operations", Integer),
     Column("body", LargeBinary, nullable=False),
 )
 
-# A sweep has no row of its own. It is the jobs that share its id.
+# What each job of a sweep stands for. One of the two values is set.
 sweep_points = Table(
     "sweep_points",
     metadata,
-    Column("job_id", UserText, ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
-    Column("sweep_id", UserText, nullable=False),
-    Column("allowance_pct", Double, nullable=False),
-    Index("ix_sweep_points_sweep", "sweep_id"),
+    _job_key(),
+    Column("allowance_pct", Double),
+    Column("max_operations", Integer),
 )
 
-# A row is a webhook still owed. It falls due once its job has ended.
+# When a worker last took one of an owner's single jobs, and one of its grouped jobs. Later is higher.
+turns = Table(
+    "turns",
+    metadata,
+    Column("owner", Text, primary_key=True),
+    Column("grouped", Boolean, primary_key=True),
+    Column("number", BigInteger, nullable=False),
+)
+
+# A row is a webhook still owed, for a job or a group, whose id it shares. It falls due when that has ended.
 callbacks = Table(
     "callbacks",
     metadata,
-    _job_key(),
+    Column("id", UserText, primary_key=True),
+    Column("job_id", UserText, ForeignKey("jobs.id", ondelete="CASCADE")),
+    Column("group_id", UserText, ForeignKey("job_groups.id", ondelete="CASCADE")),
     Column("url", UserText, nullable=False),
     Column("tries", Integer, nullable=False, default=0),
     Column("not_before", Double, nullable=False, default=0),
+    Index("ix_callbacks_job", "job_id"),
+    Index("ix_callbacks_group", "group_id"),
 )

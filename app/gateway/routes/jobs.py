@@ -85,12 +85,7 @@ async def submit_job(
     idempotency_key: IdempotencyKey = None,
 ) -> Job:
     """Queue a study for solving."""
-    if callback_url is not None and not is_allowed(callback_url, service.settings.webhook_hosts):
-        message = (
-            "`callback_url` must be an http or https URL, without a user name, on a host and port that the "
-            "operator lists in TIEPOINT_WEBHOOK_HOSTS."
-        )
-        raise invalid_parameter("query", "callback_url", message, "callback_not_allowed")
+    check_callback(callback_url, service)
     study = await read_body(request, service, pack_study)
     async with service.storing:
         job = await run_in_threadpool(_accept, service, owner, study, idempotency_key, callback_url)
@@ -101,6 +96,15 @@ async def submit_job(
     response.status_code = 200 if wait and job.ended else 202
     response.headers["Location"] = f"/v1/jobs/{job.id}"
     return job
+
+
+def check_callback(url: str | None, service: Context) -> None:
+    if url is not None and not is_allowed(url, service.settings.webhook_hosts):
+        message = (
+            "`callback_url` must be an http or https URL, without a user name, on a host and port that the "
+            "operator lists in TIEPOINT_WEBHOOK_HOSTS."
+        )
+        raise invalid_parameter("query", "callback_url", message, "callback_not_allowed")
 
 
 def _accept(

@@ -1,7 +1,8 @@
-"""One study over a list of fault allowances."""
+"""One study over a list of fault allowances, or of budgets of operations."""
 
 import logging
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Annotated, Any
@@ -11,14 +12,14 @@ from fastapi.concurrency import run_in_threadpool
 
 from app.gateway.access import Owner
 from app.gateway.context import Context, Service
-from app.gateway.intake.sweeps import MAX_POINTS, pack_sweep, parse_allowances
+from app.gateway.intake.sweeps import MAX_POINTS, pack_sweep, parse_allowances, parse_operations
 from app.gateway.problems import Refusal, documented, invalid_parameter
 from app.gateway.routes.common import STUDY_REFUSALS, keyed_router, read_body, study_body
-from app.gateway.routes.jobs import MAX_WAIT_S, IdempotencyKey, cancel_job
+from app.gateway.routes.jobs import MAX_WAIT_S, IdempotencyKey, cancel_job, check_callback
 from worker.store.database import DATABASE_DOWN
 from worker.store.documents import PackedStudy
 from worker.store.jobs import IdempotencyConflict, QueueFull
-from worker.store.sweep_models import Sweep
+from worker.store.sweep_models import Sweep, Swept
 
 log = logging.getLogger(__name__)
 router = keyed_router("sweeps")
@@ -29,12 +30,23 @@ Wait = Annotated[
     Query(ge=0, le=MAX_WAIT_S, description="Hold the reply until every job ends, for at most these seconds."),
 ]
 Allowances = Annotated[
-    str,
+    str | None,
     Query(
         description=f"Up to {MAX_POINTS} values for `short_circuit.max_increase_pct`: numbers and ranges "
-        "FIRST:LAST:STEP, with commas between them.",
+        "FIRST:LAST:STEP, with commas between them. Give this or `max_operations`.",
         examples=["0:10:5,20"],
     ),
+]
+Budgets = Annotated[
+    str | None,
+    Query(
+        description=f"Up to {MAX_POINTS} values for `switching.max_operations`, such as `0:10:2,20`: whole "
+        "numbers and ranges FIRST:LAST:STEP. Give this or `allowances_pct`."
+    ),
+]
+CallbackUrl = Annotated[
+    str | None,
+    Query(max_length=2000, description="Gets one signed POST when every job has ended. Listed hosts only."),
 ]
 
 ONE_SWEEP = ("not_found", "database_unavailable")
@@ -62,7 +74,14 @@ OwnedSweep = Annotated[Sweep, Depends(_owned_sweep)]
     responses={
         200: {"description": "Every job has ended.", **_LOCATED},
         202: {"description": "The jobs are stored and will run.", **_LOCATED},
-        **documented(*STUDY_REFUSALS, "invalid_request", "idempotency_conflict", "queue_full", *ONE_SWEEP),
+        **documented(
+            *STUDY_REFUSALS,
+            "invalid_request",
+            "callback_not_allowed",
+            "idempotency_conflict",
+            "queue_full",
+            *ONE_SWEEP,
+        ),
     },
 )
 async def submit_sweep(
@@ -70,18 +89,20 @@ async def submit_sweep(
     response: Response,
     owner: Owner,
     service: Service,
-    allowances_pct: Allowances,
+    allowances_pct: Allowances = None,
+    max_operations: Budgets = None,
     wait: Wait = 0,
+    callback_url: CallbackUrl = None,
     idempotency_key: IdempotencyKey = None,
 ) -> Sweep:
-    """Queue one job for each fault allowance. The body is the study."""
-    try:
-        allowances = parse_allowances(allowances_pct)
-    except ValueError as error:
-        raise invalid_parameter("query", "allowances_pct", str(error)) from None
-    studies = await read_body(request, service, partial(pack_sweep, allowances=allowances))
+    """Queue one job for each fault allowance, or for each budget of operations. The body is the study."""
+    swept, values = _values(allowances_pct, max_operations)
+    check_callback(callback_url, service)
+    studies = await read_body(request, service, partial(pack_sweep, swept=swept, values=values))
     async with service.storing:
-        sweep = await run_in_threadpool(_accept, service, owner, studies, idempotency_key)
+        sweep = await run_in_threadpool(
+            _accept, service, owner, swept, studies, idempotency_key, callback_url
+        )
     # The jobs are committed, so an outage from here on must not read as a refusal.
     with suppress(*DATABASE_DOWN):
         sweep = await get_sweep(sweep, owner, service, wait)
@@ -90,16 +111,36 @@ async def submit_sweep(
     return sweep
 
 
-def _accept(service: Context, owner: str, studies: dict[float, PackedStudy], key: str | None) -> Sweep:
+def _values(allowances_pct: str | None, max_operations: str | None) -> tuple[Swept, Sequence[float]]:
+    name = "allowances_pct" if max_operations is None else "max_operations"
     try:
-        sweep_id, job_ids = service.sweeps.submit(owner, studies, key)
+        if allowances_pct is not None and max_operations is None:
+            return "allowance_pct", parse_allowances(allowances_pct)
+        if max_operations is not None and allowances_pct is None:
+            return "max_operations", parse_operations(max_operations)
+    except ValueError as error:
+        raise invalid_parameter("query", name, str(error)) from None
+    message = "A sweep varies one field. Give either `allowances_pct` or `max_operations`, and not both."
+    raise invalid_parameter("query", name, message)
+
+
+def _accept(
+    service: Context,
+    owner: str,
+    swept: Swept,
+    studies: dict[float, PackedStudy],
+    key: str | None,
+    callback_url: str | None,
+) -> Sweep:
+    try:
+        sweep_id, job_ids = service.sweeps.submit(owner, swept, studies, key, callback_url)
     except IdempotencyConflict:
-        detail = "This Idempotency-Key was used with another study or other allowances. Use a new key."
+        detail = "This Idempotency-Key was used with another study, list or `callback_url`. Use a new key."
         raise Refusal("idempotency_conflict", detail) from None
     except QueueFull:
         detail = (
-            f"You may have {service.settings.max_queued_jobs} jobs queued, and this sweep adds "
-            f"{len(studies)}. Wait for some, or list fewer allowances."
+            f"You may have {service.settings.max_queued_jobs} jobs of sweeps queued, and this one adds "
+            f"{len(studies)}. Wait for some, or list fewer values."
         )
         raise Refusal("queue_full", detail) from None
     for job_id in job_ids:
@@ -112,7 +153,7 @@ def _accept(service: Context, owner: str, studies: dict[float, PackedStudy], key
     "/v1/sweeps/{sweep_id}", operation_id="get_sweep", responses=documented("invalid_request", *ONE_SWEEP)
 )
 async def get_sweep(sweep: OwnedSweep, owner: Owner, service: Service, wait: Wait = 0) -> Sweep:
-    """The cost and loops at each allowance."""
+    """The cost, loops and operations at each value."""
     if sweep.finished or not wait:
         return sweep
     deadline = time.monotonic() + wait

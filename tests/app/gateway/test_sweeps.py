@@ -1,11 +1,11 @@
-"""One study over a list of fault allowances."""
+"""One study over a list of fault allowances, or of budgets of operations."""
 
 import json
 import uuid
 
 import pytest
 
-from app.gateway.intake.sweeps import parse_allowances
+from app.gateway.intake.sweeps import parse_allowances, parse_operations
 from tests.app.cli.test_commands import invoke
 from tests.oracle import enumerate_study, pandapower_flow
 from tests.support.harness import KEYS, assert_problem, study
@@ -60,6 +60,60 @@ def test_a_sweep_gives_the_enumerated_optimum_at_each_allowance(any_service, enu
     assert sweep["points"][0]["verdict"] == "safe" and ">safe<" in report
 
 
+def test_a_sweep_over_operations_gives_the_enumerated_optimum_at_each_budget(any_service):
+    given = meshable()
+    for substation in given["network"]["substations"]:
+        del substation["fault_level_mva"]
+    del given["switching"]
+    for branch in given["network"]["branches"]:
+        branch["closed"] = branch["id"] != "c-d"
+    budgets = [0, 1, 2]
+    optima = [enumerate_study(given | {"switching": {"max_operations": most}}).best for most in budgets]
+    sweep = any_service.http.post("/v1/sweeps?max_operations=2,0:1&wait=150", json=given).json()
+    assert (sweep["swept"], [best.operations for best in optima]) == ("max_operations", [0, 0, 2])
+    assert [
+        (point["max_operations"], point["allowance_pct"], point["operations"], point["total_cost"])
+        for point in sweep["points"]
+    ] == [
+        (most, None, best.operations, pytest.approx(best.cost, rel=1e-4))
+        for most, best in zip(budgets, optima, strict=True)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("query", "name", "cure"),
+    [
+        ("", "allowances_pct", "either"),
+        ("max_operations=2&allowances_pct=5", "max_operations", "not both"),
+        ("max_operations=1.5", "max_operations", "whole numbers"),
+    ],
+)
+def test_a_sweep_varies_exactly_one_field(service, query, name, cure):
+    reply = service.http.post(f"/v1/sweeps?{query}", json=meshable())
+    (error,) = assert_problem(reply, 422, "invalid_request")["errors"]
+    assert (error["pointer"], cure in error["message"]) == (f"/query/{name}", True)
+
+
+def test_budgets_are_whole_numbers_and_ranges():
+    assert parse_operations("10, 0:6:2,4") == [0, 2, 4, 6, 10]
+    for bad in ("", "-1", "0:4:0.5", "4:2", "0:100", "1e10"):
+        with pytest.raises(ValueError, match=r"whole numbers|must rise|at most 100 budgets"):
+            parse_operations(bad)
+
+
+def test_an_idempotency_key_names_a_sweep_until_its_last_job_is_deleted(any_service):
+    http, key = any_service.http, uuid.uuid4().hex
+    sweep = post(http, allowances="0,10", key=key).json()
+    first, last = (point["job_id"] for point in sweep["points"])
+    http.delete(f"/v1/jobs/{first}")
+    again = post(http, allowances="0,10", key=key).json()
+    assert (again["id"], [point["job_id"] for point in again["points"]]) == (sweep["id"], [last])
+    reply = http.post("/v1/jobs", json=meshable(), headers={"Idempotency-Key": key})
+    assert_problem(reply, 409, "idempotency_conflict")
+    http.delete(f"/v1/jobs/{last}")
+    assert post(http, allowances="5", key=key).json()["id"] != sweep["id"]
+
+
 def test_another_keys_sweep_is_like_one_that_does_not_exist(keyed_service):
     key = uuid.uuid4().hex
     sweep = post(keyed_service.http, key=key).json()
@@ -82,6 +136,7 @@ def test_a_sweep_is_queued_whole_or_not_at_all_is_cancelled_and_goes_with_its_jo
     assert (accepted.status_code, accepted.json()["finished"]) == (202, False)
     assert_problem(post(http), 429, "queue_full")
     assert len(http.get("/v1/jobs").json()["items"]) == 3
+    assert [http.post("/v1/jobs", json=study()).status_code for _ in range(5)] == [202] * 4 + [429]
 
     sweep = http.post(f"{accepted.headers['location']}/cancel").json()
     assert (sweep["finished"], {point["state"] for point in sweep["points"]}) == (True, {"cancelled"})

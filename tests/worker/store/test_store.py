@@ -15,33 +15,12 @@ from worker.queue import JobQueue
 from worker.recovery import Recovery
 from worker.settings import Settings, SetupError
 from worker.store import tables
-from worker.store.database import Database
 from worker.store.documents import PackedResult, PackedStudy, pack
 from worker.store.job_models import JobState
-from worker.store.jobs import QueueFull, Store
-from worker.store.leases import LeaseLost, Leases
+from worker.store.jobs import QueueFull
+from worker.store.leases import LeaseLost
 
 STUDY = PackedStudy.of(parse_study(study()))
-
-
-@pytest.fixture(params=["sqlite", "postgres"])
-def database(request, tmp_path):
-    url = request.getfixturevalue("postgres").new_database() if request.param == "postgres" else None
-    database = Database(Settings(database_url=url or f"sqlite:///{tmp_path}/jobs.db").database_url)
-    with ThreadPoolExecutor() as pool:  # gateways may start together
-        list(pool.map(lambda _: database.migrate(), range(2)))
-    yield database
-    database.engine.dispose()
-
-
-@pytest.fixture
-def store(database):
-    return Store(database, max_queued_jobs=5)
-
-
-@pytest.fixture
-def leases(database):
-    return Leases(database, Settings(max_attempts=2))
 
 
 def submit(store, callback_url=None):
@@ -49,7 +28,7 @@ def submit(store, callback_url=None):
 
 
 def plan(cost, outcome="feasible"):
-    return PackedResult(pack(str(cost)), outcome, cost)
+    return PackedResult(pack(str(cost)), outcome, cost, total_cost=cost)
 
 
 def test_migrations_from_empty_give_the_tables_of_the_code(database):
