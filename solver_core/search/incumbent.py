@@ -15,7 +15,7 @@ _MOST_REMEMBERED = 20_000
 
 class Incumbent:
     def __init__(self, grid: Grid, gap: float, known: Sequence[Plan]) -> None:
-        self._grid, self._gap = grid, gap
+        self._grid, self.gap = grid, gap
         self.plan = min(known, key=lambda plan: plan.cost, default=None)
         self.plans = [self.plan] if self.plan else []  # each was the best when it was found
         self._cutoff = cutoff_for(grid, self.plan.cost, gap) if self.plan else math.inf
@@ -28,7 +28,7 @@ class Incumbent:
     @property
     def cutoff(self) -> float:
         """A subproblem whose bound reaches this is dropped."""
-        return self._cutoff if self.plan else self.ceiling
+        return min(self._cutoff, self.ceiling)
 
     @property
     def to_beat(self) -> float:
@@ -53,7 +53,7 @@ class Incumbent:
             found = assess(self._grid, closed, until_invalid=True)
             plan = Plan(found.cost, found.operations, found.loops, closed)
             if found.valid and is_better(plan, self.plan):
-                self.plan, self._cutoff = plan, cutoff_for(self._grid, plan.cost, self._gap)
+                self.plan, self._cutoff = plan, cutoff_for(self._grid, plan.cost, self.gap)
                 self.plans.append(plan)
             self.broken += dict.fromkeys(limit.scenario for limit in found.violations if limit.scenario)
             if len(self._proved) > _MOST_REMEMBERED:

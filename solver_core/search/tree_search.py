@@ -1,6 +1,5 @@
 """Branch and bound on one block."""
 
-import heapq
 import math
 from collections.abc import Iterator, Sequence
 
@@ -11,21 +10,20 @@ from solver_core.physics.network.grid import Grid
 from solver_core.presolve.states import CLOSED, FREE, Status
 from solver_core.search.bound.bounds import Bounds
 from solver_core.search.bound.network import plan_status
-from solver_core.search.expansion import Expander, Subproblem
+from solver_core.search.expansion import Expander
+from solver_core.search.frontier import Frontier
 from solver_core.search.incumbent import Incumbent
 from solver_core.search.plans.first_plans import Improver
+from solver_core.search.transfers.few_transfers import FewTransfers, few_transfers
 
-_MOST_WAITING_BYTES = 300_000_000
-"""Beyond this the search goes depth first, which needs no more room."""
 _QUICK_WORK = 100_000_000
 """Most blocks are proved within this much work, and need only their first annealed plan."""
+_LEADING_SHARE = 8
+"""Of the tree and the search over transfers, the more promising gets this many times the other's work."""
 
 
 class TreeSearch:
-    """Advances in small steps, and has a true lower bound after each.
-
-    Every configuration lies in a subproblem that is waiting, in hand or dropped.
-    """
+    """Advances in small steps, and has a true lower bound after each."""
 
     def __init__(self, grid: Grid, status: Status, gap: float, known: Sequence[Plan] = ()) -> None:
         self._grid = grid
@@ -33,8 +31,9 @@ class TreeSearch:
         self.incumbent = Incumbent(grid, 1.0 if self._costless else gap, known)
         self.finished = False
         self._expander: Expander | None = None
-        self._in_hand = 0.0
-        self._waiting: list[Subproblem] = []
+        self._frontier: Frontier | None = None
+        self._transfers: FewTransfers | None = None
+        self._proved = 0.0  # a bound that needed no tree
         self._steps = self._run(status)
 
     def step(self) -> None:
@@ -47,13 +46,11 @@ class TreeSearch:
 
     @property
     def nodes(self) -> int:
-        return self._expander.nodes if self._expander else 0
+        return sum(each.nodes for each in (self._expander, self._transfers) if each)
 
     @property
     def lower_bound(self) -> float:
-        bound = min(
-            self.incumbent.floor, self._in_hand, self._waiting[0].bound if self._waiting else math.inf
-        )
+        bound = max([self._proved, *(each.lower_bound for each in (self._frontier, self._transfers) if each)])
         return 0.0 if self._costless and bound < math.inf else bound
 
     @property
@@ -65,8 +62,7 @@ class TreeSearch:
         grid, incumbent = self._grid, self.incumbent
         proved = incumbent.offer(np.where(status == FREE, grid.edges.closed, status == CLOSED))
         if not (status == FREE).any() and not falls_short(proved, incumbent.cutoff):
-            incumbent.drop(proved)
-            self._in_hand = math.inf
+            self._proved = proved
             return
         yield
         weight = np.ones_like(grid.scenarios.weight) if self._costless else grid.scenarios.weight
@@ -75,24 +71,38 @@ class TreeSearch:
         expander = self._expander = Expander(grid, bounds, incumbent)
         root = plan_status(bounds.net, status)
         improver = Improver(root, bounds, incumbent, expander, grid.rules.max_operations)
-        yield from improver.improve()
+        frontier = self._frontier = Frontier(expander, incumbent, [expander.subproblem(0.0, root.copy())])
+        tree = self._branch(frontier, bounds, improver)
+        if transfers := few_transfers(grid, status, bounds, incumbent):
+            self._transfers = transfers
+            yield from _race(transfers, tree, bounds)
+            if transfers.left is not None:
+                left = [
+                    expander.subproblem(bound, plan_status(bounds.net, own)) for bound, own in transfers.left
+                ]
+                self._frontier = Frontier(expander, incumbent, left)
+                tree = self._branch(self._frontier, bounds, None if incumbent.plan else improver)
+        yield from tree
 
-        waiting, diving = self._waiting, [expander.subproblem(0.0, root.copy())]
-        while diving or (waiting and waiting[0].bound < incumbent.cutoff):
-            if bounds.work > _QUICK_WORK and improver.is_due(self.lower_bound):
+    def _branch(self, frontier: Frontier, bounds: Bounds, improver: Improver | None) -> Iterator[None]:
+        if improver:
+            yield from improver.improve()
+        while frontier.has_work():
+            if improver and bounds.work > _QUICK_WORK and improver.is_due(self.lower_bound):
                 yield from improver.improve()
-            node = diving.pop() if diving else heapq.heappop(waiting)
-            self._in_hand = min([node.bound, *(other.bound for other in diving)])
-            children = yield from expander.expand(node, incumbent.cutoff)
-            if len(waiting) * (len(root) + 300) > _MOST_WAITING_BYTES:
-                diving += children
-            else:
-                if children and (incumbent.plan is None or expander.nodes % 200 < 40):
-                    diving.append(children.pop())
-                for child in children:
-                    heapq.heappush(waiting, child)
-            self._in_hand = min((other.bound for other in diving), default=math.inf)
-            yield
-        if waiting:
-            incumbent.drop(waiting[0].bound)
-            waiting.clear()
+            yield from frontier.expand_next()
+
+
+def _race(transfers: FewTransfers, tree: Iterator[None], bounds: Bounds) -> Iterator[None]:
+    """Advance both until one ends. Neither suits every network, and they share their plans.
+
+    The tree leads until it has had a quarter of the work that the transfers are likely to need.
+    """
+    steps, lead = transfers.search(), 0.0
+    while True:
+        tree_leads, before = 4 * bounds.work < transfers.likely_work, (transfers.work, bounds.work)
+        if next(steps if lead <= _QUICK_WORK / _LEADING_SHARE else tree, True):
+            return
+        lead += (transfers.work - before[0]) / (1 if tree_leads else _LEADING_SHARE)
+        lead -= (bounds.work - before[1]) / (_LEADING_SHARE if tree_leads else 1)
+        yield

@@ -74,14 +74,15 @@ def labelled_parts(
     grid: Grid, edges: Ints, of_node: Ints, of_edge: Ints
 ) -> Iterator[tuple[Grid, Ints, Ints]]:
     """By rising label: its grid, nodes and edges. It borrows the other nodes at which its edges end."""
-    node_rows, edge_rows, nothing = _rows_by_label(of_node), _rows_by_label(of_edge), np.zeros(0, np.int64)
+    node_rows, edge_rows, nothing = rows_by_label(of_node), rows_by_label(of_edge), np.zeros(0, np.int64)
     for name in sorted(node_rows.keys() | edge_rows.keys()):
         within, rows = node_rows.get(name, nothing), edges[edge_rows.get(name, nothing)]
         nodes = np.unique(np.concatenate((within, grid.edges.tail[rows], grid.edges.head[rows])))
         yield select(grid, nodes, rows, np.setdiff1d(nodes, within, assume_unique=True)), nodes, rows
 
 
-def _rows_by_label(label: Ints) -> dict[int, Ints]:
+def rows_by_label(label: Ints) -> dict[int, Ints]:
+    """The rows that have each label, in rising order."""
     order = np.argsort(label, kind="stable")
     names, first = np.unique(label[order], return_index=True)
     return dict(zip(names.tolist(), np.split(order, first[1:]), strict=False))
