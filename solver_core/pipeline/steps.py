@@ -56,9 +56,12 @@ def run(
 
 @cache
 def load_kernels() -> None:
-    """Solve a small study that calls every kernel."""
+    """Solve two small studies that call every kernel."""
     fill_cache()
     study = parse_study(example_text("fault_limit_everywhere"))
+    study.switching.max_operations = 2
+    run(study)
+    study = parse_study(example_text("tpc84"))
     study.switching.max_operations = 2
     run(study)
 

@@ -21,12 +21,17 @@ def random_study(seed, rich=False):
     """A valid study as a dictionary, the same for the same arguments."""
     rng = random.Random(f"{seed} {rich}")
     study = {"name": f"random {seed}{' rich' if rich else ''}"} | draw_study(rng, rich)
+    add_some_limits(rng, study, rich)
+    return study
+
+
+def add_some_limits(rng, study, rich):
+    """Up to four kinds, with the fault study that they need."""
     kinds = _OPERATING + _FAULT + (["fault_current_low"] if rich else [])
     kinds = rng.sample(kinds, rng.choice([0, 1, 2, 2, 3, 3, 4, 4]))
     if set(kinds) - set(_OPERATING):
         study["short_circuit"] = _fault_study(rng, study["network"], rich)
     add_binding_limits(rng, study, kinds)
-    return study
 
 
 def add_binding_limits(rng, study, kinds):

@@ -40,7 +40,7 @@ def best_combinations(groups: Ranking, ends: Ints, floor: float, room: int) -> t
 def _combine(
     groups: Ranking, ends: Ints, order: Ints, size: Ints, start: Ints, smaller: Reals, found: Ranking
 ) -> int:
-    """`order` is by falling size and then gain, and the groups of at most s ties begin at `start[s]` in it."""
+    """`order` is by falling size and then gain, and groups of at most s ties begin at `start[s]`."""
     most = groups.members.shape[1]
     chosen, next_at, left = (
         np.zeros(most, np.int64),

@@ -1,4 +1,4 @@
-"""A block as feeders that the ties join, and how many of the ties the operations can close."""
+"""A block as feeders that ties join."""
 
 import math
 from dataclasses import replace
@@ -10,7 +10,7 @@ from solver_core.numerics.arrays import Bools, Ints, take
 from solver_core.physics.network.grid import Grid
 from solver_core.physics.network.separation import cut_nodes
 from solver_core.physics.network.subgrids import label_parts
-from solver_core.physics.network.topology import count_loops, supplied_nodes
+from solver_core.physics.network.topology import supplied_nodes
 from solver_core.presolve.states import FREE, OPEN, Status
 
 
@@ -46,10 +46,3 @@ def find_feeders(grid: Grid, status: Status) -> Feeders:
     ends = np.column_stack((of_node[edges.tail[is_tie]], of_node[edges.head[is_tie]]))
     ends = np.where(ends < 0, ends[:, ::-1], ends)
     return Feeders(grid, cut, of_node, of_edge, is_tie.nonzero()[0], np.ascontiguousarray(ends), len(names))
-
-
-def most_ties(grid: Grid) -> int:
-    """Each tie that closes makes a loop, and each loop beyond those allowed takes an opening."""
-    rules = grid.rules
-    spare = rules.max_loops - count_loops(grid.edges, grid.is_source, grid.edges.closed)
-    return min(rules.max_operations, (rules.max_operations + spare) // 2 if rules.allow_opening else spare)

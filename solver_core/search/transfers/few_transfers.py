@@ -7,6 +7,7 @@ from the Lagrangian, and then from a search. Only groups in the best combination
 
 import math
 from collections.abc import Generator, Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,12 +18,14 @@ from solver_core.search.bound.bounds import Bounds
 from solver_core.search.incumbent import Incumbent
 from solver_core.search.transfers.areas import Area, Areas, Solved
 from solver_core.search.transfers.combinations import best_combinations, most_gain
-from solver_core.search.transfers.feeders import Feeders, find_feeders, most_ties
+from solver_core.search.transfers.feeders import Feeders, find_feeders
 from solver_core.search.transfers.groups import Terms, rank_groups
 from solver_core.search.transfers.loop_model import LoopModel, build_loop_model
 from solver_core.search.transfers.ranking import Ranking, empty_ranking, entries
+from solver_core.search.transfers.tie_count import affordable_ties, most_ties, tie_fees
 
-_MOST_TIES = 8
+_FEWEST_TIES, _MOST_TIES, _LARGEST_SHARE = 6, 8, 0.4
+"""The fewest ties that a block must have, and the most of them that may close. Else the tree does better."""
 _MOST_GROUPS_PER_TIE = 6_000_000
 _FIRST_GROUPS, _MOST_GROUPS = 30, 400_000
 """How many of each size are kept: for a first plan, and for the proof."""
@@ -34,7 +37,7 @@ _MODELLED, _BOUNDED, _SOLVED = range(3)
 
 
 class FewTransfers:
-    """`lower_bound` is always true. If `search` ends with `left`, only those subproblems can hold better plans."""
+    """`lower_bound` is always true. Where `search` sets `left`, only those subproblems hold better plans."""
 
     def __init__(
         self, feeders: Feeders, status: Status, most: int, bounds: Bounds, incumbent: Incumbent
@@ -54,7 +57,9 @@ class FewTransfers:
         feeders, most = self._feeders, self._most
         model = build_loop_model(feeders, self._status, self._bounds)
         yield from self._solve_feeders()
-        terms = Terms(feeders.ends, self._base - model.floor, _fees(feeders.grid, feeders.ties, self._status))
+        terms = Terms(
+            feeders.ends, self._base - model.floor, tie_fees(feeders.grid, self._status)[feeders.ties]
+        )
         first = yield from self._rank(model, terms, np.full(most, _FIRST_GROUPS), np.full(most, -math.inf))
         if first is None:
             return
@@ -114,10 +119,10 @@ class FewTransfers:
                 return None
             self.work += _WORK_PER_STEP * int(counts.sum() - before)
             yield
-        return [Ranking(value[a:b], members[a:b]) for a, b in zip(start, start[1:], strict=False)], counts
+        return [Ranking(value[a:b], members[a:b]) for a, b in pairwise(start)], counts
 
     def _refine(self, groups: Ranking, unranked: float, *, for_proof: bool) -> Iterator[None]:
-        """Lower the gains of the best combinations. One with a group that is not here gains at most `unranked`."""
+        """Lower the gains of the best combinations. With any other group, one gains at most `unranked`."""
         stage, room = np.full(len(groups.value), _MODELLED), _FIRST_ROOM
         while True:
             needed = self._needed
@@ -223,22 +228,17 @@ class FewTransfers:
 
 
 def few_transfers(grid: Grid, status: Status, bounds: Bounds, incumbent: Incumbent) -> FewTransfers | None:
-    """None unless the operations are what limits the choice of ties."""
-    most = most_ties(grid)
-    if not (0 < most <= _MOST_TIES and grid.scenarios.weight.any()):
+    """None unless the operations, or their price, are what limits the choice of ties."""
+    ties = np.count_nonzero((status == FREE) & ~grid.edges.closed)
+    if ties < _FEWEST_TIES or not grid.scenarios.weight.any():
         return None
-    if 2 * most > np.count_nonzero((status == FREE) & ~grid.edges.closed):
+    most = most_ties(grid)
+    if grid.edges.operation_cost.any() and incumbent.plan:
+        most = min(most, affordable_ties(grid, status, incumbent.cutoff))
+    if not 0 < most <= min(_MOST_TIES, _LARGEST_SHARE * ties):
         return None
     feeders = find_feeders(grid, status)
-    return FewTransfers(feeders, status, most, bounds, incumbent) if len(feeders.ties) > most else None
-
-
-def _fees(grid: Grid, ties: Ints, status: Status) -> Reals:
-    """Without loops, each tie that closes takes an opening of its own."""
-    cost, openings = grid.edges.operation_cost, (status == FREE) & grid.edges.closed
-    return np.asarray(
-        cost[ties] + (cost[openings].min() if openings.any() and not grid.rules.max_loops else 0.0)
-    )
+    return FewTransfers(feeders, status, most, bounds, incumbent) if len(feeders.ties) else None
 
 
 def _joined(rankings: list[Ranking]) -> Ranking:
