@@ -7,7 +7,7 @@ import time
 from itertools import islice
 from typing import NamedTuple
 
-from solver_core.advice.quick_grids import held_curtailment_cost, with_dispatch_held
+from solver_core.advice.quick_grids import with_dispatch_held
 from solver_core.advice.switching.excuses import identity
 from solver_core.physics.assessment import WHOLE_NETWORK, Assessment, Limit, assess, limits_within
 from solver_core.physics.configuration import as_violation
@@ -39,7 +39,7 @@ def forgone_savings(grid: Grid, best: Assessment, budget: TimeBudget) -> Forgone
     if not (most and best.cost):
         return forgone
     held, ties = with_dispatch_held(grid, best), (grid.edges.switchable & ~best.closed).nonzero()[0].tolist()
-    to_beat = best.cost - held_curtailment_cost(grid, best)
+    to_beat = best.cost - best.curtailment_cost  # a held dispatch curtails as much, uncharged
     for closed in islice((each for tie in ties for each in neighbours(grid, best, tie, nearest=True)), most):
         if not budget.allows(took_s):
             break

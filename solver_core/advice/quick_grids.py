@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from solver_core.numerics.arrays import Ints, take
-from solver_core.physics.assessment import Assessment, curtailed_energy
+from solver_core.physics.assessment import Assessment
 from solver_core.physics.network.grid import Grid
 
 
@@ -27,12 +27,6 @@ def with_dispatch_held(grid: Grid, found: Assessment) -> Grid:
         generators=take(grid.generators, holding),
         scenarios=scenarios._replace(demand=demand, available=available, fixed_q=fixed_q),
     )
-
-
-def held_curtailment_cost(grid: Grid, found: Assessment) -> float:
-    """The part of the cost of `found` that `with_dispatch_held` takes out of the grid."""
-    generators = grid.generators
-    return float(curtailed_energy(grid, found) @ (generators.curtailment_price * (generators.set_point == 0)))
 
 
 def extreme_scenarios(grid: Grid, known: list[Assessment], count: int) -> Ints:

@@ -8,7 +8,7 @@ import numpy as np
 
 from solver_core.answer import TIE, cutoff_for, is_better
 from solver_core.numerics.arrays import Bools
-from solver_core.physics.assessment import Assessment, Limit, assess
+from solver_core.physics.assessment import Assessment, Limit, assess_rival
 from solver_core.physics.network.grid import Grid
 from solver_core.physics.network.topology import edges_between, span
 from solver_core.presolve.neighbours import each_opened
@@ -51,7 +51,7 @@ class Plans:
         if key not in self._verdicts:
             if len(self._verdicts) > _MOST_REMEMBERED:
                 self._verdicts.clear()
-            found = assess(self.grid, closed.copy(), until_invalid=True)
+            found = assess_rival(self.grid, closed.copy(), self.cost)
             if found.valid and is_better(found, self.best):
                 self.best = found
             self._verdicts[key] = Verdict(

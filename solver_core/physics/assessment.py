@@ -61,7 +61,14 @@ class Assessment:
         return self.layout.tree.depth >= 0
 
 
-def assess(grid: Grid, closed: Bools, *, until_invalid: bool = False, traced: Ints = NO_METERS) -> Assessment:
+def assess(
+    grid: Grid,
+    closed: Bools,
+    *,
+    until_invalid: bool = False,
+    traced: Ints = NO_METERS,
+    tolerance: float = 0.0,
+) -> Assessment:
     """Check a configuration against every rule. With `until_invalid`, an invalid one is left incomplete.
 
     The meters in `traced` are noted in every scenario.
@@ -79,7 +86,7 @@ def assess(grid: Grid, closed: Bools, *, until_invalid: bool = False, traced: In
         return found
 
     operation, meters, least_cost = operate_with_controls(
-        grid, circuit, layout, until_invalid=until_invalid, traced=traced
+        grid, circuit, layout, until_invalid=until_invalid, traced=traced, tolerance=tolerance
     )
     if found.valid:
         found.lower_bound = least_cost + found.operation_cost
@@ -93,6 +100,22 @@ def assess(grid: Grid, closed: Bools, *, until_invalid: bool = False, traced: In
     found.curtailment_cost = float(curtailed_energy(grid, found) @ grid.generators.curtailment_price)
     found.violations += _operating_limits(grid, operation, meters, LIMIT_TOLERANCE)
     return found
+
+
+def assess_rival(grid: Grid, closed: Bools, to_beat: float) -> Assessment:
+    """As `assess` until invalid, but a dispatch is proved only as far as it takes to show that it is dearer.
+
+    That matters where curtailment has a price, because an exact proof then takes many splits.
+    """
+    tolerance = 1.0 if to_beat < np.inf and grid.generators.curtailment_price.any() else 0.0
+    while True:
+        found = assess(grid, closed, until_invalid=True, tolerance=tolerance)
+        if not tolerance or found.lower_bound > to_beat * (1 + LIMIT_TOLERANCE):
+            return found
+        if found.valid and found.lower_bound >= found.cost * (1 - LIMIT_TOLERANCE):
+            return found
+        dearer = found.valid and tolerance == 1 and found.cost > to_beat
+        tolerance = 0.9 * (1 - to_beat / found.cost) if dearer else 0.0
 
 
 def curtailed_energy(grid: Grid, found: Assessment) -> Reals:

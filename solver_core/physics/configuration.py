@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solver_core.physics.assessment import Assessment, Limit, edge_loadings
+from solver_core.physics.assessment import Assessment, Limit, curtailed_energy, edge_loadings
 from solver_core.physics.flow.meters import end_rows
 from solver_core.physics.network.grid import Grid
 from solver_core.physics.normal_operation import Operation
@@ -80,9 +80,7 @@ def _flow_figures(grid: Grid, found: Assessment, operation: Operation) -> dict[s
         "total_cost": found.cost,
         "loss_mwh": loss_mwh,
         "mean_loss_kw": 1000 * loss_mwh / hours if hours else 0.0,
-        "curtailed_mwh": float(
-            scenarios.duration @ np.maximum(scenarios.available - output.real, 0).sum(axis=1)
-        ),
+        "curtailed_mwh": float(curtailed_energy(grid, found).sum()),
         "min_voltage_pu": least.min(),
         "max_voltage_pu": most.max(),
         "max_loading_pct": loading_pct[rated].max() if rated.any() else None,

@@ -59,6 +59,7 @@ def operate(
     until_invalid: bool,
     traced: Ints = NO_METERS,
     limits: tuple[Reals, Reals] | None = None,
+    tolerance: float = 0.0,
 ) -> tuple[Operation, Meters, float]:
     """Dispatch and solve every scenario, or stop after the first that is sure to break a limit.
 
@@ -73,7 +74,7 @@ def operate(
     feeders, steered = split_feeders(grid, circuit, layout, meters, shunt)
     flow, effort, loads = (
         make_flow(circuit, shunt),
-        Effort(),
+        Effort(tolerance),
         with_fixed_outputs(grid) if feeders else scenarios,
     )
     doubt = np.zeros(count)  # by scenario: how much less another dispatch might cost

@@ -7,7 +7,7 @@ import numpy as np
 
 from solver_core.answer import TIE, Plan, cutoff_for, is_better
 from solver_core.numerics.arrays import Bools
-from solver_core.physics.assessment import assess
+from solver_core.physics.assessment import Assessment, assess_rival
 from solver_core.physics.network.grid import Grid
 
 _MOST_REMEMBERED = 20_000
@@ -50,13 +50,23 @@ class Incumbent:
         closed = closed[: len(self._grid.edges.id)]
         key = np.packbits(closed).tobytes()
         if key not in self._proved:
-            found = assess(self._grid, closed, until_invalid=True)
+            found = assess_rival(self._grid, closed, self.plan.cost if self.plan else math.inf)
             plan = Plan(found.cost, found.operations, found.loops, closed)
             if found.valid and is_better(plan, self.plan):
                 self.plan, self._cutoff = plan, cutoff_for(self._grid, plan.cost, self.gap)
                 self.plans.append(plan)
             self.broken += dict.fromkeys(limit.scenario for limit in found.violations if limit.scenario)
+            self.broken += _dearest_curtailment(self._grid, found)
             if len(self._proved) > _MOST_REMEMBERED:
                 self._proved.clear()
             self._proved[key] = found.lower_bound
         return self._proved[key]
+
+
+def _dearest_curtailment(grid: Grid, found: Assessment) -> list[str]:
+    """The scenario in which it costs most, if any. There a limit would most likely break without it."""
+    if not (found.curtailment_cost and found.operation):
+        return []
+    scenarios = grid.scenarios
+    cost = (scenarios.available - found.operation.output.real) @ grid.generators.curtailment_price
+    return [scenarios.id[(scenarios.duration * cost).argmax()]]

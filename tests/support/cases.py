@@ -8,12 +8,18 @@ import numpy as np
 from solver_core import parse_study
 from solver_core.examples import example_text
 from solver_core.physics.per_unit import build_grid
-from tests.oracle import control_study, enumerate_study, random_study
+from tests.oracle import control_study, enumerate_study, random_study, with_prices
 
 
 @cache
 def enumerated(seed, rich):
     study = random_study(seed, rich)
+    return study, enumerate_study(study)
+
+
+@cache
+def priced(seed, rich):
+    study = with_prices(random_study(seed, rich), seed)
     return study, enumerate_study(study)
 
 

@@ -36,6 +36,13 @@ def ring_that_interrupts_supply():
     return study
 
 
+def exporting_plant(**fields):
+    """A 5 MW plant beside a 0.5 MW load, on one of two lines."""
+    branches = [line("s-x", 1), line("t-x", 1.2, closed=False)]
+    plant = {"id": "plant", "node": "x", "p_max_kw": 5000} | fields
+    return {"network": network(branches, {"x": 500}, sources=("s", "t"), generators=[plant])}
+
+
 def relaxed(study, relaxations):
     """The study with the diagnosis's changes."""
     study = copy.deepcopy(study)

@@ -21,12 +21,14 @@ _MOST_TURNS = 10
 
 
 def operate_with_controls(
-    grid: Grid, circuit: Circuit, layout: Layout, *, until_invalid: bool, traced: Ints
+    grid: Grid, circuit: Circuit, layout: Layout, *, until_invalid: bool, traced: Ints, tolerance: float = 0.0
 ) -> tuple[Operation, Meters, float]:
     """As `operate`, for any grid."""
     if grid.has_controls:
         return _by_scenario(grid, layout, until_invalid, traced)
-    operation, meters, least_cost = operate(grid, circuit, layout, until_invalid=until_invalid, traced=traced)
+    operation, meters, least_cost = operate(
+        grid, circuit, layout, until_invalid=until_invalid, traced=traced, tolerance=tolerance
+    )
     rows = power_rows(grid)
     if least_cost < math.inf and (operation.most[rows] > meters.high[rows] * (1 + LIMIT_TOLERANCE)).any():
         operation = _by_scenario(grid, layout, False, traced)[0]

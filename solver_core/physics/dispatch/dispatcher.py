@@ -34,8 +34,9 @@ class Effort:
     The unit is roughly a microsecond.
     """
 
-    def __init__(self) -> None:
-        self.left = 1_000_000.0
+    def __init__(self, tolerance: float = 0.0) -> None:
+        """A `tolerance` above the dispatch's own is the share of the cost that may be left in doubt."""
+        self.left, self.tolerance = 1_000_000.0, max(tolerance, TOLERANCE)
 
     def grant(self, scenarios: int) -> None:
         """Add the share of one feeder."""
@@ -76,7 +77,7 @@ class Dispatcher:
 
         weight, valid = self.tariffs["unit"][rows], found["excess"] <= KEPT
         # A scenario whose losses weigh little beside the others' may be less exact.
-        spare = TOLERANCE * (weight[valid] @ found["loss"][valid]) / len(found)
+        spare = self._effort.tolerance * (weight[valid] @ found["loss"][valid]) / len(found)
         urgency = np.where(valid | (found["bound"] == math.inf) | until_invalid, 0.0, math.inf)
         urgency[valid] = (
             weight[valid] * doubt(found[valid], np.minimum(found["bound"], found["loss"])[valid]) - spare

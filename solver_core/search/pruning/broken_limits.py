@@ -12,6 +12,7 @@ from solver_core.search.bound.shape import arrange
 
 _WATCHED = 3
 """How many of the scenarios that have broken a limit are tested in each subproblem."""
+_PRICING_ROUNDS = 8
 _CLEAR = 1e-6
 """A smaller excess would need a multiplier so large that rounding could prune."""
 
@@ -30,6 +31,10 @@ class Limits:
 
     def tighten(self, status: Status, bound: float, cutoff: float) -> float:
         """After `Bounds.of_subproblem`: try to reach `cutoff` with multipliers on the broken limits."""
+        if self._watched and self._net.generators["curtailment_price"].any():
+            bound = max(bound, self._price_overloads(status, cutoff))
+            if bound >= cutoff:
+                return bound
         for batch, row in reversed(self._watched.values()):
             known = bound
             if batch is not self._bounds.levels[0]:
@@ -37,6 +42,32 @@ class Limits:
             bound = max(bound, known if known >= cutoff else self._press(batch, row, status, known, cutoff))
             if bound >= cutoff:
                 break
+        return bound
+
+    def _price_overloads(self, status: Status, cutoff: float) -> float:
+        """Charge every scenario of the coarsest batch for the curtailment that its overloads demand.
+
+        A flow that curtailment holds at its limit has the multiplier κ = fee / 2√l. Near it, the flow
+        falls in proportion as κ rises.
+        """
+        batch, l_max, bound = self._bounds.levels[0], self._net.edges["l_max"], 0.0
+        flows, prices = batch.own.flows, self._net.generators["curtailment_price"]
+        if not (flows["l"] > l_max).any():
+            return bound
+        saved, rows = [part.copy() for part in batch.own], np.arange(len(flows))
+        first = (batch.duration / batch.weight * prices[prices > 0].min())[:, None] / (2 * np.sqrt(l_max))
+        for _ in range(_PRICING_ROUNDS):
+            loading = np.nan_to_num(np.sqrt(flows["l"] / l_max))
+            flows["kappa"] *= np.clip(loading, 0.5, 2)
+            worst = rows, np.where(flows["kappa"] == 0, loading, 0).argmax(axis=1)
+            added = (loading[worst] > 1) & (loading[worst] >= loading.max(axis=1))
+            flows["kappa"][worst] += first[worst] * added
+            flows["stiffness"][0] += flows["kappa"].max(axis=0)
+            bound = max(bound, self._bounds.of_batch(batch, status, cutoff, most_sweeps=4))
+            if bound >= cutoff:
+                break
+        for part, before in zip(batch.own, saved, strict=True):
+            part[:] = before
         return bound
 
     def _overloads(self, batch: Batch, row: int) -> Reals:
@@ -56,7 +87,10 @@ class Limits:
         # A scenario that costs nothing is lent a weight, and pays back the most that this can add.
         weight = batch.weight[row] = own_weight or 1e-7 * cutoff / self._bounds.most_loss
         lent = (weight - own_weight) * self._bounds.most_loss
-        needed = 2 * (cutoff + lent - bound) / weight
+        # Where curtailment has a price, the bound is linear until the multipliers outbid it, and then falls.
+        needed = (
+            (1.2 if self._net.generators["curtailment_price"].any() else 2) * (cutoff + lent - bound) / weight
+        )
         if not over.any():
             node = int(outside.argmax())
             prices["sigma"][node] = math.copysign(needed / outside[node], under[node])

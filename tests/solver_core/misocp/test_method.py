@@ -7,7 +7,7 @@ import pytest
 import solver_core
 from solver_core.misocp import formulation
 from solver_core.misocp.plans import Plans
-from tests.oracle import enumerate_study, evaluate, random_study
+from tests.oracle import enumerate_study, evaluate, random_study, with_prices
 from tests.solver_core.misocp.tools import FixedModel, example, solve_alone, two_feeders
 from tests.support.harness import EXPECTED
 from tests.support.slices import only_quick
@@ -121,3 +121,14 @@ def test_a_cancel_keeps_the_best_plan_and_a_true_bound(backend):
     assert result.outcome == "feasible"
     assert evaluate(study, result.best.open_branches).valid
     assert 0 < result.lower_bound < EXPECTED["tpc84"]["mean_loss_kw"] / 1000
+
+
+@pytest.mark.usefixtures("no_descent")
+@pytest.mark.parametrize("backend", ["highs", "scip"])
+@pytest.mark.parametrize("seed", only_quick(range(16), [0]))
+def test_the_back_ends_agree_with_enumeration_on_prices_even_with_merged_scenarios(
+    seed, backend, monkeypatch
+):
+    monkeypatch.setattr(formulation, "_EDGE_SCENARIOS", 300 * (seed % 2))
+    study = with_prices(random_study(seed, rich=True), seed)
+    assert_enumerated_optimum(study, backend, enumerate_study(study).best)

@@ -6,6 +6,7 @@ import pytest
 
 from tests.oracle import enumerate_study, evaluate, random_study
 from tests.solver_core.misocp.tools import FixedModel, example, solve_model, two_feeders
+from tests.support.networks import exporting_plant
 from tests.support.slices import only_quick
 
 FAULTS = {"fault_nodes": ["6", "18", "30"]}
@@ -119,3 +120,12 @@ def test_the_angle_equation_decides_how_a_loop_shares_its_load():
     exact = evaluate(study, set()).cost
     assert FixedModel(study, angles=True).cost(set()) == pytest.approx(exact, rel=5e-3)
     assert FixedModel(study, angles=False).cost(set()) < 0.95 * exact
+
+
+def test_the_exported_objective_holds_the_costs_of_operations_and_curtailment(tmp_path):
+    study = exporting_plant(curtailment_price_per_mwh=2) | {"switching": {"cost_per_operation": 0.3}}
+    weak, strong = study["network"]["branches"]
+    weak["ampacity_a"], strong["ampacity_a"] = 100, 200
+    exact = evaluate(study, {"s-x"})
+    assert min(exact.operation_cost, exact.curtailment_cost) > 0.2 * exact.cost
+    assert solve_model(study, tmp_path) == (pytest.approx(exact.cost, rel=1e-3), {"s-x"})

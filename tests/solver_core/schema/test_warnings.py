@@ -5,6 +5,7 @@ import pytest
 from solver_core.examples import example_text
 from solver_core.schema import parse_study, study_warnings
 from tests.solver_core.schema.studies import ABSENT, changed, line, small_study
+from tests.support.networks import exporting_plant
 
 
 def warnings(study):
@@ -113,3 +114,24 @@ def test_a_tie_that_leads_nowhere_is_named(end, words):
     [warning] = warnings(changed({"/network/nodes/-": {"id": end}, "/network/branches/-": stub}))
     assert (warning.pointer, warning.element) == ("/network/branches/4/to_node", "stub")
     assert words in warning.message
+
+
+def test_a_price_that_cannot_act_is_pointed_out():
+    [warning] = warnings(exporting_plant(curtailable=False, curtailment_price_per_mwh=50))
+    assert warning.pointer == "/network/generators/0/curtailment_price_per_mwh"
+
+    study = exporting_plant() | {"switching": {"cost_per_operation": 20}}
+    [warning] = warnings(study)
+    assert "must save 20,000 kW" in warning.message
+    study["scenarios"] = [{"id": "year", "duration_h": 8760, "price_per_mwh": 50}]
+    assert warnings(study) == []
+    for branch in study["network"]["branches"]:
+        branch["operation_weight"] = 0
+    [warning] = warnings(study)
+    assert "no switch has an operation_weight" in warning.message
+
+
+def test_free_losses_do_not_make_every_plan_free_while_operations_cost_something():
+    free = [{"id": "year", "duration_h": 8760, "price_per_mwh": 0}]
+    [warning] = warnings(exporting_plant() | {"scenarios": free, "switching": {"cost_per_operation": 20}})
+    assert warning.message.endswith("the losses cost nothing.")

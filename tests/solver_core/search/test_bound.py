@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from solver_core.answer import is_costless
 from solver_core.physics.faults.currents import fault_currents
 from solver_core.presolve.states import FREE, OPEN
 from solver_core.search.bound.bounds import Bounds
@@ -16,7 +17,7 @@ from solver_core.search.bound.network import plan_status
 from solver_core.search.pruning.broken_limits import Limits
 from solver_core.search.pruning.fault_bound import FaultBound
 from solver_core.search.pruning.operation_count import limit_operations
-from tests.support.cases import closed_but, controlled, enumerated, grid_of
+from tests.support.cases import closed_but, controlled, enumerated, grid_of, priced
 from tests.support.slices import slow
 
 TOLERANCE = 1 + 1e-7
@@ -48,12 +49,14 @@ class Case:
 @pytest.fixture(scope="module", params=[12, slow(ALL_SEEDS)])
 def cases(request):
     plain = [Case(seed, *enumerated(seed, rich)) for seed in range(request.param) for rich in (False, True)]
+    with_prices = [(seed, *priced(seed, seed % 2 == 1)) for seed in range(request.param)]
+    plain += [Case(*each) for each in with_prices if not is_costless(grid_of(each[1]))]
     return plain + [Case(seed, *controlled(seed)) for seed in range(2 * request.param)]
 
 
 def share(cases):
     """How much of the whole sample these are. A rule must act in proportion."""
-    return len(cases) / (4 * ALL_SEEDS)
+    return len(cases) / (5 * ALL_SEEDS)
 
 
 def test_the_bound_never_exceeds_the_cheapest_configuration_under_a_node(cases):

@@ -4,25 +4,26 @@ import pytest
 
 from solver_core import solve
 from tests.oracle import evaluate
-from tests.support.cases import enumerated
+from tests.support.cases import enumerated, priced
 from tests.support.slices import slow
 
 
+@pytest.mark.parametrize("draw", [enumerated, priced])
 @pytest.mark.parametrize("rich", [False, True])
 @pytest.mark.parametrize(
     ("first", "end"), [(0, 12), slow(12, 50), slow(50, 100), slow(100, 150), slow(150, 200)]
 )
-def test_the_answer_is_the_enumerated_optimum_and_the_bound_is_below_it(first, end, rich):
+def test_the_answer_is_the_enumerated_optimum_and_the_bound_is_below_it(first, end, rich, draw):
     for seed in range(first, end):
-        study, enumeration = enumerated(seed, rich)
+        study, enumeration = draw(seed, rich)
         result, best = solve(study | {"solver": {"gap_pct": 0.001}}), enumeration.best
         if best is None:
             assert (result.outcome, result.best, result.lower_bound) == ("infeasible", None, None), seed
             continue
         assert result.outcome == "optimal", seed
-        assert result.best.cost == pytest.approx(best.cost, rel=3e-5, abs=1e-9), seed
+        assert result.best.total_cost == pytest.approx(best.cost, rel=3e-5, abs=1e-9), seed
         assert result.lower_bound <= best.cost * (1 + 1e-5) + 1e-9, seed
         dispatch = {(d.scenario, d.generator): (d.p_kw, d.q_kvar) for d in result.best.dispatch}
         replayed = evaluate(study, result.best.open_branches, dispatch)
         assert replayed.valid, (seed, replayed.broken)
-        assert replayed.cost == pytest.approx(result.best.cost, rel=1e-7), seed
+        assert replayed.cost == pytest.approx(result.best.total_cost, rel=1e-7), seed
