@@ -32,7 +32,7 @@ def _solve(study: dict[str, Any]) -> Run:
         study, on_progress=lambda now: heard.append((time.perf_counter() - began, now))
     )
     seconds, best = time.perf_counter() - began, result.best
-    final = (best.cost or 0) * (1 + 1e-7) if best else -1
+    final = (best.total_cost or 0) * (1 + 1e-7) if best else -1
     to_best_s = next((at for at, now in heard if now.cost is not None and now.cost <= final), seconds)
     return Run(result, seconds, to_best_s, _peak_mb())
 

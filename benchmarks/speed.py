@@ -26,7 +26,7 @@ def _peer(run: Run) -> str:
 
 
 def _contradicts(runs: list[Run]) -> bool:
-    costs = [run.result.best.cost or 0 for run in runs if run.result.best]
+    costs = [run.result.best.total_cost or 0 for run in runs if run.result.best]
     bounds = [run.result.lower_bound for run in runs]
     return bool(costs) and any(bound is None or bound > min(costs) * (1 + 1e-4) for bound in bounds)
 

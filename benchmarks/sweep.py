@@ -31,18 +31,20 @@ def main() -> int:
         )
         seconds = time.perf_counter() - started
     points = sweep["points"]
-    if any(point["cost"] is None or point["gap_pct"] is None for point in points):
+    if any(point["total_cost"] is None or point["gap_pct"] is None for point in points):
         raise SystemExit(f"Some jobs have no plan: {points}")
 
     print("| Allowance % | Cost | Loops | Gap % | Outcome |\n|---|---|---|---|---|")
     for point in points:
-        print("| {allowance_pct:g} | {cost:,.2f} | {loops} | {gap_pct:.4f} | {outcome} |".format(**point))
+        print(
+            "| {allowance_pct:g} | {total_cost:,.2f} | {loops} | {gap_pct:.4f} | {outcome} |".format(**point)
+        )
     print(f"\n{len(points)} points on {WORKERS} workers in {seconds:.1f} s.")
     targets = {
         f"within {TARGET_S} s": seconds < TARGET_S,
         "every point is optimal": all(point["outcome"] == "optimal" for point in points),
         "the cost never rises by more than the gap": all(
-            looser["cost"] * (1 - looser["gap_pct"] / 100) <= tighter["cost"] * (1 + 1e-9)
+            looser["total_cost"] * (1 - looser["gap_pct"] / 100) <= tighter["total_cost"] * (1 + 1e-9)
             for tighter, looser in itertools.combinations(points, 2)
         ),
     }
