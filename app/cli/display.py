@@ -74,10 +74,12 @@ def _steps(sheet: Sheet, names: Names) -> Iterator[str]:
     yield f"\n{sheet.title}. {sheet.verdict.banner}."
     yield sheet.summary
     yield sheet.covered
-    for number, (step, location, _, restore) in enumerate(sheet.rows, 1):
+    for number, (step, location, _, restore, stop) in enumerate(sheet.rows, 1):
         yield f"{number:>4}. {step.action:<5} {names.label('branch', step.branch)}"
         yield from (_STEP_INDENT + line for line in (location, step.note, restore) if line)
         yield from (f"{_STEP_INDENT}Set {output_clause(output, names)}" for output in step.dispatch)
+        if stop:
+            yield _STEP_INDENT + stop
 
 
 def _changes(study: Study, result: Result, names: Names) -> Iterator[str]:

@@ -89,6 +89,9 @@ class SettingFlags(Flags):
     max_operations: Annotated[
         int | None, _study(help="Most operations. 0 only assesses the present state.")
     ] = None
+    cost_per_operation: Annotated[
+        float | None, _study(help="Cost of operating a switch of weight 1, in the currency of the prices.")
+    ] = None
     time_limit: Annotated[float | None, _study(help="Seconds after which the best plan so far is given.")] = (
         None
     )
@@ -99,6 +102,7 @@ SETTING_PATHS = {
     "max_loops": ("switching", "max_loops"),
     "allowance": ("short_circuit", "max_increase_pct"),
     "max_operations": ("switching", "max_operations"),
+    "cost_per_operation": ("switching", "cost_per_operation"),
     "time_limit": ("solver", "time_limit_s"),
     "currency": ("currency",),
 }

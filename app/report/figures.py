@@ -23,14 +23,37 @@ def states_of(study: Study, result: Result) -> States:
 def key_figures(study: Study, states: States) -> dict[str, list[str]]:
     """By row, the figure of each state."""
     columns = [_column(study, state, compared=len(states) > 1) for state in states.values()]
-    return {row: [column[row] for column in columns] for row in columns[0]}
+    rows = {row: [column[row] for column in columns] for row in columns[0]}
+    return _cost_rows(Costs.of(study), list(states.values())) | rows
+
+
+def total_title(costs: Costs) -> str:
+    """A study without prices counts its other costs as energy lost."""
+    return f"Total cost {costs.period}".rstrip() if costs.priced else "Total cost, as a mean loss"
+
+
+def _cost_rows(costs: Costs, states: list[Configuration]) -> dict[str, list[str]]:
+    """The losses, and whatever else is not zero in every state."""
+    losses = {costs.title: [costs.amount(state.cost) for state in states]} if costs.priced else {}
+    mean = {"Mean loss": [figure(state.mean_loss_kw, "{:,.3f} kW") for state in states]}
+    curtailing = [state for state in states if costs.is_noticeable(state.curtailed_mwh or 0)]
+    rows = {}
+    if any(state.operation_cost for state in states):
+        rows["Cost of operations"] = [costs.amount(state.operation_cost) for state in states]
+    if any(state.curtailment_cost for state in curtailing):
+        rows["Cost of curtailment"] = [
+            costs.amount(None if state.cost is None else state.curtailment_cost) for state in states
+        ]
+    if rows:
+        rows[total_title(costs)] = [costs.amount(state.total_cost) for state in states]
+    rows = losses | rows | mean if costs.priced else mean | rows
+    if curtailing:
+        rows["Energy curtailed"] = [figure(state.curtailed_mwh, "{:z,.3f} MWh") for state in states]
+    return rows
 
 
 def _column(study: Study, state: Configuration, *, compared: bool) -> dict[str, str]:
-    costs = Costs.of(study)
-    rows = {costs.title: costs.amount(state.cost)} if costs.priced else {}
-    rows |= {
-        "Mean loss": figure(state.mean_loss_kw, "{:,.3f} kW"),
+    rows = {
         "Loops": str(state.loops),
         "Lowest voltage": figure(state.min_voltage_pu, "{:.4f} pu"),
         "Highest loading": figure(state.max_loading_pct, "{:.1f} %"),

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from app.report.checked import Checked, checked
+from app.report.stops import stops
+from solver_core.advice.costs import Costs
 from solver_core.advice.wording import capitalised, counted
 from solver_core.schema import Configuration, Result, Study
 from solver_core.schema.names import Names
@@ -29,6 +31,7 @@ class Row(NamedTuple):
     location: str
     checks: list[str]
     restore: str  # what to do with the generators that the step before had set
+    stop: str  # that one may stop after it, and what is saved by then
 
 
 class Sheet(NamedTuple):
@@ -54,7 +57,8 @@ def sheets(study: Study, result: Result, names: Names) -> list[Sheet]:
     for title, file, summary, steps in orders:
         verdict = _verdict(steps, covered, warned=bool(result.warnings))
         file = f"{file}.csv" if verdict.signable else f"DO-NOT-CARRY-OUT-{file}.csv"
-        rows = list(_rows(result.initial, steps, names))
+        savings = list(stops(steps, Costs.of(study))) if verdict.signable else [""] * len(steps)
+        rows = list(_rows(result.initial, steps, savings, names))
         found.append(Sheet(title, file, verdict, summary, covered.in_full(), rows))
     return found
 
@@ -72,10 +76,12 @@ def _verdict(steps: list[SwitchingStep], covered: Checked, *, warned: bool) -> V
     return Verdict(covered.banner(), "", True)
 
 
-def _rows(initial: Configuration, steps: list[SwitchingStep], names: Names) -> Iterator[Row]:
-    for before, step in zip([None, *steps], steps, strict=False):
+def _rows(
+    initial: Configuration, steps: list[SwitchingStep], savings: list[str], names: Names
+) -> Iterator[Row]:
+    for before, step, stop in zip([None, *steps], steps, savings, strict=False):
         checks = [*_preconditions(step, before.loops if before else initial.loops), *_expectations(step)]
-        yield Row(step, capitalised(names.location(step.branch)), checks, _restore(before, step))
+        yield Row(step, capitalised(names.location(step.branch)), checks, _restore(before, step), stop)
 
 
 def _restore(before: SwitchingStep | None, step: SwitchingStep) -> str:

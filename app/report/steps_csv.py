@@ -13,6 +13,7 @@ _FIELDS = (
     *("action", "branch", "check", "safe", "interrupted_kw", "loops", "min_voltage_pu", "max_voltage_pu"),
     *("max_loading_pct", "max_fault_current_ka", "max_fault_increase_pct", "note"),
 )
+_STOP_FIELDS = ("can_stop", "saving_added", "saving_so_far")
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
@@ -28,8 +29,8 @@ def steps_csv(sheet: Sheet, names: Names) -> str:
     """Every row has the verdict, so that no part of an unsafe order looks safe by itself."""
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(("step", *_FIELDS, "name", "location", "dispatch", "verdict"))
-    for number, (step, location, _, restore) in enumerate(sheet.rows, 1):
+    writer.writerow(("step", *_FIELDS, "name", "location", "dispatch", "verdict", *_STOP_FIELDS))
+    for number, (step, location, _, restore, _) in enumerate(sheet.rows, 1):
         outputs = "; ".join(output_clause(output, names) for output in step.dispatch)
         cells = [getattr(step, field) for field in _FIELDS]
         cells += [
@@ -37,6 +38,7 @@ def steps_csv(sheet: Sheet, names: Names) -> str:
             location,
             f"{restore} {outputs}".strip(),
             sheet.verdict.banner,
+            *(getattr(step, field) if sheet.verdict.signable else None for field in _STOP_FIELDS),
         ]
         writer.writerow((number, *map(_cell, cells)))
     return text.getvalue()

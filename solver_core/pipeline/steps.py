@@ -17,7 +17,8 @@ from solver_core.advice.diagnosis import diagnose, diagnose_present_state
 from solver_core.advice.fault_rises import FaultRises
 from solver_core.advice.fewer_operations import with_fewer_operations
 from solver_core.advice.headlines import is_assessment
-from solver_core.advice.switching.plan import plan_switching, searched_scenarios
+from solver_core.advice.switching.plan import plan_switching
+from solver_core.advice.switching.routes import searched_scenarios
 from solver_core.advice.switching.unstudied_faults import UnstudiedFaults
 from solver_core.examples import example_text
 from solver_core.method import Method

@@ -191,6 +191,12 @@ class SwitchingStep(Output):
     """Largest rise of such a current over the initial configuration in percent."""
     violations: list[Violation] = Field(default_factory=list)
     """The worst broken limit of each kind, and any rating that makes the step unsafe."""
+    can_stop: bool | None = None
+    """Whether the state keeps every limit, `max_loops` and all supply, so that it may stay. Null: unknown."""
+    saving_so_far: float | None = None
+    """Fall in `total_cost` from `initial` to this state, at this step's dispatch. Null unless `can_stop`."""
+    saving_added: float | None = None
+    """What the steps since the last `saving_so_far`, or since the start, add to it. Null like that."""
 
 
 class SwitchingReview(Output):

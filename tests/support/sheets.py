@@ -64,3 +64,14 @@ def rated_tie(rating_ka, **short_circuit):
     ]
     branches[0]["switchable"] = branches[1]["switchable"] = False
     return {"network": network(branches, {"a": 100, "b": 100, "c": 900}), "short_circuit": short_circuit}
+
+
+def transfers(loads, **tie):
+    """Each load is better fed through its tie."""
+    pairs = [(line(f"s-{node}", 2), line(f"t-{node}", 0.3, closed=False, **tie)) for node in loads]
+    return {"network": network([branch for pair in pairs for branch in pair], loads, sources="st")}
+
+
+def priced_transfers():
+    year = {"id": "year", "duration_h": 8760, "price_per_mwh": 50}
+    return transfers({"a": 300, "b": 900}) | {"scenarios": [year], "currency": "EUR"}

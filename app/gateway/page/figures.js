@@ -14,10 +14,17 @@ export const period = (study) => (study.scenarios ?? ONE_HOUR).reduce((sum, each
 export const isPriced = (study) =>
   !period(study) || (study.scenarios ?? ONE_HOUR).some((each) => each.duration_h && each.price_per_mwh !== 1);
 
-// How to `show` a cost of this study, and what it is `of`.
+export const energy = (mwh) => `${figure(mwh, 3)} MWh`;
+
+const hasOtherCosts = (study) =>
+  study.switching?.cost_per_operation > 0 || (study.network.generators ?? []).some((each) => each.curtailment_price_per_mwh > 0);
+
+// How to `show` a cost of this study, what the losses are called, and what the total is `of`.
 export function costUnit(study) {
   const duration = period(study);
   const shown = (words) => (cost) => (cost == null ? "-" : words(cost));
-  if (!isPriced(study)) return { of: "Mean loss", show: shown((cost) => `${figure((1000 * cost) / duration, 3)} kW`) };
-  return { of: `Cost of losses over ${hours(duration)}`, show: shown((cost) => `${money(cost)} ${study.currency ?? ""}`.trim()) };
+  const [losses, total, show] = isPriced(study)
+    ? [`Cost of losses over ${hours(duration)}`, `Total cost over ${hours(duration)}`, (cost) => `${money(cost)} ${study.currency ?? ""}`.trim()]
+    : ["Mean loss", "Total cost, as a mean loss", (cost) => `${figure((1000 * cost) / duration, 3)} kW`];
+  return { losses, of: hasOtherCosts(study) ? total : losses, show: shown(show) };
 }

@@ -1,8 +1,9 @@
 // The few figures and sentences that sum a job up. `study` is the job's own.
 
 import { $, element, fill, list } from "./dom.js";
-import { costUnit, counted, percent } from "./figures.js";
+import { costUnit, counted, energy, percent, period } from "./figures.js";
 
+const ROUNDING_MW = 1e-6; // what the dispatch leaves unused by rounding
 const GRAVITY = { safe: "note", breaks_rating: "note danger" };
 
 export const isAssessment = (study) => study.switching?.max_operations === 0;
@@ -32,23 +33,46 @@ export function showProgress(job, study) {
   showVerdict(job.error?.message, "note danger");
 }
 
+// The parts of the total cost and the energy curtailed, where they are not zero. `today` is for comparison.
+function partTiles(state, study, today) {
+  const unit = costUnit(study);
+  const remark = (show, field) => (today?.[field] == null ? "" : `Today: ${show(today[field])}`);
+  const part = (id, title, field, show = unit.show) => tile(id, title, show(state[field]), remark(show, field));
+  const states = [state, today].filter(Boolean);
+  const curtails = states.some((each) => each.curtailed_mwh > ROUNDING_MW * period(study)) && state.curtailed_mwh != null;
+  const others = [
+    state.operation_cost > 0 && tile("operations-cost", "Cost of operations", unit.show(state.operation_cost)),
+    curtails && states.some((each) => each.curtailment_cost > 0) && part("curtailment-cost", "Cost of curtailment", "curtailment_cost"),
+  ];
+  return [
+    others.some(Boolean) && part("loss-cost", unit.losses, "cost"),
+    ...others,
+    curtails && part("curtailed", "Energy curtailed", "curtailed_mwh", energy),
+  ];
+}
+
+// A result that was stored by an earlier version has no total.
+const total = (state) => state.total_cost ?? state.cost;
+
 function planTiles({ best, initial, saving_pct, switching_plan }, study) {
   const unit = costUnit(study);
-  const saved = initial.cost == null ? null : initial.cost - best.cost;
+  const saved = initial.cost == null ? null : total(initial) - total(best);
   const share = saving_pct == null ? "" : percent(Math.abs(saving_pct));
   const rise = best.network_fault_increase_pct;
   return [
-    tile("cost", unit.of, unit.show(best.cost), `Today: ${unit.show(initial.cost)}`),
+    tile("cost", unit.of, unit.show(total(best)), `Today: ${unit.show(total(initial))}`),
     saved !== null && tile("saving", saved < 0 ? "Worse than today by" : "Saving", unit.show(Math.abs(saved)), share),
     tile("steps", "Operations", `${switching_plan.length}`, `leaving ${counted(best.loops, "loop")}`),
     rise != null && tile("fault-rise", "Largest rise of a fault current", percent(rise), "over the whole network"),
+    ...partTiles(best, study, initial),
   ];
 }
 
 function showAssessment(state, { initial }, study) {
   const [unit, broken] = [costUnit(study), initial.violations.length];
   const found = broken ? `breaks ${counted(broken, "limit")}, which the report lists` : "keeps every limit";
-  fill("tiles", tile("state", "State", state), tile("cost", unit.of, unit.show(initial.cost), "as the network stands"));
+  const cost = tile("cost", unit.of, unit.show(total(initial)), "as the network stands");
+  fill("tiles", tile("state", "State", state), cost, ...partTiles(initial, study));
   const words = `This is an assessment: no operation was allowed, so no plan was sought. The present state ${found}.`;
   showVerdict(words, broken ? "note danger" : "note");
 }

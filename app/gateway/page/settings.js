@@ -13,6 +13,7 @@ export function showSettings(study) {
   $("loops").value = study.switching?.max_loops ?? 0;
   $("allowance").value = study.short_circuit?.max_increase_pct ?? "";
   $("operations").value = study.switching?.max_operations ?? "";
+  $("operation-cost").value = study.switching?.cost_per_operation || "";
   $("time-limit").value = study.solver?.time_limit_s ?? 60;
   $("currency").value = study.currency ?? "";
   $("fault-level").value = "";
@@ -44,7 +45,12 @@ export function studyToSolve({ study, format }, scenarios, { sweep = false } = {
     ...(scenarios && { scenarios, caveats: [...(study.caveats ?? []), ...seriesCaveats] }),
     currency: $("currency").value.trim() || null,
     network: { ...study.network, substations },
-    switching: { ...study.switching, max_loops: number("loops"), max_operations: number("operations") },
+    switching: {
+      ...study.switching,
+      max_loops: number("loops"),
+      max_operations: number("operations"),
+      cost_per_operation: number("operation-cost") ?? 0,
+    },
     solver: { ...study.solver, time_limit_s: number("time-limit") },
   };
   if (study.short_circuit || allowance !== null || sweep) {
@@ -56,12 +62,13 @@ export function studyToSolve({ study, format }, scenarios, { sweep = false } = {
 
 // What a result answers. The form may have changed since, so this is taken from the job's own study.
 export function settingsInWords(study, { sweep = false } = {}) {
-  const { max_loops: loops = 0, max_operations: operations } = study.switching ?? {};
+  const { max_loops: loops = 0, max_operations: operations, cost_per_operation: price } = study.switching ?? {};
   const { max_increase_pct: allowance, standard } = study.short_circuit ?? {};
   const limit = allowance == null ? "no limit on the rise of fault currents" : `fault allowance ${allowance} %`;
   const words = [
     loops ? `At most ${counted(loops, "loop")}` : "No loops",
     operations != null && `at most ${counted(operations, "operation")}`,
+    price > 0 && [price, study.currency, "per operation"].filter(Boolean).join(" "),
     !sweep && (study.short_circuit ? limit : "no fault study"),
     standard === "iec60909" && "faults by IEC 60909",
     `${counted(study.scenarios?.length ?? 1, "scenario")} over ${hours(period(study))}`,

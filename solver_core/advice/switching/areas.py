@@ -51,8 +51,32 @@ def together(state: State | None, other: State | None) -> State | None:
     worse = max(state, other, key=lambda each: each.strain)
     violations = worst_of_each_kind([*state.violations, *other.violations], worse.obstacle)
     complete, dispatch = state.complete and other.complete, state.dispatch + other.dispatch
-    return State(worse.strain, worse.obstacle, violations, figures, complete, dispatch)
+    valid, extra_cost = state.valid and other.valid, state.extra_cost + other.extra_cost
+    return State(worse.strain, worse.obstacle, violations, figures, complete, dispatch, valid, extra_cost)
 
 
 NOTHING = State(Strain(), None, [], {}, True)
 """The state of no area."""
+
+
+class Surroundings:
+    """The areas' present states, in a binary tree whose every entry joins the two below it."""
+
+    def __init__(self, states: list[State | None]) -> None:
+        self._count, self._tree = len(states), [*states, *states]
+        for at in range(self._count - 1, 0, -1):
+            self._tree[at] = together(self._tree[2 * at], self._tree[2 * at + 1])
+
+    def move(self, area: int, state: State | None) -> None:
+        at = self._count + area
+        self._tree[at] = state
+        while at := at // 2:
+            self._tree[at] = together(self._tree[2 * at], self._tree[2 * at + 1])
+
+    def around(self, area: int) -> State | None:
+        """The state of all the other areas."""
+        rest: State | None = NOTHING
+        at = self._count + area
+        while at > 1:
+            rest, at = together(rest, self._tree[at ^ 1]), at // 2
+        return rest

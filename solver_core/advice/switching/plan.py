@@ -1,15 +1,24 @@
 """The switching plan: an order of the changes, the checked state after each, and the verdict."""
 
-import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from solver_core.advice.headlines import DO_NOT_CARRY_OUT
-from solver_core.advice.quick_grids import extreme_scenarios, scenarios_named
-from solver_core.advice.switching.areas import NOTHING, independent_areas, together
+from solver_core.advice.switching.areas import Surroundings, independent_areas, together
 from solver_core.advice.switching.ordering import Ordering
+from solver_core.advice.switching.routes import (
+    AreaPlan,
+    Route,
+    Turn,
+    best_first,
+    by_saving,
+    obstructed,
+    one_after_another,
+    plan_area,
+)
+from solver_core.advice.switching.savings import add_savings
 from solver_core.advice.switching.states import Checker, State
 from solver_core.advice.switching.transition import Done, Transition, after
 from solver_core.advice.switching.unstudied_faults import UnstudiedFaults
@@ -22,14 +31,7 @@ from solver_core.schema.names import Names
 from solver_core.schema.result import SwitchingReview, SwitchingStep
 from solver_core.time_budget import TimeBudget
 
-_SEARCH_WORK = 300_000
-"""Nodes times scenarios times changes. Beyond it, the order is sought in the extreme scenarios."""
-_BACKTRACK_WORK = 3_000_000
-_MOST_BACKTRACK_CHECKS = 3000
-_GREEDY_ATTEMPTS = 3
-_MOST_ROUNDS = 4
 _MOST_NAMED = 3
-_ANY_STRAIN = math.ulp(0.0)
 
 
 class Switching(NamedTuple):
@@ -37,33 +39,17 @@ class Switching(NamedTuple):
     review: SwitchingReview
 
 
-def searched_scenarios(grid: Grid, changes: int) -> int:
-    """In how many scenarios the order is sought."""
-    return min(max(_SEARCH_WORK // (len(grid.nodes.id) * max(changes, 1)), 2), len(grid.scenarios.id))
+class _Order(NamedTuple):
+    steps: list[SwitchingStep]
+    states: list[State | None]  # of the whole grid
 
 
 def unchecked_switching(grid: Grid, best: Assessment, names: Names) -> Switching:
     """An order that keeps the supply, without any power flow."""
     way = Transition(grid, grid.edges.closed, best.closed)
     order = Ordering(way, None).greedy()
-    steps = _steps(grid, way, order, [None] * len(order), names)
+    steps = _steps(grid, way, way.nothing, order, [None] * len(order), names)
     return Switching(steps, _review(steps, [], names, proved=False))
-
-
-class _Route(NamedTuple):
-    """An order of one area's changes."""
-
-    order: list[int]
-    states: list[State | None]
-
-
-class _AreaPlan(NamedTuple):
-    grid: Grid
-    way: Transition
-    route: _Route
-    other: _Route | None  # opens before closing, where `route` breaks a rating
-    proved: bool  # no order that keeps the supply keeps the ratings
-    checker: Checker
 
 
 def plan_switching(
@@ -75,7 +61,7 @@ def plan_switching(
     names: Names,
     unstudied: UnstudiedFaults | None = None,
 ) -> Switching:
-    """Switch the independent areas one after another. Each step's figures are those of the whole grid.
+    """Find a safe order in each independent area. Each step's figures are those of the whole grid.
 
     A start without a power flow ties the areas together: it excuses no overload in any of them, and no step
     is safe until it is mended.
@@ -92,28 +78,22 @@ def plan_switching(
     tasks = tasks or [
         (grid, initial, best, _thorough(grid, initial, best, budget, assess_s), budget, assess_s)
     ]
-    plans = [_plan_area(*task) for task in tasks]
-    around = _surroundings(plans)
-
-    def steps_of(routes: list[_Route]) -> list[SwitchingStep]:
-        return [
-            step
-            for plan, route, rest in zip(plans, routes, around, strict=True)
-            for step in _steps(
-                plan.grid, plan.way, route.order, [together(s, rest) for s in route.states], names
-            )
-        ]
-
-    blocked = [plan for plan in plans if _obstructed(plan.route.states)]
-    steps, other = steps_of([plan.route for plan in plans]), []
+    plans = [plan_area(*task) for task in tasks]
+    blocked = [plan for plan in plans if obstructed(plan.route.states)]
+    chosen, second = _joined(plans, [plan.route for plan in plans], names), _Order([], [])
     if blocked and all(plan.other for plan in blocked):
-        other = steps_of([plan.other or plan.route for plan in plans])
-    if other and not any(step.interrupted_nodes for step in other):
-        steps, other = other, []
-    unsafe, breach = _unsafe(steps), ""
+        second = _joined(plans, [plan.other or plan.route for plan in plans], names)
+    if second.steps and not any(step.interrupted_nodes for step in second.steps):
+        chosen, second = second, _Order([], [])
+    unsafe, breach = _unsafe(chosen.steps), ""
     if unstudied:
-        breach = unstudied.check(steps, budget)
-        other = [] if unstudied.check(other, budget) else other
+        breach = unstudied.check(chosen.steps, budget)
+        second = _Order([], []) if unstudied.check(second.steps, budget) else second
+    if not blocked and _flawless(chosen.steps):
+        chosen = _best_first(plans, budget.part(budget.remaining_s / 2), names, unstudied) or chosen
+    for order in (chosen, second):
+        add_savings(*order, initial.cost - best.cost, grid.rules.max_loops)
+    steps, other = chosen.steps, second.steps
     review = _review(steps, other, names, proved=any(plan.proved for plan in blocked))
     if breach:
         review.summary = f"{review.summary if unsafe else DO_NOT_CARRY_OUT} {breach}"
@@ -126,15 +106,43 @@ def _unsafe(steps: list[SwitchingStep]) -> bool:
     return any(step.safe is False for step in steps)
 
 
-def _surroundings(plans: list[_AreaPlan]) -> list[State | None]:
-    """For each area, the state of the others: the earlier ones at their end, the later at their start."""
-    done: list[State | None] = [NOTHING]
-    for plan in plans[:-1]:
-        done.append(together(done[-1], plan.checker.check(plan.way.closed(~plan.way.nothing))))
-    waiting: list[State | None] = [NOTHING]
-    for plan in plans[:0:-1]:
-        waiting.append(together(waiting[-1], plan.checker.check(plan.way.closed(plan.way.nothing))))
-    return [together(before, later) for before, later in zip(done, reversed(waiting), strict=True)]
+def _flawless(steps: list[SwitchingStep]) -> bool:
+    return all(step.safe and not step.interrupted_nodes for step in steps)
+
+
+def _best_first(
+    plans: list[AreaPlan], budget: TimeBudget, names: Names, unstudied: UnstudiedFaults | None
+) -> _Order | None:
+    """A safe order is known by now. None if this one is the same, or is not shown to be safe in time."""
+    seeking = budget.part(budget.remaining_s / 2)
+    routes = [best_first(plan, seeking) for plan in plans]
+    if not budget.allows(0) or (len(plans) == 1 and routes[0] is plans[0].route):
+        return None
+    order = _joined(plans, routes, names, by_saving(plans, routes) if len(plans) > 1 else None)
+    if unstudied:
+        unstudied.check(order.steps, budget)
+    return order if _flawless(order.steps) else None
+
+
+def _joined(
+    plans: list[AreaPlan], routes: list[Route], names: Names, turns: list[Turn] | None = None
+) -> _Order:
+    """The areas' routes as one order. Without `turns`, each area ends before the next begins."""
+    done, joined = [plan.way.nothing for plan in plans], _Order([], [])
+    alone = len(plans) == 1
+    others = Surroundings(
+        [None if alone else plan.checker.check(plan.way.closed(plan.way.nothing)) for plan in plans]
+    )
+    for area, count in turns or one_after_another(routes):
+        plan, route, first = plans[area], routes[area], int(done[area].sum())
+        changes, own = route.order[first : first + count], route.states[first : first + count]
+        rest = others.around(area)
+        states = [together(state, rest) for state in own]
+        joined.steps.extend(_steps(plan.grid, plan.way, done[area], changes, states, names))
+        joined.states.extend(states)
+        done[area] = after(done[area], *changes)
+        others.move(area, plan.checker.check(plan.way.closed(done[area])))
+    return joined
 
 
 def _thorough(
@@ -143,64 +151,12 @@ def _thorough(
     return Checker(grid, initial, best, np.arange(len(grid.scenarios.id)), budget, assess_s)
 
 
-def _plan_area(
-    grid: Grid, initial: Assessment, best: Assessment, thorough: Checker, budget: TimeBudget, assess_s: float
-) -> _AreaPlan:
-    """Seek the order in a few scenarios and check it in all. A scenario that spoils it joins the few."""
-    way = Transition(grid, initial.closed, best.closed)
-    rows = extreme_scenarios(grid, [initial, best], searched_scenarios(grid, len(way.edge)))
-    for _ in range(_MOST_ROUNDS):
-        whole = len(rows) == len(grid.scenarios.id)
-        quick = thorough if whole else Checker(grid, initial, best, rows, budget, assess_s)
-        ordering = Ordering(way, quick)
-        for _ in range(_GREEDY_ATTEMPTS):
-            order = ordering.greedy()
-            if not _obstructed(_states(way, order, quick)):
-                break
-        else:
-            checks = min(_BACKTRACK_WORK // (len(grid.nodes.id) * len(rows)), _MOST_BACKTRACK_CHECKS)
-            order = ordering.backtrack(checks) or order
-        states = _states(way, order, quick, thorough)
-        spoilers = {state.obstacle.scenario for state in states if state and state.obstacle}
-        more = np.union1d(rows, scenarios_named(grid, spoilers)) if spoilers else rows
-        if len(more) == len(rows) or not budget.allows(assess_s * len(order)):
-            break
-        rows = more
-
-    other = None
-    if _obstructed(states):
-        other_order = ordering.greedy(interrupt_from=_ANY_STRAIN)
-        other_states = _states(way, other_order, quick, thorough)
-        if not _obstructed(other_states) and all(other_states):
-            other = _Route(other_order, other_states)
-    return _AreaPlan(grid, way, _Route(order, states), other, ordering.exhausted, thorough)
-
-
-def _progress(way: Transition, order: list[int]) -> Iterator[Done]:
-    done = way.nothing
-    for change in order:
-        done = after(done, change)
-        yield done
-
-
-def _states(way: Transition, order: list[int], *checkers: Checker) -> list[State | None]:
-    """Each state by the last checker that has time for it."""
-    states: list[State | None] = [None] * len(order)
-    for checker in checkers:
-        for at, done in enumerate(_progress(way, order)):
-            states[at] = checker.check(way.closed(done)) or states[at]
-    return states
-
-
-def _obstructed(states: list[State | None]) -> bool:
-    return any(state and state.obstacle for state in states)
-
-
 def _steps(
-    grid: Grid, way: Transition, order: list[int], states: list[State | None], names: Names
+    grid: Grid, way: Transition, done: Done, order: list[int], states: list[State | None], names: Names
 ) -> list[SwitchingStep]:
     steps = []
-    for change, done, state in zip(order, _progress(way, order), states, strict=True):
+    for change, state in zip(order, states, strict=True):
+        done = after(done, change)
         fields: dict[str, Any] = {}
         if len(lost := way.interrupted(done)):
             load = np.maximum(grid.scenarios.demand[:, lost].real, 0).sum(axis=1).max()

@@ -45,6 +45,8 @@ class State(NamedTuple):
     figures: dict[str, Any]  # fields of a `SwitchingStep`
     complete: bool  # every scenario was run
     dispatch: tuple[Dispatch, ...] = ()  # the outputs that differ from the plan's
+    valid: bool = True  # it keeps every limit, even those that the start breaks
+    extra_cost: float = 0.0  # over the plan's, at this state's dispatch; of use only if `complete`
 
 
 class Checker:
@@ -64,6 +66,12 @@ class Checker:
         self._budget = budget
         self._planned = best.operation.output[rows] if best.operation else None
         self._free, self._held = grid, with_dispatch_held(grid, best)
+        self._plan_cost, self._generator_node = best.cost, grid.generators.node
+        self._held_curtailment = np.zeros(len(grid.generators.id))  # its cost if supplied; `_held` lacks it
+        if best.operation:
+            unused = np.maximum(grid.scenarios.available - best.operation.output.real, 0)
+            prices = grid.generators.curtailment_price * (grid.generators.set_point == 0)
+            self._held_curtailment = prices * (grid.scenarios.duration @ unused)
         self._has_generators = self._held is not grid
         if not self.complete:
             self._free, self._held = with_scenarios(grid, rows), with_scenarios(self._held, rows)
@@ -83,6 +91,8 @@ class Checker:
             found = assess(self._held, closed, traced=self._excuses.traced)
             self._held_s = time.monotonic() - began
             state = self._state(found, redispatched=False, complete=self.complete)
+            curtailed = float(self._held_curtailment @ found.supplied[self._generator_node])
+            state = state._replace(extra_cost=state.extra_cost + curtailed)
             if self._has_generators and any(state.strain) and any(v.scenario for v in found.violations):
                 if not self._budget.allows(self._free_s):
                     return None
@@ -130,7 +140,10 @@ class Checker:
                 rating, obstacle = strain, limit
         violations = worst_of_each_kind(shown, obstacle)
         figures = _figures(self._free, found) | {"redispatched": redispatched}
-        return State(Strain(rating, quality), obstacle, violations, figures, complete)
+        extra_cost = found.cost - self._plan_cost
+        return State(
+            Strain(rating, quality), obstacle, violations, figures, complete, (), found.valid, extra_cost
+        )
 
 
 def worst_of_each_kind(limits: list[Limit], obstacle: Limit | None) -> list[Limit]:

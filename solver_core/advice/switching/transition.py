@@ -80,6 +80,11 @@ class Transition:
         lost = self._supplied(_before(done, last)) & ~self._supplied(done) & ~self._first_supplied
         return lost[self._zone].nonzero()[0]
 
+    def supply_is_settled(self, done: Done) -> bool:
+        """Whether the changes still to come only close and open loops."""
+        same = np.array_equal(self._supplied(done), self._supplied(~self.nothing))
+        return same and bool(self._supplied(done)[self._tail[~done]].all())
+
     def _supplied(self, done: Done) -> Bools:
         return self._tree(done).depth >= 0
 

@@ -6,6 +6,7 @@ import pytest
 
 from solver_core import parse_study, solve
 from solver_core.advice.switching import plan as switching
+from solver_core.advice.switching import routes
 from solver_core.physics.assessment import assess
 from solver_core.physics.per_unit import build_grid
 from solver_core.schema.names import Names
@@ -208,13 +209,13 @@ def with_a_hidden_peak():
 
 
 def test_an_order_from_the_extreme_scenarios_is_corrected_by_the_others(monkeypatch):
-    monkeypatch.setattr(switching, "_SEARCH_WORK", 1)
+    monkeypatch.setattr(routes, "_SEARCH_WORK", 1)
     steps, review = planned(with_a_hidden_peak(), 100)
     assert (review.verdict, steps[0].branch) == ("safe", "c-y")
 
 
 def test_steps_checked_in_the_extreme_scenarios_alone_say_so(monkeypatch):
-    monkeypatch.setattr(switching, "_SEARCH_WORK", 1)
+    monkeypatch.setattr(routes, "_SEARCH_WORK", 1)
     steps, review = planned(with_a_hidden_peak(), 100, assess_s=150)
     assert review.verdict == "not_fully_checked"
     assert {(step.check, step.safe) for step in steps[:-1]} == {("extreme_scenarios", None)}

@@ -229,3 +229,14 @@ def test_errors_in_cells_and_in_references_come_in_one_round_and_once(with_nodes
     errors = refused(as_zip(sheets)).splitlines()
     assert len(errors) == 4, errors
     assert 'loads.csv, row 2: load "L" is at node "008"' in errors[-1]
+
+
+@pytest.mark.parametrize(
+    ("sheet", "column"), [("branches", "operation_weight"), ("generators", "curtailment_price_per_mwh")]
+)
+def test_the_prices_of_operations_and_curtailment_are_columns(sheet, column):
+    sheets = tables()
+    header, *rows = sheets[sheet]
+    sheets[sheet] = [[*header, column], *([*row, 5] for row in rows)]
+    elements = getattr(import_network(as_zip(sheets)).study.network, sheet)
+    assert {getattr(each, column) for each in elements} == {5}
