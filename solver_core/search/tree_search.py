@@ -20,6 +20,7 @@ _QUICK_WORK = 100_000_000
 """Most blocks are proved within this much work, and need only their first annealed plan."""
 _LEADING_SHARE = 8
 """Of the tree and the search over transfers, the more promising gets this many times the other's work."""
+_MANY_TIES = 20
 
 
 class TreeSearch:
@@ -96,9 +97,11 @@ class TreeSearch:
 def _race(transfers: FewTransfers, tree: Iterator[None], bounds: Bounds) -> Iterator[None]:
     """Advance both until one ends. Neither suits every network, and they share their plans.
 
-    The tree leads until it has had a quarter of the work that the transfers are likely to need.
+    The tree leads until it has had a quarter of the work that the transfers are likely to need. With few ties
+    it also starts, as it often ends before the transfers have their feeders' costs.
     """
-    steps, lead = transfers.search(), 0.0
+    steps = transfers.search()
+    lead = 2 * _QUICK_WORK / _LEADING_SHARE if transfers.ties < _MANY_TIES else 0.0
     while True:
         tree_leads, before = 4 * bounds.work < transfers.likely_work, (transfers.work, bounds.work)
         if next(steps if lead <= _QUICK_WORK / _LEADING_SHARE else tree, True):

@@ -48,6 +48,7 @@ class FewTransfers:
         self._alone: list[Solved] = []  # by feeder
         self._solved: dict[bytes, Solved] = {}  # by group
         self._base, self._total, self._invalid = np.zeros(0), 0.0, 0.0
+        self.ties = len(feeders.ties)
         self.lower_bound, self.work, self.nodes = 0.0, 0, 0
         self.likely_work = 0  # were every group that the loop model leaves to be bounded
         self.left: list[tuple[float, Status]] | None = None
