@@ -1,7 +1,6 @@
 """The service behind a real nginx."""
 
 import re
-import shutil
 import socket
 from contextlib import ExitStack, suppress
 
@@ -12,7 +11,7 @@ from pydantic import ValidationError
 
 from tests.support.harness import API_KEYS, KEYS, Service, assert_optimum, assert_problem, study
 from tests.support.page import open_report, solve
-from tests.support.servers import ROOT, Process, free_port
+from tests.support.servers import ROOT, Process, free_port, installed
 from worker.settings import Settings
 
 DOCUMENTED = re.search(r"```nginx\n(.*?)```", (ROOT / "docs/operating.md").read_text(), re.DOTALL)[1]
@@ -20,9 +19,7 @@ DOCUMENTED = re.search(r"```nginx\n(.*?)```", (ROOT / "docs/operating.md").read_
 
 class Nginx(Process):
     def __init__(self, folder, location):
-        program = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
-        if program is None:
-            pytest.skip("needs nginx: apt-get install nginx-light")
+        program = installed("nginx", "nginx-light", "/usr/sbin")
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
