@@ -1,7 +1,9 @@
-"""Redis carries tickets, which name a job, and wake-ups. Losing either only delays a job."""
+"""Redis carries tickets and wake-ups. Losing either only delays a job.
+
+A ticket says only that a job is queued, and whether it is urgent. The database says whose turn it is.
+"""
 
 import logging
-import secrets
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -17,15 +19,16 @@ from worker.settings import SetupError
 log = logging.getLogger(__name__)
 
 QUEUE_NAME = "tiepoint"
+URGENT_QUEUE_NAME = "tiepoint-urgent"
 CHANGES_CHANNEL = "tiepoint:changes"
 PRESENCE_S = 15
 """A worker that has not been heard for this long is not counted."""
 
 _WORKERS_KEY = "tiepoint:workers"
+_RESERVED_WORKERS_KEY = "tiepoint:restoration-workers"
 _TASK = "tiepoint.solve"
 _FIXED_FIELDS = {
     b"data": JSONSerializer.dumps([_TASK, None, [], {}]),
-    b"origin": QUEUE_NAME.encode(),
     b"timeout": b"-1",
     b"result_ttl": b"0",
     b"failure_ttl": b"1",
@@ -33,7 +36,7 @@ _FIXED_FIELDS = {
 
 
 class Ticket(rq.job.Job):
-    """An RQ job of which only the id and the status are believed.
+    """An RQ job of which only the id, the queue and the status are believed.
 
     RQ would import the function and the callbacks that Redis names, and call the webhooks listed there.
     A ticket reads none of that: it runs the `action` that the worker gives it.
@@ -41,14 +44,11 @@ class Ticket(rq.job.Job):
 
     action: Callable[[], None]
 
-    @property
-    def job_id(self) -> str:
-        return self.id.partition("_")[0]
-
     def restore(self, raw_data: Any) -> None:
         # RQ clears away a dead worker's ticket only if it is marked as started.
         status = b"started" if raw_data.get(b"status") == b"started" else b"queued"
-        super().restore(_FIXED_FIELDS | {b"status": status})
+        queue = URGENT_QUEUE_NAME if raw_data.get(b"origin") == URGENT_QUEUE_NAME.encode() else QUEUE_NAME
+        super().restore(_FIXED_FIELDS | {b"status": status, b"origin": queue.encode()})
 
     def _execute(self) -> None:
         self.action()
@@ -64,42 +64,49 @@ def connect(url: str, timeout_s: float) -> Redis:
         raise SetupError("TIEPOINT_REDIS_URL is not a URL. Check its host and port.") from None
 
 
+def _presence_key(reserved: bool) -> str:
+    return _RESERVED_WORKERS_KEY if reserved else _WORKERS_KEY
+
+
 class JobQueue:
     def __init__(self, url: str) -> None:
         self.redis = connect(url, timeout_s=1)
-        self._queue = rq.Queue(QUEUE_NAME, self.redis, job_class=Ticket, serializer=JSONSerializer)
+        self._queues = {
+            urgent: rq.Queue(name, self.redis, job_class=Ticket, serializer=JSONSerializer)
+            for urgent, name in ((True, URGENT_QUEUE_NAME), (False, QUEUE_NAME))
+        }
 
-    def offer(self, job_id: str, *, at_front: bool = False) -> bool:
-        """Queue a ticket. Returns whether Redis took it; if not, recovery offers it again."""
-        # Each ticket has an id of its own, so that clearing up after an old one cannot delete a new one.
-        ticket_id = f"{job_id}_{secrets.token_hex(4)}"
+    def offer(self, count: int = 1, *, urgent: bool) -> bool:
+        """Queue tickets. Returns whether Redis took them; if not, recovery offers them again."""
         try:
-            self._queue.enqueue_call(_TASK, job_id=ticket_id, at_front=at_front)
+            for _ in range(count):
+                self._queues[urgent].enqueue_call(_TASK)
         except RedisError as error:
-            log.warning("queue unreachable", extra={"job_id": job_id, "cause": str(error)})
+            log.warning("queue unreachable", extra={"cause": str(error)})
             return False
         return True
 
-    def waiting_job_ids(self) -> set[str]:
-        return {ticket_id.partition("_")[0] for ticket_id in self._queue.get_job_ids()}
+    def tickets(self, *, urgent: bool) -> int:
+        return self._queues[urgent].count
 
     def announce(self, job_id: str) -> None:
         """Wake whoever waits on this job. They also poll, so a failure costs a moment."""
         with suppress(RedisError):
             self.redis.publish(CHANGES_CHANNEL, job_id)
 
-    def mark_present(self, worker_name: str) -> None:
+    def mark_present(self, worker_name: str, *, reserved: bool) -> None:
+        """A `reserved` worker takes only urgent jobs."""
         with suppress(RedisError):
             now = self._now()
-            self.redis.zadd(_WORKERS_KEY, {worker_name: now})
-            self.redis.zremrangebyscore(_WORKERS_KEY, 0, now - PRESENCE_S)
+            self.redis.zadd(_presence_key(reserved), {worker_name: now})
+            self.redis.zremrangebyscore(_presence_key(reserved), 0, now - PRESENCE_S)
 
-    def mark_absent(self, worker_name: str) -> None:
+    def mark_absent(self, worker_name: str, *, reserved: bool) -> None:
         with suppress(RedisError):
-            self.redis.zrem(_WORKERS_KEY, worker_name)
+            self.redis.zrem(_presence_key(reserved), worker_name)
 
-    def present_workers(self) -> list[str]:
-        names: Any = self.redis.zrangebyscore(_WORKERS_KEY, self._now() - PRESENCE_S, "+inf")
+    def present_workers(self, *, reserved: bool) -> list[str]:
+        names: Any = self.redis.zrangebyscore(_presence_key(reserved), self._now() - PRESENCE_S, "+inf")
         return [name.decode(errors="replace") for name in names]
 
     def _now(self) -> int:

@@ -12,8 +12,8 @@ from standardwebhooks import Webhook
 
 from worker.settings import Settings
 from worker.store.callbacks import Callback, Callbacks
-from worker.store.database import DATABASE_DOWN
 from worker.store.jobs import Store
+from worker.store.troubles import DATABASE_DOWN
 
 log = logging.getLogger(__name__)
 

@@ -1,6 +1,6 @@
 """Prometheus metrics. Those of jobs and workers are read at each scrape, so all gateways agree on them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from http import HTTPMethod
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
@@ -9,8 +9,15 @@ from prometheus_client.registry import Collector
 from redis import RedisError
 
 from worker.queue import JobQueue
-from worker.store.database import DATABASE_DOWN
 from worker.store.jobs import Store
+from worker.store.troubles import DATABASE_DOWN, Trouble, trouble_of
+
+
+def _gauge(name: str, meaning: str, label: str, values: Mapping[str, float]) -> GaugeMetricFamily:
+    gauge = GaugeMetricFamily(name, meaning, labels=[label])
+    for key, value in values.items():
+        gauge.add_metric([key], value)
+    return gauge
 
 
 class _ServiceState(Collector):
@@ -20,20 +27,35 @@ class _ServiceState(Collector):
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         up = GaugeMetricFamily("tiepoint_up", "Whether a part answers.", labels=["part"])
+        answers, trouble = False, None
         try:
-            jobs = GaugeMetricFamily("tiepoint_jobs", "Stored jobs.", labels=["state"])
-            for state, count in self._store.count_by_state().items():
-                jobs.add_metric([state], count)
-            yield jobs
-            up.add_metric(["database"], 1)
-        except DATABASE_DOWN:
-            up.add_metric(["database"], 0)
+            yield from self._jobs()
+            answers = True
+            self._store.database.check()
+        except DATABASE_DOWN as error:
+            trouble = trouble_of(error)
+        up.add_metric(["database"], answers)
+        causes = {each.value: each == trouble for each in Trouble}
+        yield _gauge("tiepoint_database_trouble", "Why no job can be stored.", "cause", causes)
         try:
-            yield GaugeMetricFamily("tiepoint_workers", "Live workers.", len(self._queue.present_workers()))
+            general, reserved = (len(self._queue.present_workers(reserved=each)) for each in (False, True))
+            yield GaugeMetricFamily("tiepoint_workers", "Live workers that take any job.", general)
+            yield GaugeMetricFamily(
+                "tiepoint_restoration_workers", "Live workers for restorations.", reserved
+            )
             up.add_metric(["queue"], 1)
         except RedisError:
             up.add_metric(["queue"], 0)
         yield up
+
+    def _jobs(self) -> Iterator[GaugeMetricFamily]:
+        yield _gauge("tiepoint_jobs", "Stored jobs.", "state", self._store.count_by_state())
+        backlog = self._store.backlog()
+        ages = {"restoration": backlog.oldest_urgent_s, "other": backlog.oldest_other_s}
+        yield _gauge("tiepoint_oldest_queued_job_seconds", "Time since it was submitted.", "kind", ages)
+        yield GaugeMetricFamily(
+            "tiepoint_overdue_jobs", "Running jobs without a live lease.", backlog.overdue
+        )
 
 
 class Metrics:

@@ -12,7 +12,7 @@ from starlette.routing import Match
 from solver_core.schema import Finding
 from solver_core.schema.base import Output
 from worker import logs
-from worker.store.database import DATABASE_DOWN, reason
+from worker.store.troubles import DATABASE_DOWN, reason, trouble_of
 
 log = logging.getLogger(__name__)
 
@@ -149,8 +149,9 @@ async def _on_invalid_request(_request: Request, error: Any) -> Response:
 
 
 async def _on_database_down(_request: Request, error: Exception) -> Response:
-    log.warning("database unreachable", extra={"cause": reason(error)})
-    detail = "The database is unreachable. Try again; repeat a submission with the same Idempotency-Key."
+    trouble = trouble_of(error)
+    log.warning(trouble.log_message, extra={"cause": reason(error)})
+    detail = f"{trouble.sentence} Try again; repeat a submission with the same Idempotency-Key."
     return Refusal("database_unavailable", detail).response()
 
 

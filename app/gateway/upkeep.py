@@ -11,7 +11,7 @@ from redis import RedisError
 
 from app.gateway.context import Context
 from worker.recovery import Recovery
-from worker.store.database import DATABASE_DOWN, reason
+from worker.store.troubles import DATABASE_DOWN, reason, trouble_of
 from worker.webhooks import Webhooks
 
 log = logging.getLogger(__name__)
@@ -28,8 +28,10 @@ def repeat(step: Callable[[], None], interval_s: float, stop: threading.Event) -
             failing = False
         except (*DATABASE_DOWN, RedisError) as error:
             if not failing:
-                part = "queue" if isinstance(error, RedisError) else "database"
-                log.warning("%s unreachable", part, extra={"cause": reason(error)})
+                message = (
+                    "queue unreachable" if isinstance(error, RedisError) else trouble_of(error).log_message
+                )
+                log.warning(message, extra={"cause": reason(error)})
             failing = True
         except Exception:
             log.exception("upkeep failed")

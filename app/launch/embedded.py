@@ -16,6 +16,8 @@ from sqlalchemy import URL
 from app.launch.supervisor import Supervisor
 from worker.settings import SetupError
 
+DATABASE_FILE = "tiepoint.db"
+
 _START_WITHIN_S = 20
 _OLDEST_SERVER = (6, 2)
 """The oldest Redis that RQ supports. Every Valkey is later."""
@@ -26,7 +28,7 @@ def embedded_database(data_dir: Path) -> Iterator[str]:
     """Yield the URL, holding the folder for this process. The lock is the kernel's, so none is left stale."""
     try:
         data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-        path = data_dir.resolve() / "tiepoint.db"
+        path = data_dir.resolve() / DATABASE_FILE
         path.touch(mode=0o600)
         lock = (data_dir / "lock").open("w")
     except OSError as error:

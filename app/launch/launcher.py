@@ -89,7 +89,9 @@ def _listen(host: str, port: int) -> socket.socket:
 
 
 @contextmanager
-def launch(settings: Settings, host: str, port: int, workers: int) -> Iterator[Gateway]:
+def launch(
+    settings: Settings, host: str, port: int, workers: int, restoration_workers: int = 0
+) -> Iterator[Gateway]:
     """Start everything but the gateway's loop, and stop it all on the way out."""
     if not settings.api_keys and not is_loopback(host):
         raise SetupError(
@@ -114,6 +116,7 @@ def launch(settings: Settings, host: str, port: int, workers: int) -> Iterator[G
             "TIEPOINT_REDIS_URL": redis_url,
             "TIEPOINT_LOG_LEVEL": settings.log_level,
         }
-        for _ in range(workers):
-            supervisor.start("worker", [sys.executable, "-m", "app", "worker"], environment)
+        worker = [sys.executable, "-m", "app", "worker"]
+        for command in [worker] * workers + [[*worker, "--restorations-only"]] * restoration_workers:
+            supervisor.start("worker", command, environment)
         yield Gateway(context, listener)

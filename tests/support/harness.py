@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import httpx
 import pytest
+from prometheus_client.parser import text_string_to_metric_families
 
 from solver_core.examples import example_text
 from tests.support.servers import ROOT, Tiepoint, eventually, free_port
@@ -63,13 +64,28 @@ def assert_problem(reply, status, code):
     return problem
 
 
+def metrics(service):
+    """Each sample's value, by its name and its labels' sorted values."""
+    families = text_string_to_metric_families(service.http.get("/metrics").text)
+    return {(s.name, *sorted(s.labels.values())): s.value for family in families for s in family.samples}
+
+
+def assert_trouble(service, cause, words):
+    """A submission, the probe and the metrics all tell why a database that answers can store no job."""
+    for reply in (service.http.post("/v1/jobs", json=study()), service.http.get("/readyz")):
+        assert words in assert_problem(reply, 503, "database_unavailable")["detail"]
+    value = metrics(service)
+    assert value["tiepoint_database_trouble", cause] == value["tiepoint_up", "database"] == 1
+
+
 class Service(Tiepoint):
     """`tiepoint serve`. `http` is a client for it, with the key of `north` if the service has keys."""
 
-    def __init__(self, folder, workers, **settings):
+    def __init__(self, folder, workers, restoration_workers=0, **settings):
         port = free_port()
         self.url, self.data_dir, self.settings = f"http://127.0.0.1:{port}", folder / "data", settings
         arguments = ["serve", "--port", port, "--data-dir", self.data_dir, "--workers", workers]
+        arguments += ["--restoration-workers", restoration_workers] if restoration_workers else []
         super().__init__(arguments, folder / "service.log", **settings)
         self.http = self.client(KEYS["north"] if "api_keys" in settings else None)
 

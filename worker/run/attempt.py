@@ -16,10 +16,10 @@ from solver_core import Progress
 from worker.queue import JobQueue
 from worker.run.solving_process import Finished, out_of_memory
 from worker.settings import Settings
-from worker.store.database import DATABASE_DOWN, reason
 from worker.store.documents import PackedResult
 from worker.store.job_models import JobError, JobState
 from worker.store.leases import Attempt, LeaseLost, Leases
+from worker.store.troubles import DATABASE_DOWN, Trouble, reason, trouble_of
 
 log = logging.getLogger(__name__)
 
@@ -130,7 +130,7 @@ class Watch:
 
     def _release(self, lost: str | None) -> None:
         if self._insist(lambda: self.leases.release(self.attempt, self._plan, lost=lost)):
-            self.queue.offer(self.attempt.job_id, at_front=True)
+            self.queue.offer(urgent=self.attempt.urgent)
 
     def _insist(self, write: Callable[[], None]) -> bool:
         """Wait out a database outage. On shutdown give up: the lease expires and the job runs again."""
@@ -146,6 +146,11 @@ class Watch:
                 return True
 
     def _note_outage(self, error: Exception) -> None:
+        trouble = trouble_of(error)
         if not self._database_down:
-            log.warning("database unreachable", extra={"cause": reason(error)})
+            log.warning(trouble.log_message, extra={"cause": reason(error)})
         self._database_down = True
+        if trouble == Trouble.FULL:
+            # A disk without room for the plan may still have room for the lease.
+            with suppress(*DATABASE_DOWN):
+                self.leases.renew(self.attempt, None, None)

@@ -1,4 +1,4 @@
-"""The RQ worker: it takes a ticket, claims the job, forks a horse to solve it, and keeps watch."""
+"""The RQ worker: it takes a ticket, claims a job, forks a horse to solve it, and keeps watch."""
 
 import gc
 import logging
@@ -6,10 +6,11 @@ import os
 import signal
 import socket
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing import Pipe
 from types import FrameType
-from typing import Any
+from typing import Any, TypeVar
 
 import psutil
 import rq
@@ -20,14 +21,17 @@ from sqlalchemy.exc import SQLAlchemyError
 
 import solver_core
 from worker import logs
-from worker.queue import PRESENCE_S, QUEUE_NAME, JobQueue, Ticket, connect
+from worker.queue import PRESENCE_S, QUEUE_NAME, URGENT_QUEUE_NAME, JobQueue, Ticket, connect
 from worker.run import solving_process as horse
 from worker.run.attempt import Watch
 from worker.settings import Settings
-from worker.store.database import Database, reason
+from worker.store.database import Database
 from worker.store.leases import Attempt, Leases
+from worker.store.troubles import reason, trouble_of
 
 log = logging.getLogger(__name__)
+
+T = TypeVar("T")
 
 _BEAT_S = PRESENCE_S // 3
 _RETRY_S = 0.5
@@ -37,10 +41,15 @@ _NICENESS = 5
 class Runner:
     """Outlives its RQ workers, which quit when Redis goes away at the wrong moment."""
 
-    def __init__(self, settings: Settings, database_url: str, redis_url: str) -> None:
+    def __init__(
+        self, settings: Settings, database_url: str, redis_url: str, *, reserved: bool = False
+    ) -> None:
+        self.reserved = reserved
+        """Whether it takes only urgent jobs."""
         self.settings = settings
         self.redis_url = redis_url
-        self.leases = Leases(Database(database_url), settings)
+        self.database = Database(database_url)
+        self.leases = Leases(self.database, settings)
         self.queue = JobQueue(redis_url)
         self.name = f"{socket.gethostname()}:{os.getpid()}"
         self.busy = False
@@ -57,7 +66,7 @@ class Runner:
         with suppress(StopRequested):
             signal.signal(signal.SIGTERM, self._shut_down)
             signal.signal(signal.SIGINT, self._shut_down)
-            self.claim("")  # names no job: a worker that cannot write to the database must take no ticket
+            self.insist(self.database.check)  # a worker that cannot write must take no ticket
             log.info("worker ready")
             while not self.shutting_down:
                 try:
@@ -66,18 +75,18 @@ class Runner:
                     log.warning("queue unreachable", extra={"cause": str(error)})
                 if not self.shutting_down:
                     time.sleep(_RETRY_S)
-        self.queue.mark_absent(self.name)
+        self.queue.mark_absent(self.name, reserved=self.reserved)
         log.info("worker stopped")
 
-    def claim(self, job_id: str) -> Attempt | None:
-        """Waits for the database, which may be down or not yet migrated."""
+    def insist(self, query: Callable[[], T]) -> T | None:
+        """Waits for the database, which may be down or not yet migrated. None on shutdown."""
         warned = False
         while not self.shutting_down:
             try:
-                return self.leases.claim(job_id)
+                return query()
             except SQLAlchemyError as error:
                 if not warned:
-                    log.warning("database unreachable", extra={"cause": reason(error)})
+                    log.warning(trouble_of(error).log_message, extra={"cause": reason(error)})
                 warned = True
                 time.sleep(_RETRY_S)
         return None
@@ -95,7 +104,7 @@ class _Worker(rq.Worker):
         self._runner = runner
         self._next_beat = 0.0
         super().__init__(
-            [QUEUE_NAME],
+            [URGENT_QUEUE_NAME] if runner.reserved else [URGENT_QUEUE_NAME, QUEUE_NAME],  # in this order
             connection=connect(runner.redis_url, timeout_s=3 * _BEAT_S),
             job_class=Ticket,
             serializer=JSONSerializer,
@@ -122,14 +131,15 @@ class _Worker(rq.Worker):
     def _show_presence(self) -> None:
         if not self.is_horse and time.monotonic() >= self._next_beat:
             self._next_beat = time.monotonic() + _BEAT_S / 2
-            self._runner.queue.mark_present(self._runner.name)
+            self._runner.queue.mark_present(self._runner.name, reserved=self._runner.reserved)
 
     def execute_job(self, job: Any, queue: rq.Queue) -> None:
         runner = self._runner
         runner.busy = True
         try:
             execution = self.prepare_execution(job)
-            if attempt := runner.claim(job.job_id):
+            urgent = queue.name == URGENT_QUEUE_NAME
+            if attempt := runner.insist(lambda: runner.leases.claim_next(urgent=urgent)):
                 self._supervise(attempt, job, queue)
                 self.monitor_work_horse(job, queue, execution)
             else:

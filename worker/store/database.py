@@ -1,27 +1,15 @@
-"""Connections, transactions and migrations: all that differs between SQLite and Postgres."""
+"""Transactions and migrations. `postgres` and `sqlite` hold all that differs between the two databases."""
 
-import threading
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
-from sqlite3 import Connection as SqliteConnection
 
-from sqlalchemy import Connection, Double, create_engine, event, exc, func, literal_column, make_url, select
+from sqlalchemy import Connection, Double, delete, exc, false, inspect, literal_column, make_url, text
 
 from worker.settings import SetupError
-
-DATABASE_DOWN = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
-"""What SQLAlchemy raises when the database cannot be reached or is too busy."""
-
-# A vanished server is noticed in seconds. The URL's own parameters take precedence.
-_POSTGRES_TIMEOUTS = {"connect_timeout": "3", "tcp_user_timeout": "10000", "keepalives_idle": "5"}
-
-
-def _prepare_sqlite(connection: SqliteConnection, _record: object) -> None:
-    connection.isolation_level = None  # `Database.write` begins transactions itself
-    for pragma in ("busy_timeout=20000", "journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON"):
-        connection.execute(f"PRAGMA {pragma}")
+from worker.store.postgres import Postgres
+from worker.store.sqlite import Sqlite
+from worker.store.tables import VERSION_TABLE, jobs, metadata, turns
+from worker.store.troubles import reason
 
 
 def _migrations_folder() -> Path:
@@ -30,9 +18,23 @@ def _migrations_folder() -> Path:
     return package / "migrations" if (package / "migrations").is_dir() else package.parent / "migrations"
 
 
-def reason(error: Exception) -> str:
-    """The driver's own first line, without the statement and its parameters."""
-    return str(getattr(error, "orig", None) or error).partition("\n")[0]
+def _claim_tables(connection: Connection) -> None:
+    """Make sure that the tables with Tiepoint's names are its own, and that their version is on record."""
+    present = set(inspect(connection).get_table_names())
+    if VERSION_TABLE in present:
+        return
+    if {"alembic_version", "jobs", "sweep_points"} <= present:
+        # The first release kept its version in Alembic's default table, which other applications use too.
+        connection.execute(text(f"CREATE TABLE {VERSION_TABLE} (version_num VARCHAR(32) PRIMARY KEY)"))
+        connection.execute(text(f"INSERT INTO {VERSION_TABLE} VALUES ('0001')"))
+        connection.execute(text("DELETE FROM alembic_version WHERE version_num = '0001'"))
+        if not connection.scalar(text("SELECT count(*) FROM alembic_version")):
+            connection.execute(text("DROP TABLE alembic_version"))
+    elif taken := sorted(present & set(metadata.tables)):
+        raise SetupError(
+            f"Another application in this database has tables that Tiepoint needs: {', '.join(taken)}. "
+            "Give Tiepoint a database of its own, or a user whose search_path is a schema of its own."
+        )
 
 
 class Database:
@@ -41,45 +43,28 @@ class Database:
             address = make_url(url)
         except (exc.ArgumentError, ValueError):
             raise SetupError("TIEPOINT_DATABASE_URL is not a URL. Check its host and port.") from None
-        self._sqlite = address.get_backend_name() == "sqlite"
-        if not self._sqlite:
-            address = address.update_query_dict(_POSTGRES_TIMEOUTS).update_query_dict(address.query)
-        self.engine = create_engine(
-            address, pool_size=10, max_overflow=10, pool_pre_ping=not self._sqlite, hide_parameters=True
-        )
-        if self._sqlite:
-            event.listen(self.engine, "connect", _prepare_sqlite)
-        self._sqlite_writer = threading.Lock()
-        epoch = (
-            "((julianday('now') - 2440587.5) * 86400)"
-            if self._sqlite
-            else "CAST(EXTRACT(EPOCH FROM clock_timestamp()) AS double precision)"
-        )
-        self.clock = literal_column(epoch, Double)
+        self.backend = Sqlite(address) if address.get_backend_name() == "sqlite" else Postgres(address)
+        self.engine = self.backend.engine
+        self.clock = literal_column(self.backend.epoch, Double)
         """Seconds by the database's clock, so that hosts need not agree on the time."""
 
-    def read(self) -> Connection:
-        """A connection for single statements."""
-        connection = self.engine.connect()
-        return connection if self._sqlite else connection.execution_options(isolation_level="AUTOCOMMIT")
+    def read(self) -> AbstractContextManager[Connection]:
+        """A connection on which each statement sees what is committed by then."""
+        return self.backend.read()
 
-    @contextmanager
-    def write(self, exclusive: str | None = None) -> Iterator[Connection]:
-        """A transaction, durable on return. Those that name the same `exclusive` run one after another."""
-        if self._sqlite:
-            # Threads queue on the lock, because SQLite's own wait is a sleep that grows to 100 ms.
-            with self._sqlite_writer, self.engine.begin() as connection:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
-                yield connection
-        else:
-            with self.engine.begin() as connection:
-                if exclusive is not None:
-                    connection.execute(select(func.pg_advisory_xact_lock(zlib.crc32(exclusive.encode()))))
-                yield connection
+    def write(self, exclusive: str | None = None) -> AbstractContextManager[Connection]:
+        """A transaction, durable on return. Those that name the same `exclusive` run one after another.
 
-    def ping(self) -> None:
-        with self.read() as connection:
-            connection.execute(select(1))
+        Do nothing slow inside it: Postgres takes a pause of a few seconds for a vanished client.
+        """
+        return self.backend.write(exclusive, patient=False)
+
+    def check(self) -> None:
+        """Raises what storing a job would raise now. It changes no row."""
+        with self.write() as connection:
+            for table in (jobs, turns):
+                connection.execute(delete(table).where(false()))
+            self.backend.probe_disk(connection)
 
     def migrate(self, revision: str = "head") -> None:
         """Bring the tables to this version's shape, in one transaction."""
@@ -88,7 +73,8 @@ class Database:
         options = config.Config()
         options.set_main_option("script_location", str(_migrations_folder()).replace("%", "%%"))
         try:
-            with self.write(exclusive="migrate") as connection:
+            with self.backend.write("migrate", patient=True) as connection:
+                _claim_tables(connection)
                 options.attributes["connection"] = connection
                 command.upgrade(options, revision)
         except exc.DBAPIError as error:

@@ -23,12 +23,17 @@ class PackedStudy(NamedTuple):
     name: str | None
     client_reference: str | None
     time_limit_s: float
+    urgent: bool
+    """Whether customers are waiting for its answer."""
 
     @classmethod
     def of(cls, study: Study) -> Self:
         text = study.model_dump_json(exclude_unset=True)
         fingerprint = hashlib.sha256(json.dumps(json.loads(text), sort_keys=True).encode()).hexdigest()
-        return cls(pack(text), fingerprint, study.name, study.client_reference, study.solver.time_limit_s)
+        urgent = study.objective == "restoration"
+        return cls(
+            pack(text), fingerprint, study.name, study.client_reference, study.solver.time_limit_s, urgent
+        )
 
 
 class PackedResult(NamedTuple):

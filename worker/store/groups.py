@@ -2,6 +2,7 @@
 
 A group holds the request's idempotency key and callback. It has ended when all its jobs have, and goes
 when the last of them is deleted. Each kind of group keeps what its jobs stand for in a table of its own.
+A job of a group is never urgent, so that a group cannot take the workers that are kept for restorations.
 """
 
 import uuid

@@ -5,7 +5,7 @@ import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Row, Table, bindparam, delete, func, insert, select, update
 
@@ -25,6 +25,15 @@ class IdempotencyConflict(Exception):
 
 class QueueFull(Exception):
     """The owner has as many queued jobs as it may."""
+
+
+class Backlog(NamedTuple):
+    """What is waiting, of all owners. Ages are in seconds since submission, and 0 if nothing is queued."""
+
+    oldest_urgent_s: float
+    oldest_other_s: float
+    overdue: int
+    """Running jobs whose lease has run out."""
 
 
 def as_job(row: Row[*tuple[Any, ...]]) -> Job:
@@ -74,17 +83,6 @@ def add_job(connection: Connection, owner: str, study: PackedStudy, **columns: A
     return as_job(connection.execute(_OWNED_JOB, {"id": values["id"], "owner": owner}).one())
 
 
-def _delete_jobs(connection: Connection, ids: Sequence[str]) -> None:
-    """A group goes with its last job. It is locked first, or each of two deletions might leave it."""
-    theirs = job_groups.c.id.in_(select(jobs.c.group_id).where(jobs.c.id.in_(ids)))
-    locked = select(job_groups.c.id).where(theirs).order_by(job_groups.c.id).with_for_update()
-    group_ids = connection.scalars(locked).all()
-    connection.execute(delete(jobs).where(jobs.c.id.in_(ids)))
-    if group_ids:
-        empty = ~select(jobs.c.id).where(jobs.c.group_id == job_groups.c.id).exists()
-        connection.execute(delete(job_groups).where(job_groups.c.id.in_(group_ids), empty))
-
-
 class Store:
     def __init__(self, database: Database, max_queued_jobs: int) -> None:
         self.database = database
@@ -99,8 +97,17 @@ class Store:
             earlier = earlier_request(connection, owner, idempotency_key, fingerprint)
             if earlier and (row := connection.execute(_OWNED_JOB, {"id": earlier, "owner": owner}).first()):
                 return as_job(row), False
-            self.require_room(connection, owner, 1, jobs.c.group_id.is_(None))
-            job = add_job(connection, owner, study, idempotency_key=idempotency_key, fingerprint=fingerprint)
+            self.require_room(
+                connection, owner, 1, jobs.c.group_id.is_(None) & (jobs.c.urgent == study.urgent)
+            )
+            job = add_job(
+                connection,
+                owner,
+                study,
+                idempotency_key=idempotency_key,
+                fingerprint=fingerprint,
+                urgent=study.urgent,
+            )
             if callback_url is not None:
                 connection.execute(insert(callbacks), {"id": job.id, "job_id": job.id, "url": callback_url})
         return job, True
@@ -114,7 +121,8 @@ class Store:
     def require_room(
         self, connection: Connection, owner: str, new_jobs: int, alike: ColumnElement[bool]
     ) -> None:
-        """Only jobs that are `alike` count, so that an owner's groups leave room for its single jobs."""
+        """Only jobs that are `alike` count, so that groups, single jobs and urgent ones each have room."""
+        self.database.backend.require_space(connection)
         queued = select(func.count()).where(jobs.c.owner == owner, jobs.c.state == JobState.QUEUED, alike)
         if connection.execute(queued).scalar_one() + new_jobs > self._max_queued_jobs:
             raise QueueFull
@@ -177,8 +185,7 @@ class Store:
             connection.execute(update(jobs).where(which).values(ending(JobState.CANCELLED)))
 
     def delete(self, job_id: str) -> None:
-        with self.database.write() as connection:
-            _delete_jobs(connection, [job_id])
+        self._delete([job_id])
 
     def purge(self, retention: timedelta) -> int:
         """Delete a batch of the jobs that ended longer ago than `retention`. Returns how many."""
@@ -186,15 +193,35 @@ class Store:
         with self.database.read() as connection:
             ids = connection.scalars(old).all()
         if ids:
-            with self.database.write() as connection:
-                _delete_jobs(connection, ids)
+            self._delete(ids)
         return len(ids)
 
-    def queued_ids(self) -> list[str]:
-        """Oldest first."""
-        query = select(jobs.c.id).where(jobs.c.state == JobState.QUEUED).order_by(jobs.c.created_at)
+    def _delete(self, ids: Sequence[str]) -> None:
+        """A group goes with its last job. It is locked first, or each of two deletions might leave it."""
+        theirs = job_groups.c.id.in_(select(jobs.c.group_id).where(jobs.c.id.in_(ids)))
+        locked = select(job_groups.c.id).where(theirs).order_by(job_groups.c.id).with_for_update()
+        self.database.backend.make_room_to_delete()
+        with self.database.write() as connection:
+            group_ids = connection.scalars(locked).all()
+            connection.execute(delete(jobs).where(jobs.c.id.in_(ids)))
+            if group_ids:
+                empty = ~select(jobs.c.id).where(jobs.c.group_id == job_groups.c.id).exists()
+                connection.execute(delete(job_groups).where(job_groups.c.id.in_(group_ids), empty))
+
+    def count_queued(self, *, urgent: bool) -> int:
+        query = select(func.count()).where(jobs.c.state == JobState.QUEUED, jobs.c.urgent == urgent)
         with self.database.read() as connection:
-            return list(connection.scalars(query))
+            return connection.execute(query).scalar_one()
+
+    def backlog(self) -> Backlog:
+        oldest = select(jobs.c.urgent, func.min(jobs.c.created_at)).where(jobs.c.state == JobState.QUEUED)
+        expired = (jobs.c.state == JobState.RUNNING) & (jobs.c.lease_until < self.database.clock)
+        with self.database.read() as connection:
+            since = dict(connection.execute(oldest.group_by(jobs.c.urgent)).all())
+            overdue = connection.execute(select(func.count()).where(expired)).scalar_one()
+        now = datetime.now(UTC)
+        urgent_s, other_s = (max((now - since.get(each, now)).total_seconds(), 0) for each in (True, False))
+        return Backlog(urgent_s, other_s, overdue)
 
     def count_by_state(self) -> dict[str, int]:
         with self.database.read() as connection:

@@ -19,6 +19,7 @@ from worker.store.documents import PackedResult
 from worker.store.job_models import JobError, JobState
 from worker.store.jobs import ending
 from worker.store.tables import jobs, results, studies
+from worker.store.turns import next_job, take_turn
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +30,7 @@ class Attempt(NamedTuple):
     token: str
     request_id: str | None
     time_limit_s: float
+    urgent: bool
     study: bytes
 
 
@@ -61,22 +63,36 @@ class Leases:
         self._max_attempts = settings.max_attempts
         self._expiry = database.clock + settings.lease_s
 
+    def claim_next(self, *, urgent: bool) -> Attempt | None:
+        """Take the job whose turn it is. None if none is queued, so a spare ticket does no harm."""
+        while True:
+            with self._database.read() as connection:
+                job_id = next_job(connection, urgent=urgent)
+            if job_id is None:
+                return None
+            if attempt := self.claim(job_id):
+                return attempt
+
     def claim(self, job_id: str) -> Attempt | None:
-        """Take a queued job. None if it is not queued, so a doubled ticket does no harm."""
-        token = secrets.token_hex(16)
+        """Take this job. None if it is not queued."""
+        token, queued = secrets.token_hex(16), (jobs.c.id == job_id) & (jobs.c.state == JobState.QUEUED)
         take = (
             update(jobs)
-            .where(jobs.c.id == job_id, jobs.c.state == JobState.QUEUED)
+            .where(queued)
             .values(state=JobState.RUNNING, started_at=datetime.now(UTC), attempts=jobs.c.attempts + 1)
             .values(attempt_token=token, lease_until=self._expiry)
-            .returning(jobs.c.attempts, jobs.c.request_id, jobs.c.time_limit_s)
         )
+        # The study may be large, so it is read before any row is locked.
+        with self._database.read() as connection:
+            study = connection.scalar(select(studies.c.body).join(jobs).where(queued))
+        if study is None:
+            return None
         with self._database.write() as connection:
-            row = connection.execute(take).first()
-            if row is None:
+            if not connection.execute(take).rowcount:
                 return None
-            study = connection.execute(select(studies.c.body).where(studies.c.job_id == job_id)).scalar_one()
-        return Attempt(job_id, row.attempts, token, row.request_id, row.time_limit_s, study)
+            job = connection.execute(select(jobs).where(jobs.c.id == job_id)).one()
+            take_turn(connection, job.owner, grouped=job.group_id is not None)
+        return Attempt(job_id, job.attempts, token, job.request_id, job.time_limit_s, job.urgent, study)
 
     def cancel_requested(self, attempt: Attempt) -> bool:
         with self._database.read() as connection:
@@ -128,12 +144,13 @@ class Leases:
         with self._database.read() as connection:
             if connection.execute(select(jobs.c.id).where(which).limit(1)).first() is None:
                 return []
-        with self._database.write(exclusive="reclaim") as connection:
+        with self._database.write() as connection:
             return self._take_back(connection, which, "its worker fell silent")
 
     def _take_back(self, connection: Connection, which: ColumnElement[bool], lost: str | None) -> list[str]:
         held = select(jobs.c.id, jobs.c.lost_attempts, jobs.c.cancel_requested).where(which)
-        rows = connection.execute(held.with_for_update()).all()
+        # A row that another transaction holds is left for the next look, and holds up no other job.
+        rows = connection.execute(held.with_for_update(skip_locked=True)).all()
         for row in rows:
             losses = row.lost_attempts + (lost is not None)
             if row.cancel_requested:

@@ -54,6 +54,8 @@ def _job_key() -> Column[str]:
     return Column("job_id", UserText, ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)
 
 
+VERSION_TABLE = "tiepoint_version"
+
 metadata = MetaData()
 
 job_groups = Table(

@@ -14,7 +14,7 @@ from app.gateway.changes import Changes
 from app.gateway.context import Service
 from app.gateway.problems import documented
 from app.gateway.routes.common import OwnedJob, keyed_router, waiting_place
-from worker.store.database import DATABASE_DOWN
+from worker.store.troubles import DATABASE_DOWN
 
 router = keyed_router("jobs")
 

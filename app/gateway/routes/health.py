@@ -24,28 +24,43 @@ class Health(Output):
 
 
 class Readiness(Output):
-    """The database and the queue answer."""
+    """The database can store jobs, and the queue answers."""
 
     status: str
     """`ready`."""
     workers: int
-    """Workers heard from lately. With none, jobs are accepted and wait."""
+    """Workers heard from lately that take any job. With none, jobs are accepted and wait."""
+    restoration_workers: int = 0
+    """Workers heard from lately that take only restorations."""
+    oldest_queued_s: float = 0
+    """Seconds since the oldest queued job was submitted. 0 if none is queued."""
+    overdue_jobs: int = 0
+    """Running jobs whose worker has fallen silent, and that are not yet queued again."""
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", operation_id="get_health")
 async def get_health() -> Health:
     """Whether the gateway's process answers."""
     return Health(status="ok", version=__version__)
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get(
     "/readyz", operation_id="get_readiness", responses=documented("database_unavailable", "queue_unavailable")
 )
 def get_readiness(service: Service) -> Readiness:
-    """Whether the database and the queue answer."""
-    service.database.ping()
+    """Whether the database can store jobs and the queue answers."""
+    service.database.check()
+    backlog = service.store.backlog()
     try:
-        return Readiness(status="ready", workers=len(service.queue.present_workers()))
+        return Readiness(
+            status="ready",
+            workers=len(service.queue.present_workers(reserved=False)),
+            restoration_workers=len(service.queue.present_workers(reserved=True)),
+            oldest_queued_s=max(backlog.oldest_urgent_s, backlog.oldest_other_s),
+            overdue_jobs=backlog.overdue,
+        )
     except RedisError:
         detail = "The queue is unreachable. Jobs are still accepted, and start when it is back."
         raise Refusal("queue_unavailable", detail) from None

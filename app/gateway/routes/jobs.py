@@ -21,10 +21,10 @@ from app.gateway.routes.common import (
     study_body,
 )
 from solver_core.schema import Result, Study
-from worker.store.database import DATABASE_DOWN
 from worker.store.documents import PackedStudy
 from worker.store.job_models import Job
 from worker.store.jobs import IdempotencyConflict, QueueFull
+from worker.store.troubles import DATABASE_DOWN
 from worker.webhooks import is_allowed
 
 log = logging.getLogger(__name__)
@@ -121,7 +121,7 @@ def _accept(
         )
         raise Refusal("queue_full", detail) from None
     if new:
-        service.queue.offer(job.id)
+        service.queue.offer(urgent=study.urgent)
         log.info("job accepted", extra={"job_id": job.id, "owner": owner})
     return job
 

@@ -16,10 +16,10 @@ from app.gateway.intake.sweeps import MAX_POINTS, pack_sweep, parse_allowances, 
 from app.gateway.problems import Refusal, documented, invalid_parameter
 from app.gateway.routes.common import STUDY_REFUSALS, keyed_router, read_body, study_body
 from app.gateway.routes.jobs import MAX_WAIT_S, IdempotencyKey, cancel_job, check_callback
-from worker.store.database import DATABASE_DOWN
 from worker.store.documents import PackedStudy
 from worker.store.jobs import IdempotencyConflict, QueueFull
 from worker.store.sweep_models import Sweep, Swept
+from worker.store.troubles import DATABASE_DOWN
 
 log = logging.getLogger(__name__)
 router = keyed_router("sweeps")
@@ -143,8 +143,8 @@ def _accept(
             f"{len(studies)}. Wait for some, or list fewer values."
         )
         raise Refusal("queue_full", detail) from None
+    service.queue.offer(len(job_ids), urgent=False)
     for job_id in job_ids:
-        service.queue.offer(job_id)
         log.info("job accepted", extra={"job_id": job_id, "owner": owner, "sweep_id": sweep_id})
     return _owned_sweep(sweep_id, owner, service)
 

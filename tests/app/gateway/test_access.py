@@ -24,7 +24,7 @@ def test_every_route_but_the_probes_needs_a_valid_key(keyed_service, key):
             reply = stranger.request(method, path)
             assert_problem(reply, 401, "unauthorized")
             assert reply.headers["www-authenticate"] == "Bearer"
-        assert all(stranger.get(path).is_success for path in OPEN_PATHS)
+        assert all(ask(path).is_success for path in OPEN_PATHS for ask in (stranger.get, stranger.head))
 
 
 def test_another_keys_job_is_on_every_route_like_one_that_does_not_exist(keyed_service, gate):

@@ -6,10 +6,9 @@ import subprocess
 import sys
 
 import pytest
-from prometheus_client.parser import text_string_to_metric_families
 
 from solver_core.examples import example_names
-from tests.support.harness import assert_problem, study
+from tests.support.harness import assert_problem, metrics, study
 
 
 @pytest.mark.parametrize("route", ["/v1/jobs", "/v1/studies/validate"])
@@ -93,9 +92,10 @@ def test_the_docs_page_needs_no_other_host(service):
 @pytest.mark.slow
 def test_probes_and_metrics_reflect_the_service(any_service):
     any_service.ended(any_service.submit())
-    assert any_service.http.get("/readyz").json() == {"status": "ready", "workers": 1}
-    families = text_string_to_metric_families(any_service.http.get("/metrics").text)
-    value = {(s.name, *sorted(s.labels.values())): s.value for family in families for s in family.samples}
+    ready = any_service.http.get("/readyz").json()
+    assert (ready["status"], ready["workers"], ready["overdue_jobs"]) == ("ready", 1, 0)
+    value = metrics(any_service)
+    assert not any(count for key, count in value.items() if key[0] == "tiepoint_database_trouble")
     assert value["tiepoint_jobs", "succeeded"] >= 1
     assert value["tiepoint_http_requests_total", "/v1/jobs/{job_id}", "200", "GET"] >= 1
     assert (

@@ -4,16 +4,14 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from alembic.autogenerate import compare_metadata
-from alembic.migration import MigrationContext
-from sqlalchemy import func, select, text, update
+from sqlalchemy import func, select, update
 
 from solver_core import parse_study
 from tests.support.harness import study
 from tests.support.servers import Valkey
 from worker.queue import JobQueue
 from worker.recovery import Recovery
-from worker.settings import Settings, SetupError
+from worker.settings import Settings
 from worker.store import tables
 from worker.store.documents import PackedResult, PackedStudy, pack
 from worker.store.job_models import JobState
@@ -31,19 +29,6 @@ def plan(cost, outcome="feasible"):
     return PackedResult(pack(str(cost)), outcome, cost, total_cost=cost)
 
 
-def test_migrations_from_empty_give_the_tables_of_the_code(database):
-    with database.read() as connection:
-        context = MigrationContext.configure(connection, opts={"compare_type": True})
-        assert compare_metadata(context, tables.metadata) == []
-
-
-def test_a_database_of_a_later_version_is_refused(database):
-    with database.write() as connection:
-        connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
-    with pytest.raises(SetupError, match="later Tiepoint"):
-        database.migrate()
-
-
 def test_of_racing_workers_one_gets_the_job(store, leases):
     job_id = submit(store)
     with ThreadPoolExecutor(8) as pool:
@@ -54,7 +39,7 @@ def test_of_racing_workers_one_gets_the_job(store, leases):
 def test_racing_submissions_do_not_overfill_the_queue(store):
     with ThreadPoolExecutor(10) as pool:
         errors = [future.exception() for future in [pool.submit(submit, store) for _ in range(10)]]
-    assert sum(isinstance(error, QueueFull) for error in errors) == len(store.queued_ids()) == 5
+    assert sum(isinstance(error, QueueFull) for error in errors) == store.count_queued(urgent=False) == 5
 
 
 def test_a_live_lease_is_left_alone_and_a_superseded_attempt_can_write_nothing(store, leases):

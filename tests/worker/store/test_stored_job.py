@@ -36,6 +36,7 @@ def released_database(url, tables):
     database, old = Database(Settings(database_url=url).database_url), MetaData()
     database.migrate("0001")
     with database.write() as connection:
+        connection.exec_driver_sql("ALTER TABLE tiepoint_version RENAME TO alembic_version")
         old.reflect(connection)
         for table, rows in tables.items():
             for row in rows:
