@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli.commands import demo, example, export, importing, migrate, serve, solve, sweep, worker
+from app.cli.commands import backup, demo, example, export, importing, migrate, serve, solve, sweep, worker
 from app.cli.grouping import with_flags
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -19,6 +19,7 @@ cli.command()(with_flags(importing.scenarios))
 cli.command()(serve.serve)
 cli.command()(worker.worker)
 cli.command()(migrate.migrate)
+cli.command()(backup.backup)
 
 
 def _print_version(wanted: bool) -> None:
