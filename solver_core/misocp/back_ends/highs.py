@@ -144,6 +144,8 @@ class HighsSolve:
             survey = self._survey(status, relaxed.point)
             if survey.extra[~survey.rounded & (status == FREE)].sum() < plans.cutoff - bound:
                 plans.offer(survey.rounded)
+                if self._drops(bound):
+                    return
             if survey.cycles.any():
                 edges = self._choose(status, survey, plans.cutoff - bound)
         children = []

@@ -126,6 +126,7 @@ def test_a_cancel_keeps_the_best_plan_and_a_true_bound(backend):
 @pytest.mark.usefixtures("no_descent")
 @pytest.mark.parametrize("backend", ["highs", "scip"])
 @pytest.mark.parametrize("seed", only_quick(range(16), [0]))
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_the_back_ends_agree_with_enumeration_on_prices_even_with_merged_scenarios(
     seed, backend, monkeypatch
 ):
