@@ -95,7 +95,7 @@ class Areas:
     def of(self, chosen: frozenset[int]) -> Area:
         if chosen not in self._kept:
             feeders, nothing = self._feeders, np.zeros(0, np.int64)
-            within = np.zeros(feeders.count, np.bool_)
+            within = np.zeros(feeders.number, np.bool_)
             within[list(chosen)] = True
             ties = feeders.ties[within[feeders.ends].all(axis=1)]
             nodes = np.concatenate([self._nodes.get(feeder, nothing) for feeder in chosen])

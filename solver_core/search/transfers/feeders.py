@@ -23,7 +23,7 @@ class Feeders(NamedTuple):
     of_edge: Ints  # −1 for a tie
     ties: Ints  # the free, open edges between nodes that have supply
     ends: Ints  # by tie: its two feeders, which may be the same
-    count: int
+    number: int
 
 
 def find_feeders(grid: Grid, status: Status) -> Feeders:

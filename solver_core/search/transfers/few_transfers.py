@@ -78,7 +78,7 @@ class FewTransfers:
 
     def _solve_feeders(self) -> Iterator[None]:
         """One that is invalid as it is gets a cost so high that no sum of the others is mistaken for it."""
-        for feeder in range(self._feeders.count):
+        for feeder in range(self._feeders.number):
             self._alone.append((yield from self._solve(frozenset([feeder]), np.zeros(0, np.int64), math.inf)))
             yield
         base, plan = np.array([each.lower_bound for each in self._alone]), self._incumbent.plan

@@ -53,7 +53,7 @@ def build_loop_model(feeders: Feeders, status: Status, bounds: Bounds) -> LoopMo
     matrix, (one, other) = weighted @ loops.T, _neighbours(feeders)
     by_edge = resistance * (flows**2 @ sign) + _shunt_losses(bounds, status)
     return LoopModel(
-        floor=np.bincount(feeders.of_edge + 1, by_edge, feeders.count + 1)[1:],
+        floor=np.bincount(feeders.of_edge + 1, by_edge, feeders.number + 1)[1:].astype(float),
         drive=np.ascontiguousarray(weighted @ flows),
         sign=sign,
         own=matrix.diagonal(),
@@ -110,7 +110,7 @@ def _neighbours(feeders: Feeders) -> tuple[Ints, Ints]:
     """The pairs of ties that have a feeder in common, ordered by the first."""
     count = len(feeders.ties)
     where = np.repeat(np.arange(count), 2), feeders.ends.ravel()
-    incidence = coo_array((np.ones(2 * count), where), shape=(count, feeders.count)).tocsr()
+    incidence = coo_array((np.ones(2 * count), where), shape=(count, feeders.number)).tocsr()
     one, other = (each.astype(np.int64) for each in (incidence @ incidence.T).nonzero())
     return one[one != other], other[one != other]
 
