@@ -1,11 +1,17 @@
 """Signed webhooks in the Standard Webhooks scheme, delivered at least once to listed hosts."""
 
+import asyncio
 import json
 import logging
 import ssl
+import time
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from datetime import UTC, datetime
-from threading import BoundedSemaphore
+from email.utils import parsedate_to_datetime
+from http import HTTPStatus
+from typing import NamedTuple
 
 import httpx
 from standardwebhooks import Webhook
@@ -19,7 +25,8 @@ log = logging.getLogger(__name__)
 
 MAX_TRIES = 15
 _TIMEOUT_S = 10
-_SENDERS = 8
+_SENDERS_PER_KEY = 8
+_LONGEST_ASKED_PAUSE_S = 86_400
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 
 
@@ -38,61 +45,106 @@ def is_allowed(url: str, hosts: list[str]) -> bool:
     return f"{host}:{address.port}" in hosts
 
 
+class _Failure(NamedTuple):
+    cause: str
+    is_final: bool = False
+    retry_after_s: float = 0
+
+
+_BROKEN_OFF = _Failure("the gateway is stopping")
+
+
+def asked_pause_s(retry_after: str, now: datetime) -> float:
+    """What a `Retry-After` header asks for, as seconds or as a date, up to a day. 0 if it is neither."""
+    try:
+        if retry_after.isdecimal():
+            seconds = float(retry_after)
+        else:
+            moment = parsedate_to_datetime(retry_after)
+            seconds = (moment.replace(tzinfo=moment.tzinfo or UTC) - now).total_seconds()
+    except (ValueError, OverflowError):
+        return 0
+    return min(max(seconds, 0), _LONGEST_ASKED_PAUSE_S)
+
+
 class Webhooks:
+    """Each key has senders of its own, so its receivers can hold up only its own webhooks."""
+
     def __init__(self, store: Store, settings: Settings, secret: str) -> None:
         self._callbacks = Callbacks(store)
         self._settings = settings
         self._signer = Webhook(secret)
-        self._client = httpx.Client(
-            timeout=_TIMEOUT_S, follow_redirects=False, trust_env=False, verify=ssl.create_default_context()
-        )
-        self._senders = ThreadPoolExecutor(_SENDERS)
-        self._idle_senders = BoundedSemaphore(_SENDERS)
+        self._trust = ssl.create_default_context()
+        self._senders = defaultdict[str, ThreadPoolExecutor](lambda: ThreadPoolExecutor(_SENDERS_PER_KEY))
+        self._in_hand: set[str] = set()
+        self._closing = False
 
     def step(self) -> None:
-        """Start the deliveries that are due. A slow receiver holds up only its own sender."""
+        """Hand the deliveries that are due to their keys' senders."""
         for callback in self._callbacks.due(100):
-            if not self._idle_senders.acquire(timeout=0.2):
-                return
-            self._senders.submit(self._deliver, callback)
+            if callback.id not in self._in_hand:
+                self._in_hand.add(callback.id)
+                self._senders[callback.owner].submit(self._deliver, callback)
 
     def close(self) -> None:
-        self._senders.shutdown()
-        self._client.close()
+        """Break off the calls under way. They stay owed, and do not count as tries."""
+        self._closing = True
+        for senders in self._senders.values():
+            senders.shutdown(cancel_futures=True)
 
     def _deliver(self, callback: Callback) -> None:
-        tries, subject = callback.tries, {f"{callback.group_kind or 'job'}_id": callback.id}
+        subject = {f"{callback.group_kind or 'job'}_id": callback.id}
         try:
             # Booked before it is sent: no other gateway sends it meanwhile, and a crash only delays it.
-            if not self._callbacks.book(callback.id, tries, tries + 1, 3 * _TIMEOUT_S):
+            tries = callback.tries + 1
+            if self._closing or not self._callbacks.book(callback.id, callback.tries, tries, 3 * _TIMEOUT_S):
                 return
             if (event := self._callbacks.event(callback)) is None:
                 return
-            tries += 1
-            failure = self._post(callback, json.dumps(event))
-            facts = subject | {"try": tries, "cause": failure}
-            if failure is not None and tries < MAX_TRIES:
-                log.warning("webhook failed", extra=facts)
-                self._callbacks.book(
-                    callback.id, tries, tries, self._settings.webhook_retry_s * 2 ** (tries - 1)
-                )
-                return
-            self._callbacks.settle(callback.id)
-            if failure is None:
-                log.info("webhook delivered", extra=facts)
-            else:
-                log.error("webhook given up", extra=facts)
+            # Unlike `asyncio.run`, this does not wait for a look-up of the host's name that was given up.
+            with closing(asyncio.new_event_loop()) as loop:
+                failure = loop.run_until_complete(self._post_in_time(callback, json.dumps(event)))
+                loop.run_until_complete(loop.shutdown_asyncgens())
+            self._record(callback.id, tries, failure, subject)
         except DATABASE_DOWN:
             log.warning("webhook postponed, because the database is unreachable", extra=subject)
         except Exception:
             log.exception("webhook failed", extra=subject)
         finally:
-            self._idle_senders.release()
+            self._in_hand.remove(callback.id)
 
-    def _post(self, callback: Callback, body: str) -> str | None:
-        """Returns what went wrong, if anything."""
+    def _record(
+        self, callback_id: str, tries: int, failure: _Failure | None, subject: dict[str, str]
+    ) -> None:
+        facts = subject | {"try": tries, "cause": failure and failure.cause}
+        if failure is None:
+            self._callbacks.settle(callback_id)
+            log.info("webhook delivered", extra=facts)
+        elif failure is _BROKEN_OFF:
+            self._callbacks.book(callback_id, tries, tries - 1, 0)
+        elif failure.is_final or tries >= MAX_TRIES:
+            self._callbacks.settle(callback_id)
+            log.error("webhook given up", extra=facts)
+        else:
+            pause_s = max(self._settings.webhook_retry_s * 2 ** (tries - 1), failure.retry_after_s)
+            self._callbacks.book(callback_id, tries, tries, pause_s)
+            log.warning("webhook failed", extra=facts | {"pause_s": pause_s})
+
+    async def _post_in_time(self, callback: Callback, body: str) -> _Failure | None:
+        """httpx's own timeouts are per read, so a reply that trickles would escape them."""
+        call = asyncio.create_task(self._post(callback, body))
+        deadline = time.monotonic() + _TIMEOUT_S
+        while not call.done():
+            if self._closing or time.monotonic() > deadline:
+                call.cancel()
+            await asyncio.wait([call], timeout=0.1)
+        if call.cancelled():
+            return _BROKEN_OFF if self._closing else _Failure(f"no answer within {_TIMEOUT_S} s")
+        return call.result()
+
+    async def _post(self, callback: Callback, body: str) -> _Failure | None:
         if not is_allowed(callback.url, self._settings.webhook_hosts):
-            return "the host is not listed"
+            return _Failure("the host is not listed")
         message_id, now = f"msg_{callback.id}", datetime.now(UTC)
         headers = {
             "content-type": "application/json",
@@ -100,9 +152,13 @@ class Webhooks:
             "webhook-timestamp": str(int(now.timestamp())),
             "webhook-signature": self._signer.sign(message_id, now, body),
         }
+        client = httpx.AsyncClient(timeout=None, follow_redirects=False, trust_env=False, verify=self._trust)
         try:
             # Streamed, so that the reply's body is never read, however large.
-            with self._client.stream("POST", callback.url, content=body, headers=headers) as reply:
-                return None if reply.is_success else f"status {reply.status_code}"
-        except httpx.HTTPError as error:
-            return type(error).__name__
+            async with client, client.stream("POST", callback.url, content=body, headers=headers) as reply:
+                if reply.is_success:
+                    return None
+                pause_s = asked_pause_s(reply.headers.get("retry-after", ""), datetime.now(UTC))
+                return _Failure(f"status {reply.status_code}", reply.status_code == HTTPStatus.GONE, pause_s)
+        except (httpx.HTTPError, OSError) as error:
+            return _Failure(type(error).__name__)

@@ -6,28 +6,45 @@ import json
 import signal
 import threading
 import time
+from contextlib import suppress
+from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
 import pytest
 
-from tests.support.harness import WEBHOOK_SECRET, Service, assert_problem, study
+from tests.support.harness import API_KEYS, KEYS, WEBHOOK_SECRET, Service, assert_problem, study
 from tests.support.servers import eventually
-from worker.webhooks import is_allowed
+from worker.webhooks import asked_pause_s, is_allowed
 
 
 @pytest.fixture(scope="module")
 def receiver():
-    """Keeps each call. `statuses[path]` lists the replies to give there before the usual 204."""
-    calls, statuses = [], {}
+    """Keeps each call. `statuses[path]` lists the replies to give there before the usual 204.
+
+    A path in `stalling` gets a reply whose headers trickle for as long as it is there.
+    """
+    calls, statuses, stalling = [], {}, set()
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
             body = self.rfile.read(int(self.headers.get("content-length", 0)))
             calls.append(SimpleNamespace(path=self.path, headers=self.headers, body=body))
-            self.send_response(statuses[self.path].pop(0) if statuses.get(self.path) else 204)
+            if self.path in stalling:
+                return self.trickle()
+            status = statuses[self.path].pop(0) if statuses.get(self.path) else 204
+            self.send_response(status)
+            if status == 429:
+                self.send_header("Retry-After", "3600")
             self.send_header("Location", "/redirected")
             self.end_headers()
+
+        def trickle(self):
+            with suppress(OSError):
+                self.wfile.write(b"HTTP/1.1 200 OK\r\nX-Slow: ")
+                while self.path in stalling:
+                    self.wfile.write(b".")
+                    time.sleep(0.2)
 
         def log_message(self, *_):
             pass
@@ -37,8 +54,10 @@ def receiver():
         yield SimpleNamespace(
             host=f"127.0.0.1:{server.server_port}",
             statuses=statuses,
+            stalling=stalling,
             calls=lambda path: [call for call in calls if call.path == path],
         )
+        stalling.clear()
         server.shutdown()
 
 
@@ -103,6 +122,77 @@ def test_a_sweep_gets_one_webhook_when_its_last_job_has_ended(sender, receiver, 
         "timestamp": max(sender.job(point["job_id"])["finished_at"] for point in sweep["points"]),
         "data": sender.http.get(f"/v1/sweeps/{sweep['id']}").json() | {"finished": True},
     }
+
+
+def ended_job(client, url):
+    """A job that is cancelled in the queue, so that its webhook is due without a worker."""
+    job_id = client.post("/v1/jobs", json=study(), params={"callback_url": url}).json()["id"]
+    client.post(f"/v1/jobs/{job_id}/cancel").raise_for_status()
+    return job_id
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("database", ["sqlite", "postgres"])
+def test_a_stalled_receiver_holds_up_neither_another_key_nor_a_stop(
+    start_service, receiver, request, database
+):
+    settings = {"api_keys": API_KEYS, "webhook_hosts": receiver.host, "webhook_secret": WEBHOOK_SECRET}
+    if database == "postgres":
+        settings["database_url"] = request.getfixturevalue("postgres").new_database()
+    service, path = start_service(workers=0, **settings), f"/stalled/{database}"
+    receiver.stalling.add(path)
+    # More than a gateway takes from the database at once.
+    owed = {ended_job(service.http, f"http://{receiver.host}{path}") for _ in range(120)}
+    with service.client(KEYS["south"]) as south:
+        other = ended_job(south, f"http://{receiver.host}/other")
+    eventually(lambda: service.log("webhook delivered", job_id=other), "the other key's webhook", 30)
+    assert len(receiver.calls(path)) < len(owed) / 2
+
+    assert service.stop() == 0
+    failed = {line["job_id"] for line in service.log("webhook failed")}
+    receiver.stalling.remove(path)
+    service.start()
+    eventually(lambda: len(service.log("webhook delivered")) == len(owed) + 1, "the owed webhooks")
+    assert {line["job_id"] for line in service.log("webhook delivered", **{"try": 1})} - {
+        other
+    } == owed - failed
+
+
+@pytest.mark.slow
+def test_a_reply_that_trickles_is_cut_off(sender, receiver):
+    receiver.stalling.add("/trickle")
+    job_id = ended_job(sender.http, f"http://{receiver.host}/trickle")
+    (line,) = eventually(lambda: sender.log("webhook failed", job_id=job_id), "the call's end", 60)
+    receiver.stalling.remove("/trickle")
+    assert line["cause"] == "no answer within 10 s"
+
+
+@pytest.mark.slow
+def test_410_ends_the_tries_and_retry_after_puts_them_off(sender, receiver):
+    receiver.statuses.update({"/gone": [410], "/busy": [429], "/flaky": [500] * 3})
+    gone, busy, flaky = (
+        ended_job(sender.http, f"http://{receiver.host}/{p}") for p in ("gone", "busy", "flaky")
+    )
+    eventually(lambda: sender.log("webhook delivered", job_id=flaky))  # by now the others would be retried
+    assert (len(receiver.calls("/gone")), len(receiver.calls("/busy"))) == (1, 1)
+    assert sender.log("webhook given up", job_id=gone, cause="status 410")
+    assert sender.log("webhook failed", job_id=busy, pause_s=3600)
+
+
+@pytest.mark.parametrize(
+    ("header", "seconds"),
+    [
+        ("120", 120),
+        ("Fri, 31 Dec 1999 23:59:59 GMT", 59),
+        ("Fri Dec 31 23:59:59 1999", 59),
+        ("Fri, 31 Dec 1999 12:00:00 GMT", 0),
+        ("9" * 5000, 86_400),
+        *[(junk, 0) for junk in ("", "-5", "nan", "soon", "Fri, 31 Dec 99999999999999 23:59:59 GMT")],
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_retry_after_is_read_as_seconds_or_a_date(header, seconds):
+    assert asked_pause_s(header, datetime(1999, 12, 31, 23, 59, tzinfo=UTC)) == seconds
 
 
 def test_no_host_is_listed_by_default(service, receiver):

@@ -33,24 +33,28 @@ class Callbacks:
         }
 
     def due(self, limit: int) -> list[Callback]:
-        """Those whose job or group has ended and whose pause is over, longest due first."""
+        """Those whose job or group has ended and whose pause is over: the `limit` oldest of each owner."""
         owner = func.coalesce(jobs.c.owner, job_groups.c.owner)
         member = jobs.alias()
         unfinished = exists().where(member.c.group_id == callbacks.c.group_id, member.c.finished_at.is_(None))
         group_ended = callbacks.c.group_id.is_not(None) & ~unfinished
-        query = (
-            select(callbacks.c.id, owner, job_groups.c.kind, callbacks.c.url, callbacks.c.tries)
+        place = func.row_number().over(partition_by=owner, order_by=(callbacks.c.not_before, callbacks.c.id))
+        lines = (
+            select(
+                callbacks.c.id, owner.label("owner"), job_groups.c.kind, callbacks.c.url, callbacks.c.tries
+            )
+            .add_columns(place.label("place"))
             .select_from(callbacks)
             .outerjoin(jobs, jobs.c.id == callbacks.c.job_id)
             .outerjoin(job_groups, job_groups.c.id == callbacks.c.group_id)
             .where(
                 callbacks.c.not_before <= self._database.clock, jobs.c.finished_at.is_not(None) | group_ended
             )
-            .order_by(callbacks.c.not_before)
-            .limit(limit)
+            .subquery()
         )
+        query = select(lines).where(lines.c.place <= limit).order_by(lines.c.place)
         with self._database.read() as connection:
-            return [Callback(*row) for row in connection.execute(query)]
+            return [Callback(*row[:-1]) for row in connection.execute(query)]
 
     def event(self, callback: Callback) -> dict[str, Any] | None:
         """The webhook's body. None if its job or group has been deleted meanwhile."""
