@@ -150,7 +150,9 @@ def _accept(
 
 
 @router.get(
-    "/v1/sweeps/{sweep_id}", operation_id="get_sweep", responses=documented("invalid_request", *ONE_SWEEP)
+    "/v1/sweeps/{sweep_id}",
+    operation_id="get_sweep",
+    responses=documented("invalid_request", "gateway_busy", *ONE_SWEEP),
 )
 async def get_sweep(sweep: OwnedSweep, owner: Owner, service: Service, wait: Wait = 0) -> Sweep:
     """The cost, loops and operations at each value."""
