@@ -132,7 +132,14 @@ def show_sweep(sweep: Sweep) -> None:
     if sweep.summary:
         _say(console, sweep.summary)
     if rows := sweep_rows(sweep):
-        console.print(_table(list(rows[0]), [list(row.values()) for row in rows]))
+        table = _table(list(rows[0]), [list(row.values()) for row in rows])
+        # A figure is never split between lines: the headings wrap, and else the table overflows.
+        widths = [max(map(cell_len, [*name.split(), *(row[name] for row in rows)])) for name in rows[0]]
+        for column, width in zip(table.columns, widths, strict=True):
+            column.width = width
+        table.padding = (0, 1, 0, 0)
+        console.width = max(console.width, sum(widths) + 2 * len(widths) + 1)
+        console.print(table)
 
 
 def _table(headings: list[str], rows: list[list[str]]) -> Table:

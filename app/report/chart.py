@@ -81,7 +81,7 @@ def _x_axis(xs: Sequence[str] | Sequence[float], right: float) -> tuple[list[flo
         every = math.ceil(len(names) * (7 * max(map(len, names)) + 10) / room)
         return places, list(zip(places, names, strict=True))[::every]
     numbers = [float(x) for x in xs]
-    marks = _ticks(min(numbers), max(numbers))
+    marks = _ticks(min(numbers), max(numbers), whole=all(isinstance(x, int) for x in xs))
     scale = (room - 20) / (marks[-1] - marks[0])
     places = [_LEFT + 10 + (x - marks[0]) * scale for x in (*numbers, *marks)]
     return places[: len(numbers)], list(zip(places[len(numbers) :], map(_figure, marks), strict=True))

@@ -10,14 +10,13 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from app.report.chart import Series, chart
 from app.report.diagram import Diagrams
 from app.report.figures import figure, key_figures, other_warnings, states_of
 from app.report.profiles import fault_charts, voltage_charts
 from app.report.sheet import Sheet, planned_outputs, sheets
 from app.report.steps_csv import steps_csv
-from app.report.svg import BLUE, GREEN, GREY, ORANGE, tag
-from app.report.sweeps import sweep_costs, sweep_rows
+from app.report.svg import tag
+from app.report.sweeps import AXES, sweep_charts, sweep_rows
 from solver_core.advice import headlines
 from solver_core.advice.costs import Costs
 from solver_core.advice.wording import binding_sentence, capitalised, counted, limited_element, sentence
@@ -116,23 +115,6 @@ def stored_job_report(
 
 
 def sweep_report(sweep: Sweep) -> str:
-    points, costs, axis = sweep.points, sweep_costs(sweep), "Fault allowance (%)"
-    allowances = [point.allowance_pct or 0 for point in points]
-    best = [None if point.cost is None else costs.number(point.cost) for point in points]
-    unproved = [
-        None if point.outcome == "optimal" else cost for point, cost in zip(points, best, strict=True)
-    ]
-    today = None if sweep.initial_cost is None else costs.number(sweep.initial_cost)
-    curves = [
-        Series("Today", [today] * len(points), GREY, "line"),
-        Series("Best plan", best, BLUE, "dotted_line"),
-        Series("Not proved optimal", unproved, ORANGE, "rings"),
-    ]
-    loops = [Series("", [point.loops for point in points], GREEN, "dotted_line")]
-    charts = [
-        chart(axis, costs.title + (costs.unit and f" ({costs.unit})"), allowances, curves, 360),
-        chart(axis, "Loops", allowances, loops, 220),
-    ]
     return templates.get_template("sweep_report.html").render(
-        sweep=sweep, charts=charts, rows=sweep_rows(sweep)
+        sweep=sweep, axis=AXES[sweep.swept], charts=sweep_charts(sweep), rows=sweep_rows(sweep)
     )

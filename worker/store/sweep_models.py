@@ -52,7 +52,7 @@ class Sweep(Output):
     points: list[SweepPoint]
     """By rising value, without the jobs that were deleted."""
     initial_cost: float | None = None
-    """Cost of today's configuration. Null until a job has a result, or if there is no power flow."""
+    """Total cost of today's configuration. Null until a job has a result, or if there is no power flow."""
     priced: bool = True
     """False if the study has no prices. A cost is then the energy lost in MWh."""
     currency: str | None = None
@@ -60,4 +60,4 @@ class Sweep(Output):
     period_h: float = 0
     """The hours that every cost covers."""
     summary: str = ""
-    """Today's cost in words, and why the curve is flat if it is. Empty until a job has a result."""
+    """Today's cost in words, and what the curve shows. Empty until a job has a result."""

@@ -23,7 +23,9 @@ const showTrueNotes = () => showNetworkNotes({ ...partsGiven(), scenarios: scena
 
 function showInputs() {
   $("settings").disabled = !network;
-  $("solve").disabled = $("start-sweep").disabled = !network || !seriesSettled(network.study);
+  for (const start of document.querySelectorAll("#solve, .sweep-form button")) {
+    start.disabled = !network || !seriesSettled(network.study);
+  }
   offerFaultLevel(network?.study);
   showTrueNotes();
 }
@@ -79,11 +81,14 @@ $("study-form").onsubmit = guarded("solve-problem", () => {
   hideResults();
   return solve(studyToSolve(network, scenariosFor(network.study)));
 });
-$("sweep-form").onsubmit = guarded("solve-problem", async () => {
-  if (!$("study-form").reportValidity()) return;
-  hideResults();
-  await runSweep(studyToSolve(network, scenariosFor(network.study), { sweep: true }), $("allowances").value);
-});
+for (const form of document.querySelectorAll(".sweep-form")) {
+  form.onsubmit = guarded("solve-problem", async () => {
+    if (!$("study-form").reportValidity()) return;
+    hideResults();
+    const study = studyToSolve(network, scenariosFor(network.study), form.dataset.swept);
+    await runSweep(study, new URLSearchParams(new FormData(form)));
+  });
+}
 $("study-form").oninput = showTrueNotes;
 document.addEventListener("jobschange", readJobs);
 document.addEventListener("jobschange", showTrueNotes);

@@ -30,12 +30,12 @@ export function offerFaultLevel(study) {
 
 export const partsGiven = () => ({
   max_loops: number("loops") > 0,
-  short_circuit: number("allowance") !== null || !$("sweep").hidden,
+  short_circuit: number("allowance") !== null || (!$("sweep").hidden && $("sweep").dataset.swept === "allowance_pct"),
   fault_level_mva: number("fault-level") !== null,
 });
 
-// A sweep always has a fault study. The network's own study is left as it is.
-export function studyToSolve({ study, format }, scenarios, { sweep = false } = {}) {
+// `swept` is the field that a sweep varies. Allowances need a fault study. The network's own study is left as it is.
+export function studyToSolve({ study, format }, scenarios, swept = null) {
   const [allowance, level] = [number("allowance"), number("fault-level")];
   const substations = study.network.substations.map((each) =>
     level !== null && lacksFaultLevel(each) ? { ...each, fault_level_mva: level } : each,
@@ -48,12 +48,12 @@ export function studyToSolve({ study, format }, scenarios, { sweep = false } = {
     switching: {
       ...study.switching,
       max_loops: number("loops"),
-      max_operations: number("operations"),
+      max_operations: swept === "max_operations" ? null : number("operations"),
       cost_per_operation: number("operation-cost") ?? 0,
     },
     solver: { ...study.solver, time_limit_s: number("time-limit") },
   };
-  if (study.short_circuit || allowance !== null || sweep) {
+  if (study.short_circuit || allowance !== null || swept === "allowance_pct") {
     const faultStudy = study.short_circuit ?? (format ? { standard: "iec60909" } : {});
     body.short_circuit = { ...faultStudy, max_increase_pct: allowance };
   }
@@ -61,7 +61,7 @@ export function studyToSolve({ study, format }, scenarios, { sweep = false } = {
 }
 
 // What a result answers. The form may have changed since, so this is taken from the job's own study.
-export function settingsInWords(study, { sweep = false } = {}) {
+export function settingsInWords(study, swept = null) {
   const { max_loops: loops = 0, max_operations: operations, cost_per_operation: price } = study.switching ?? {};
   const { max_increase_pct: allowance, standard } = study.short_circuit ?? {};
   const limit = allowance == null ? "no limit on the rise of fault currents" : `fault allowance ${allowance} %`;
@@ -69,7 +69,7 @@ export function settingsInWords(study, { sweep = false } = {}) {
     loops ? `At most ${counted(loops, "loop")}` : "No loops",
     operations != null && `at most ${counted(operations, "operation")}`,
     price > 0 && [price, study.currency, "per operation"].filter(Boolean).join(" "),
-    !sweep && (study.short_circuit ? limit : "no fault study"),
+    swept !== "allowance_pct" && (study.short_circuit ? limit : "no fault study"),
     standard === "iec60909" && "faults by IEC 60909",
     `${counted(study.scenarios?.length ?? 1, "scenario")} over ${hours(period(study))}`,
     !isPriced(study) && "no prices",

@@ -48,5 +48,5 @@ async def get_report(job: OwnedJob, service: Service) -> HTMLResponse:
     responses=_HTML | documented(*ONE_SWEEP),
 )
 def get_sweep_report(sweep: OwnedSweep) -> HTMLResponse:
-    """The curve of cost and loops against the allowance, as one printable file."""
+    """The cost against the allowance, or the saving against the operations, as one printable file."""
     return HTMLResponse(sweep_report(sweep), headers=_HEADERS)

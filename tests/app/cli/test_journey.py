@@ -149,6 +149,9 @@ def test_export_and_sweep_take_a_network_file(service):
         (["solve", "study.json", "--write", "-"], "a file's name"),
         (["export", "study.json", "-o", "study.json"], "would be overwritten"),
         (["sweep", "study.json", "--allowance", 5], "--allowances"),
+        (["sweep", "study.json", "--operations", 2, "--allowances", "0:24:1"], "varies one field"),
+        (["sweep", "study.json", "--operations", 2, "--max-operations", 4], "only --operations"),
+        (["sweep", "study.json", "--operations", 1.5], '--operations: "1.5" is not'),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -8,6 +8,7 @@ import pytest
 from pandapower.networks import mv_oberrhein
 from playwright.sync_api import expect
 
+from tests.oracle import enumerate_study
 from tests.solver_core.formats.tools import add_cable
 from tests.support.harness import study
 from tests.support.hostile import IMAGE, SCRIPT
@@ -23,6 +24,7 @@ from tests.support.page import (
     upload,
     upload_series,
 )
+from tests.support.sheets import priced_transfers
 
 pytestmark = pytest.mark.slow
 
@@ -242,3 +244,38 @@ def test_a_sweep_shows_the_present_losses_and_leads_to_each_plan(page, service):
     assert fits(page)
     page.get_by_label("Example").select_option("civanlar16")
     expect(page.locator("#sweep")).to_be_hidden()
+
+
+def test_a_sweep_over_operations_shows_each_saving_and_its_curve(page, service):
+    given = priced_transfers()
+    costs = [enumerate_study(given | {"switching": {"max_operations": most}}).best.cost for most in (0, 2, 4)]
+    page.set_viewport_size(PHONE)
+    page.goto(service.url)
+    upload(page, given | {"name": "Two transfers"})
+    expect(page.locator("#loaded")).to_contain_text("Two transfers")
+    page.get_by_label("Most operations").fill("0")  # the sweep replaces it
+    page.get_by_label("Cost per operation").fill("10")
+    budgets, start = (
+        page.get_by_label("Or compare numbers"),
+        page.get_by_role("button", name="Sweep operations"),
+    )
+    budgets.fill("1.5")
+    start.click()
+    expect(page.get_by_role("alert")).to_contain_text("whole numbers")
+    budgets.fill("0,3,6")
+    start.click()
+    expect(page.locator("#sweep-summary")).to_contain_text("with 4 operations")
+    expect(page.get_by_role("button", name="Stop the sweep")).to_be_hidden()
+    expect(page.locator("#sweep-settings")).to_contain_text("10 EUR per operation, no fault study")
+    assert page.locator("#points td:nth-child(2)").all_inner_texts() == ["0", "2", "4"]
+    savings = [amount(cell, "EUR") for cell in page.locator("#points td:nth-child(5)").all()]
+    assert savings == pytest.approx([0, costs[0] - costs[1] - 20, costs[0] - costs[2] - 40], abs=0.5)
+    with page.expect_popup() as opened:
+        page.get_by_role("button", name="Open the curve").click()
+    expect(opened.value.get_by_role("img", name="Saving a year (EUR) by most operations")).to_be_visible()
+
+    page.locator("#points").get_by_role("button", name="Show").nth(1).click()
+    expect(page.locator("#job-settings")).to_contain_text("at most 3 operations")
+    assert amount(page.locator("#saving"), "EUR") == savings[1]
+    assert amount(page.locator("#operations-cost"), "EUR") == 20
+    assert fits(page)

@@ -10,6 +10,7 @@ from tests.app.cli.test_commands import invoke
 from tests.oracle import enumerate_study, pandapower_flow
 from tests.support.harness import KEYS, assert_problem, study
 from tests.support.networks import line, network
+from tests.support.sheets import priced_transfers
 
 ALLOWANCES = [0, 10, 60]
 
@@ -189,3 +190,23 @@ def test_the_command_sweeps_on_a_running_service_with_its_key(keyed_service):
     assert (refused.exit_code, "TIEPOINT_API_KEY" in refused.stderr) == (2, True)
     run = invoke(*arguments, stdin=body, api_key=KEYS["north"])
     assert (run.exit_code, run.stdout.count("optimal")) == (0, 2)
+
+
+def test_the_command_sweeps_over_operations_and_gives_savings_net_of_their_cost(service, tmp_path):
+    given = priced_transfers()
+    for substation in given["network"]["substations"]:
+        del substation["fault_level_mva"]  # no fault study may be added
+    today, *costs = (
+        enumerate_study(given | {"switching": {"max_operations": most}}).best.cost + 10 * most
+        for most in (0, 2, 4)
+    )
+    few, all_ = (today - cost for cost in costs)
+    options = ["--operations", "0:6:2", "--cost-per-operation", 10, "--report", tmp_path / "sweep.html"]
+    run = invoke("sweep", "-", *options, "--url", service.url, stdin=json.dumps(given))
+    report = (tmp_path / "sweep.html").read_text(encoding="utf-8")
+    for text in (" ".join(run.stdout.split()), report):
+        assert f"{all_:,.2f} EUR a year, with 4 operations" in text
+        assert f"A plan of 2 operations gives {100 * few / all_:.1f} % of it" in text
+        assert f"{few:,.2f} EUR" in text and f"{costs[0]:,.2f} EUR" in text
+        assert "llowance" not in text
+    assert "Saving a year (EUR) by most operations" in report and "Total cost a year" in report
