@@ -19,6 +19,7 @@ from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -27,22 +28,24 @@ from solver_core.examples import example_text
 WORKERS = 2
 STUDY = json.loads(example_text("baranwu33"))
 LEAST_LOSS_KW = 139.551  # the published optimum of Baran and Wu's feeder
+LONG_STUDY = json.loads(example_text("paper84")) | {"solver": {"method": "misocp", "time_limit_s": 3}}
 POLL_S = 0.5
 STATUS_P99_TARGET_MS = 100
 ROUND_TRIP_TARGET_MS = 150
-KEY = secrets.token_hex(16)
+KEY, OTHER_KEY = secrets.token_hex(16), secrets.token_hex(16)
 
 
 class Client:
     """One kept-alive connection. The standard library's client takes little of the cores under test."""
 
-    def __init__(self, port: int) -> None:
+    def __init__(self, port: int, key: str = KEY) -> None:
+        self._headers = {"Authorization": f"Bearer {key}"}
         self._connection = http.client.HTTPConnection("127.0.0.1", port, timeout=600)
         self.times_ms: dict[str, list[float]] = {"submit": [], "status": []}
 
     def call(self, path: str, body: bytes | None = None, timed_as: str | None = None) -> Any:
         started = time.perf_counter()
-        self._connection.request("POST" if body else "GET", path, body, {"Authorization": f"Bearer {KEY}"})
+        self._connection.request("GET" if body is None else "POST", path, body, self._headers)
         reply = self._connection.getresponse()
         content = reply.read()
         if timed_as:
@@ -68,7 +71,7 @@ def running_service(folder: Path) -> Iterator[int]:
         port = probe.getsockname()[1]
     command = [sys.executable, "-m", "app", "serve", f"--port={port}", f"--workers={WORKERS}"]
     settings = {
-        "TIEPOINT_API_KEYS": f"load:{KEY}",
+        "TIEPOINT_API_KEYS": f"load:{KEY},other:{OTHER_KEY}",
         "TIEPOINT_DATA_DIR": str(folder),
         "TIEPOINT_LOG_LEVEL": "info",
     }
@@ -131,6 +134,43 @@ def check_each_job_ended_once(port: int, ids: list[str], reference: str, log: Pa
         raise SystemExit("A job was lost, doubled or run again.")
 
 
+def behind_a_backlog(port: int, long_jobs: int, count: int) -> tuple[list[float], int]:
+    """Submit small jobs one at a time, while another key has long jobs queued.
+
+    Returns each one's wait from a worker being free to its start, and how many long jobs overtook them.
+    """
+    reference = secrets.token_hex(8)
+    long_body = json.dumps(LONG_STUDY | {"client_reference": reference}).encode()
+    with closing(Client(port, OTHER_KEY)) as other:
+        ids = [other.call("/v1/jobs", long_body)["id"] for _ in range(long_jobs)]
+    small = []
+    with closing(Client(port)) as client:
+        for _ in range(count):
+            small.append(client.call("/v1/jobs?wait=300", json.dumps(STUDY).encode()))
+            client.check_result(small[-1]["id"])
+            time.sleep(POLL_S)  # its worker takes a long job meanwhile
+    with closing(Client(port, OTHER_KEY)) as other:
+        backlog = list(listed_jobs(other, reference))
+        for job_id in reversed(ids):
+            other.call(f"/v1/jobs/{job_id}/cancel", b"")
+    if not any(job["state"] == "queued" for job in backlog):
+        raise SystemExit("The backlog ran out before the last small job. Raise --long-jobs.")
+
+    starts, ends = (moments_ms(backlog, field) for field in ("started_at", "finished_at"))
+    waits, overtaking = [], 0
+    for submitted, started in zip(
+        moments_ms(small, "created_at"), moments_ms(small, "started_at"), strict=True
+    ):
+        free = min((end for end in ends if submitted < end < started), default=submitted)
+        waits.append(started - free)
+        overtaking += sum(free < start < started for start in starts)
+    return waits, overtaking
+
+
+def moments_ms(jobs: list[dict[str, Any]], field: str) -> list[float]:
+    return [datetime.fromisoformat(job[field]).timestamp() * 1e3 for job in jobs if job[field]]
+
+
 def percentile(times: list[float], percent: int) -> float:
     return sorted(times)[math.ceil(len(times) * percent / 100) - 1]
 
@@ -140,6 +180,8 @@ def main() -> int:
     parser.add_argument("--jobs", type=int, default=1000)
     parser.add_argument("--clients", type=int, default=50)
     parser.add_argument("--round-trips", type=int, default=50)
+    parser.add_argument("--long-jobs", type=int, default=200)
+    parser.add_argument("--small-jobs", type=int, default=10)
     options = parser.parse_args()
     shares = [len(range(client, options.jobs, options.clients)) for client in range(options.clients)]
     reference = secrets.token_hex(8)
@@ -153,6 +195,7 @@ def main() -> int:
             ids = [job_id for batch in batches for job_id in batch]
         seconds = time.perf_counter() - started
         check_each_job_ended_once(port, ids, reference, Path(folder) / "service.log")
+        waits, overtaking = behind_a_backlog(port, options.long_jobs, options.small_jobs)
 
     submit, status = (
         [t for client in clients for t in client.times_ms[kind]] for kind in ("submit", "status")
@@ -163,11 +206,13 @@ def main() -> int:
     print(f"{len(ids) / seconds:.1f} jobs per second.\n")
     print("| Request | Count | Median ms | p99 ms |\n|---|---|---|---|")
     rows = {"Submit, under load": submit, "Status, under load": status, "Submit to result, idle": idle}
+    rows[f"Free worker to start, behind {options.long_jobs} long jobs"] = waits
     for name, times in rows.items():
         print(f"| {name} | {len(times)} | {percentile(times, 50):.0f} | {percentile(times, 99):.0f} |")
     targets = {
         f"status p99 under {STATUS_P99_TARGET_MS} ms": percentile(status, 99) < STATUS_P99_TARGET_MS,
         f"idle median under {ROUND_TRIP_TARGET_MS} ms": percentile(idle, 50) < ROUND_TRIP_TARGET_MS,
+        f"no long job starts ahead of a small one ({overtaking} did)": overtaking == 0,
     }
     print("", *(f"{'Met' if met else 'Missed'}: {target}" for target, met in targets.items()), sep="\n")
     return 0 if all(targets.values()) else 1
