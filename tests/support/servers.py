@@ -144,7 +144,7 @@ class Valkey(Process):
 class Postgres(Process):
     """The machine's Postgres programs, run on a new cluster in a folder of its own."""
 
-    def __init__(self):
+    def __init__(self, standby_of=None):
         initdb = installed(
             "initdb", "postgresql", *sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)
         )
@@ -152,7 +152,10 @@ class Postgres(Process):
         self.folder = Path(tempfile.mkdtemp(prefix="tiepoint-postgres-"))
         data, options = self.folder / "data", unprivileged(self.folder)
         create = [initdb, data, "--username=postgres", "--auth=trust", "--no-sync", "-E", "UTF8"]
-        subprocess.run([*create, "--no-locale"], check=True, stdout=subprocess.DEVNULL, **options)
+        create.append("--no-locale")
+        if standby_of:
+            create = [self.programs / "pg_basebackup", "-D", data, "-d", standby_of.url(), "-RNc", "fast"]
+        subprocess.run(create, check=True, stdout=subprocess.DEVNULL, **options)
         # A session time zone other than UTC shows up any timestamp that ignores it.
         serve = ["-D", data, "-p", self.port, "-h", "127.0.0.1", "-k", "", "-c", "timezone=Asia/Kolkata"]
         super().__init__([self.programs / "postgres", *serve], self.folder / "postgres.log", **options)

@@ -4,6 +4,7 @@ Every setting is made inside the transaction that needs it, and no statement is 
 depends on the server's defaults or on a session, and a pooler may share sessions between transactions.
 """
 
+import logging
 import time
 import zlib
 from collections.abc import Generator, Iterator
@@ -14,7 +15,9 @@ import psycopg
 from sqlalchemy import URL, Connection, Dialect, create_engine, event, exc, func, select, text
 from sqlalchemy.engine import ExceptionContext
 
-from worker.store.troubles import Trouble, trouble_of
+from worker.store.troubles import Trouble, reason, trouble_of
+
+log = logging.getLogger(__name__)
 
 
 class Limits(NamedTuple):
@@ -42,11 +45,15 @@ _SET_LIMITS = text(
     "set_config('lock_timeout', :lock, true), set_config('statement_timeout', :statement, true), "
     "set_config('application_name', :name, true)"
 )
-_END_STALLED = text(
-    "SELECT count(pg_terminate_backend(pid)) FROM pg_stat_activity "
+_STALLED = (
+    "FROM pg_stat_activity "
     "WHERE datname = current_database() AND usename = session_user AND application_name = :name "
     "AND xact_start IS NOT NULL AND wait_event_type = 'Client' "
     "AND state_change < clock_timestamp() - make_interval(secs => :seconds)"
+)
+_WRITE_TEMPORARY_FILE = text(
+    "SELECT count(*) FROM generate_series(1, CASE "
+    "WHEN pg_size_bytes(current_setting('temp_file_limit')) BETWEEN 0 AND 200000 THEN 0 ELSE 10000 END)"
 )
 
 
@@ -126,10 +133,10 @@ class Postgres:
                 driver.limits = USUAL
 
     def probe_disk(self, connection: Connection) -> None:
-        """Postgres does not tell how much room it has. This query needs a temporary file of 140 kB."""
+        """Postgres does not tell how much room it has. So it writes a file of 140 kB, if it may."""
         connection.execute(text("SET LOCAL work_mem = '64kB'"))
         connection.execute(text("SET LOCAL temp_tablespaces = ''"))
-        connection.execute(text("SELECT count(*) FROM generate_series(1, 10000)"))
+        connection.execute(_WRITE_TEMPORARY_FILE)
 
     def require_space(self, connection: Connection) -> None:
         """A write that finds no room fails by itself."""
@@ -139,7 +146,14 @@ class Postgres:
 
     def end_stalled_transactions(self) -> int:
         """No limit of the server's ends a transaction whose client vanished halfway through a message."""
-        with self.read() as connection:
-            return int(
-                connection.execute(_END_STALLED, {"name": USUAL.name, "seconds": STALLED_S}).scalar_one()
-            )
+        which = {"name": USUAL.name, "seconds": STALLED_S}
+        try:
+            with self.read() as connection:
+                if not connection.scalar(text(f"SELECT count(*) {_STALLED}"), which):
+                    return 0
+                end = text(f"SELECT count(pg_terminate_backend(pid)) {_STALLED}")
+                return int(connection.execute(end, which).scalar_one())
+        except exc.ProgrammingError as error:
+            # The administrator has withheld the right. The other jobs must still be recovered.
+            log.warning("cannot end stalled transactions", extra={"cause": reason(error)})
+            return 0

@@ -12,13 +12,14 @@ from sqlalchemy import func, make_url, select
 from solver_core import parse_study
 from tests.support.harness import assert_optimum, assert_trouble, study
 from tests.support.obstacles import PgBouncer, Relay, fill, small_disk, through
-from tests.support.servers import Valkey, eventually
+from tests.support.servers import Postgres, Valkey, eventually
 from worker.queue import JobQueue
 from worker.recovery import Recovery
 from worker.settings import Settings
 from worker.store import postgres as backend
 from worker.store.database import Database
 from worker.store.documents import PackedResult, PackedStudy
+from worker.store.jobs import Store
 from worker.store.leases import Leases
 from worker.store.troubles import DATABASE_DOWN, Trouble, trouble_of
 
@@ -107,6 +108,56 @@ def test_a_primary_that_turns_read_only_costs_no_attempt(url, start_service, gat
         run(url, "ALTER SYSTEM RESET default_transaction_read_only", "SELECT pg_reload_conf()")
     assert_optimum(service.result(job_id))
     assert (service.job(job_id)["attempts"], service.log(level="error")) == (1, [])
+
+
+def test_a_worker_follows_a_failover_to_the_standby_in_its_url():
+    with ExitStack() as cleanup:
+        cleanup.callback((primary := Postgres().start()).remove)
+        cleanup.callback((standby := Postgres(standby_of=primary).start()).remove)
+        both = f"postgresql://postgres@/postgres?host=127.0.0.1,127.0.0.1&port={standby.port},{primary.port}"
+        database = Database(Settings(database_url=both).database_url)
+        cleanup.callback(database.engine.dispose)
+        database.migrate()
+        store, leases = Store(database, 5), Leases(database, Settings())
+        attempt = leases.claim(store.submit("north", STUDY, None, None)[0].id)
+        with psycopg.connect(primary.url()) as old, psycopg.connect(standby.url(), autocommit=True) as new:
+            written = old.execute("SELECT pg_current_wal_flush_lsn()").fetchone()
+            eventually(lambda: new.execute("SELECT pg_last_wal_replay_lsn() >= %s", written).fetchone()[0])
+        run(primary.url(), "ALTER SYSTEM SET default_transaction_read_only = on", "SELECT pg_reload_conf()")
+        run(standby.url(), "SELECT pg_promote()")
+        with raises(Trouble.READ_ONLY):
+            leases.renew(attempt, None, None)
+        leases.finish(attempt, "succeeded", None, None, None)
+        with psycopg.connect(standby.url()) as new:
+            assert new.execute("SELECT state, attempts FROM jobs").fetchall() == [("succeeded", 1)]
+
+
+def test_jobs_are_recovered_though_the_user_may_end_no_session_and_write_no_temporary_file(
+    url, tmp_path, monkeypatch, caplog
+):
+    monkeypatch.setattr(backend, "STALLED_S", 0)
+    run(
+        url,
+        "CREATE USER confined",
+        "GRANT CREATE ON SCHEMA public TO confined",
+        "ALTER USER confined SET temp_file_limit = 0",
+        "REVOKE EXECUTE ON FUNCTION pg_terminate_backend FROM PUBLIC",
+    )
+    confined = url.replace("postgres@", "confined@")
+    settings = Settings(database_url=confined, lease_s=0.1)
+    with ExitStack() as cleanup:
+        cleanup.callback((valkey := Valkey(tmp_path).start()).stop)
+        database = Database(settings.database_url)
+        cleanup.callback(database.engine.dispose)
+        database.migrate()
+        store = Store(database, 5)
+        job_id = Leases(database, settings).claim(store.submit("north", STUDY, None, None)[0].id).job_id
+        eventually(lambda: store.backlog().overdue)
+        with psycopg.connect(confined) as stalled:
+            stalled.execute("SET application_name = tiepoint")
+            Recovery(store, JobQueue(valkey.url), settings).step()
+        assert store.get("north", job_id).state == "queued"
+    assert "cannot end stalled transactions" in caplog.messages
 
 
 def test_a_full_disk_is_named_and_jobs_can_still_be_deleted(postgres, start_service):

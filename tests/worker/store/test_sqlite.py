@@ -69,7 +69,11 @@ def test_a_lock_is_not_awaited_without_bound(database, tmp_path, monkeypatch):
 def test_a_full_disk_is_named_and_deleting_a_job_cures_it(start_service, tmp_path):
     with small_disk(tmp_path / "small", 48) as disk:
         service = start_service(workers=0, database_url=f"sqlite:///{disk}/jobs.db")
-        bulky = study(caveats=[secrets.token_hex(1000) for _ in range(200)])
+        bulky = study(
+            scenarios=[
+                {"id": secrets.token_hex(30), "duration_h": 1, "price_per_mwh": 1} for _ in range(5000)
+            ]
+        )
         doomed, kept = service.submit(bulky), service.submit()
         assert service.http.get("/readyz").is_success
         fill(disk)
