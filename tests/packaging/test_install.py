@@ -1,16 +1,28 @@
 """Tiepoint installed outside the checkout. These tests need the package index or uv's cache."""
 
+import json
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 from contextlib import suppress
 
 import httpx
 import pytest
+from packaging.requirements import Requirement
+from packaging.version import Version
 from uv import find_uv_bin
 
-from tests.support.harness import EXPECTED, study
+from tests.support.harness import (
+    API_KEYS,
+    EXPECTED,
+    KEYS,
+    WEBHOOK_SECRET,
+    assert_optimum,
+    assert_problem,
+    study,
+)
 from tests.support.installs import copy_sources, share_compiled_kernels
 from tests.support.servers import ROOT, Process, environment, free_port
 
@@ -80,3 +92,48 @@ def test_the_demo_and_the_pages_work_from_an_install_with_only_the_default_depen
         assert service.http.get("/page/page.js").content == (ROOT / "app/gateway/page/page.js").read_bytes()
     finally:
         service.stop()
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(900)  # another Numba compiles the kernels anew
+def test_the_lowest_admitted_versions_work(tmp_path, postgres):
+    source, venv = copy_sources(tmp_path / "source"), tmp_path / "venv"
+    run(find_uv_bin(), "venv", "--python", sys.executable, venv)
+    run(find_uv_bin(), "pip", "install", "--python", venv, "--resolution", "lowest-direct", "-e", source)
+    listed = json.loads(run(find_uv_bin(), "pip", "list", "--python", venv, "--format", "json"))
+    installed = {package["name"]: Version(package["version"]) for package in listed}
+    for needed in map(
+        Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    ):
+        floors = [Version(limit.version) for limit in needed.specifier if limit.operator == ">="]
+        assert floors == [installed[needed.name]], needed
+
+    program, options = venv / "bin" / "tiepoint", {"cwd": tmp_path, "env": environment() | {"PYTHONPATH": ""}}
+    assert "--data-dir" in run(
+        program, "serve", "--help", **options | {"env": options["env"] | {"TERM": "dumb"}}
+    )
+    for method in ("search", "misocp"):
+        (tmp_path / "study.json").write_text(json.dumps(study(solver={"method": method})))
+        assert_optimum(json.loads(run(program, "solve", "study.json", "--json", **options)))
+
+    keyed = {"database_url": postgres.new_database(), "api_keys": API_KEYS, "webhook_secret": WEBHOOK_SECRET}
+    for settings in ({}, keyed):
+        options["env"] = environment(**settings) | {"PYTHONPATH": ""}
+        service = InstalledService(program, tmp_path, **options).start()
+        try:
+            service.http.headers["Authorization"] = f"Bearer {KEYS['north']}"
+            use_every_part(service.http)
+        finally:
+            assert service.stop() == 0
+        assert '"level": "error"' not in service.log_path.read_text()
+
+
+def use_every_part(http):
+    job = http.post("/v1/jobs?wait=150", json=study("paper84")).headers["location"]
+    assert_optimum(http.get(f"{job}/result").json(), "paper84")
+    assert "event: end" in http.get(f"{job}/events").text
+    for path in (f"{job}/report", "/", "/docs", "/openapi.json", "/readyz", "/metrics"):
+        http.get(path).raise_for_status()
+    imported = http.post("/v1/imports", content=http.get("/v1/imports/template").content).raise_for_status()
+    http.post("/v1/studies/validate", json=imported.json()["study"]).raise_for_status()
+    assert_problem(http.post("/v1/jobs", json=study(switching={"max_loop": 1})), 422, "invalid_study")
