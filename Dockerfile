@@ -1,4 +1,7 @@
-FROM python:3.11-slim AS build
+# Any Debian-like image whose `python` is 3.11 or later and has venv.
+ARG BASE=python:3.11-slim
+
+FROM ${BASE} AS build
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md ./
 COPY app app
@@ -8,7 +11,7 @@ COPY migrations migrations
 RUN python -m venv /opt/tiepoint \
     && /opt/tiepoint/bin/pip install --no-cache-dir -c constraints.txt .
 
-FROM python:3.11-slim
+FROM ${BASE}
 COPY --from=build /opt/tiepoint /opt/tiepoint
 RUN useradd --uid 10001 --create-home tiepoint
 USER 10001
