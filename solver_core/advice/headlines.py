@@ -110,7 +110,7 @@ def meshed_start(study: Study, result: Result) -> str | None:
     if result.best:
         text += (
             f" So the plan must open at least {loops - most:,}, whatever that costs. "
-            f"It takes {counted(len(result.switching_plan), 'operation')}"
+            f"In all it takes {counted(len(result.switching_plan), 'operation')}"
         )
         before, after = result.initial.mean_loss_kw, result.best.mean_loss_kw
         rises = before is not None and after is not None and after > before

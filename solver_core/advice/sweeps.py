@@ -71,9 +71,19 @@ def _budgets(setting: Setting, points: Sequence[Point]) -> Iterator[str]:
         if max(saving for _, saving in savings) > _ROUNDING * today:
             yield from _milestones(savings, setting.costs)
         else:
-            yield "No plan that was found costs less."
+            yield from _without_saving(savings, setting.costs)
     if any(point.outcome not in ("optimal", "infeasible") for point in points):
         yield "Not every budget has a proved answer, so better plans may exist."
+
+
+def _without_saving(savings: list[tuple[int, float]], costs: Costs) -> Iterator[str]:
+    """Where today breaks a limit, it still matters what keeping the limits costs."""
+    yield "No plan in this sweep costs less."
+    (fewest, first), (needed, largest) = savings[0], max(savings, key=lambda plan: plan[1])
+    if first < 0 < fewest:
+        yield f"With {counted(fewest, 'operation')}, keeping the limits adds {costs.rate(-first)}."
+        if largest > first and needed > fewest:
+            yield f"With {counted(needed, 'operation')}, it adds {costs.rate(-largest)}."
 
 
 def _milestones(savings: list[tuple[int, float]], costs: Costs) -> Iterator[str]:

@@ -57,12 +57,9 @@ def run(
 
 @cache
 def load_kernels() -> None:
-    """Solve two small studies that call every kernel."""
+    """Call every kernel, most of them by solving a small study."""
     fill_cache()
     study = parse_study(example_text("fault_limit_everywhere"))
-    study.switching.max_operations = 2
-    run(study)
-    study = parse_study(example_text("tpc84"))
     study.switching.max_operations = 2
     run(study)
 

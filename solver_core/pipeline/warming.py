@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from numba.core import event
@@ -21,10 +22,13 @@ from solver_core.physics.flow.circuit import build_circuit
 from solver_core.physics.flow.meters import build_meters
 from solver_core.physics.network.grid import Grid
 from solver_core.physics.per_unit import build_grid
+from solver_core.presolve.reduction import reduce_grid
 from solver_core.schema import parse_study
 from solver_core.schema.study import SolverOptions
 from solver_core.search.bound.bounds import Bounds
 from solver_core.search.bound.network import plan_status
+from solver_core.search.incumbent import Incumbent
+from solver_core.search.transfers.few_transfers import few_transfers
 from solver_core.search.whole_grid import search
 from solver_core.time_budget import TimeBudget
 
@@ -63,6 +67,7 @@ def fill_cache() -> None:
             _load_controls()
         if second.process:
             second.process.wait()
+        _load_transfers()
     finally:
         if second.process:
             second.process.kill()
@@ -86,6 +91,17 @@ def _load_controls() -> None:
     grid = _grid("civanlar16")
     layout = build_circuit(grid.edges, grid.nodes.source, grid.edges.closed)[1]
     Regulation(grid, layout).settle(grid.scenarios.demand[0])
+
+
+def _load_transfers() -> None:
+    """By themselves, because on a small study the tree would end before they begin."""
+    grid = _grid("tpc84")
+    grid = replace(grid, rules=grid.rules._replace(max_operations=2))
+    status, bounds = reduce_grid(grid).status, Bounds(grid, grid.scenarios.weight)
+    transfers = few_transfers(grid, status, bounds, Incumbent(grid, 0.0, ()))
+    assert transfers is not None
+    for _ in transfers.search():
+        pass
 
 
 def _compile_search() -> None:

@@ -30,11 +30,13 @@ def test_it_names_the_fewest_operations_for_half_for_nine_tenths_and_for_all_of_
 @pytest.mark.parametrize(
     ("points", "words"),
     [
-        ([(0, 0, 1000), (2, 0, 1000)], "No plan that was found costs less."),
+        ([(0, 0, 1000), (2, 0, 1000)], "No plan in this sweep costs less."),
         ([(0, None, None, "infeasible")], "Today's configuration breaks a limit."),
         (
-            [(0, None, None, "infeasible"), (2, None, None, "infeasible"), (4, 4, 1100)],
-            "No plan of at most 2 operations keeps every limit. No plan that was found costs less.",
+            [(0, None, None, "infeasible"), (2, None, None, "infeasible"), (4, 4, 1100), (6, 6, 1040)],
+            "No plan of at most 2 operations keeps every limit. No plan in this sweep costs less. With 4 "
+            "operations, keeping the limits adds 100.00 EUR a year. "
+            "With 6 operations, it adds 40.00 EUR a year.",
         ),
         ([(2, None, None, "unknown")], "Not every budget has a proved answer, so better plans may exist."),
     ],

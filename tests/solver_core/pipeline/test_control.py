@@ -64,13 +64,16 @@ def test_warming_up_leaves_nothing_to_compile_during_a_job():
     script = """
 import sys, solver_core
 from numba.core.dispatcher import Dispatcher
+from solver_core.numerics.kernel_cache import KernelCache
 from tests.oracle import random_study
 def compiled():
     modules = [m for name, m in sys.modules.items() if name.startswith("solver_core")]
     kernels = {f for m in modules for f in vars(m).values() if isinstance(f, Dispatcher)}
-    return sorted((f.__name__, len(f.signatures)) for f in kernels)
+    return sorted((f.__name__, len(f.signatures), isinstance(f._cache, KernelCache)) for f in kernels)
 solver_core.warm_up()
 before = compiled()
+idle = {name for name, count, is_kernel in before if is_kernel and not count}
+assert idle <= {"factorise_cycles"}, idle  # only other kernels call that one
 for seed in range(40):
     solver_core.solve(random_study(seed, True))
 assert compiled() == before, set(compiled()) - set(before)
