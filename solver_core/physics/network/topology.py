@@ -69,7 +69,7 @@ def span(tail: Ints, head: Ints, is_source: Bools, sequence: Ints) -> Tree:
             spare += 1
 
     # Peel leaves into the queue from its end. At a leaf the exclusive-or of the edges is its one edge.
-    root, first = find(leader, root), size
+    root, first = find(leader, root) if root >= 0 else -1, size  # an outage may leave no substation
     for node in range(size):
         parent[node] = -1
         depth[node] = 0 if find(leader, node) == root else -1
