@@ -13,7 +13,8 @@ from solver_core.physics.assessment import WHOLE_NETWORK, Assessment, Limit, ass
 from solver_core.physics.configuration import as_violation
 from solver_core.physics.network.grid import Grid
 from solver_core.presolve.neighbours import neighbours
-from solver_core.schema.result import BindingLimit, ForbiddenPlan, ViolationCode
+from solver_core.schema.result import BindingLimit, ForbiddenPlan
+from solver_core.schema.verdicts import ViolationCode
 from solver_core.time_budget import TimeBudget
 
 

@@ -7,8 +7,9 @@ from solver_core.advice.wording import clause, counted
 from solver_core.physics.assessment import Assessment, Limit
 from solver_core.physics.configuration import as_violation
 from solver_core.schema.names import Names
-from solver_core.schema.result import Configuration, Diagnosis, Relaxation, Violation
+from solver_core.schema.result import Configuration, Diagnosis, Relaxation
 from solver_core.schema.study import Study
+from solver_core.schema.verdicts import Violation
 
 _MOST_NAMED = 3
 _MINIMA = ("voltage_low", "fault_current_low")

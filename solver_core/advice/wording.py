@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from solver_core.advice.costs import Costs
 from solver_core.schema.labels import visible
 from solver_core.schema.names import Kind, Names
-from solver_core.schema.result import BindingLimit, Dispatch, Violation, ViolationCode
+from solver_core.schema.result import BindingLimit, Dispatch
+from solver_core.schema.verdicts import Violation, ViolationCode
 
 _SENTENCES: dict[ViolationCode, tuple[Kind, str]] = {
     "voltage_low": ("node", "{element} is at {value} pu against a minimum of {limit} pu"),

@@ -15,7 +15,7 @@ from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
 from solver_core.physics.network.loop_shifts import LARGEST_LOOP_SHIFT_DEG
 from solver_core.physics.network.topology import count_loops
 from solver_core.physics.normal_operation import NO_METERS, Operation, curtailed_power
-from solver_core.schema.result import ViolationCode
+from solver_core.schema.verdicts import ViolationCode
 
 WHOLE_NETWORK = "network"
 

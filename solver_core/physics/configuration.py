@@ -9,7 +9,8 @@ from solver_core.physics.assessment import Assessment, Limit, curtailed_energy, 
 from solver_core.physics.flow.meters import end_rows
 from solver_core.physics.network.grid import Grid
 from solver_core.physics.normal_operation import Operation
-from solver_core.schema.result import Configuration, Violation
+from solver_core.schema.result import Configuration
+from solver_core.schema.verdicts import Violation
 
 
 def describe(grid: Grid, found: Assessment) -> Configuration:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from solver_core.answer import Answer, negligible_cost
 from solver_core.physics.network.grid import Grid
-from solver_core.schema.result import Outcome
+from solver_core.schema.verdicts import Outcome
 
 log = logging.getLogger(__name__)
 

@@ -5,42 +5,8 @@ from typing import Any, Literal
 from pydantic import Field, model_validator
 
 from solver_core.schema.base import Output
-
-Outcome = Literal["optimal", "feasible", "infeasible", "unknown"]
-
-ViolationCode = Literal[
-    "voltage_low",
-    "voltage_high",
-    "ampacity",
-    "substation_capacity",
-    "fault_increase",
-    "fault_rating",
-    "fault_branch_limit",
-    "fault_current_low",
-    "unsupplied",
-    "too_many_loops",
-    "too_many_operations",
-    "forbidden_operation",
-    "incompatible_loop",
-    "no_power_flow",
-]
-
-
-class Violation(Output):
-    """A broken limit, at its worst."""
-
-    code: ViolationCode
-    """Which kind of limit."""
-    element: str
-    """Id of the node, branch, transformer or substation; `network` for a limit on the whole."""
-    scenario: str | None = None
-    """Id of the worst scenario, for a limit of normal operation."""
-    fault_node: str | None = None
-    """The faulted node, for a limit on a branch's fault current."""
-    value: float
-    """What the configuration gives, in the limit's unit: pu, A, MVA, percent, kA or a count."""
-    limit: float
-    """What is allowed."""
+from solver_core.schema.restoration import Restoration
+from solver_core.schema.verdicts import Outcome, Violation, ViolationCode
 
 
 class Dispatch(Output):
@@ -111,7 +77,7 @@ class Configuration(Output):
     cost: float | None
     """Cost of the losses in the currency of the prices. Null if the power flow has no solution."""
     operations: int | None = None
-    """Branches whose state differs from the start. Null in a result that was stored without it."""
+    """Branches switched, without those that isolate an outage. Null in a result stored without it."""
     operation_cost: float = 0
     """Cost of those operations."""
     curtailment_cost: float = 0
@@ -156,9 +122,13 @@ class SwitchingStep(Output):
     """One operation, and the state after it. Its electrical figures are null if it was not checked."""
 
     branch: str
-    """Id of the branch or transformer."""
+    """Id of the branch or transformer, or else the same as `substation`."""
+    substation: str | None = None
+    """Id of the substation, if the step operates its own breaker. Only a planned outage of it does."""
     name: str | None = None
     """Its `name` in the study."""
+    isolates: bool = False
+    """Whether it isolates an outage, or ends that isolation. Such a step does not count as an operation."""
     location: str = ""
     """The places that it lies between, in words."""
     action: Literal["open", "close"]
@@ -322,3 +292,9 @@ class Result(Output):
     """Up to 100 limits that forbid a cheaper neighbour of `best`, or that it keeps by less than 1 %."""
     diagnosis: Diagnosis | None
     """Without a valid plan: what stands in the way."""
+    restoration: Restoration | None = None
+    """Who is off, who comes back and who does not. Null unless the study's objective is `restoration`."""
+    return_plan: list[SwitchingStep] = Field(default_factory=list)
+    """After a planned outage: the steps that lead from `best` back to `initial`, in order."""
+    return_review: SwitchingReview | None = None
+    """Whether those steps are safe. Null unless a planned outage has a valid plan."""

@@ -5,7 +5,7 @@ from enum import StrEnum
 
 from solver_core.schema import Progress
 from solver_core.schema.base import Output
-from solver_core.schema.result import Outcome
+from solver_core.schema.verdicts import Outcome
 
 
 class JobState(StrEnum):

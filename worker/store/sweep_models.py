@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Literal
 
 from solver_core.schema.base import Output
-from solver_core.schema.result import Outcome
+from solver_core.schema.verdicts import Outcome
 from worker.store.job_models import JobState
 
 Swept = Literal["allowance_pct", "max_operations"]

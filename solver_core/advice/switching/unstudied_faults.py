@@ -11,8 +11,9 @@ from solver_core.physics.faults.currents import FaultCurrents, fault_currents
 from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
 from solver_core.physics.per_unit import build_grid
 from solver_core.schema.names import Names
-from solver_core.schema.result import SwitchingStep, Violation
+from solver_core.schema.result import SwitchingStep
 from solver_core.schema.study import Study
+from solver_core.schema.verdicts import Violation
 from solver_core.time_budget import TimeBudget
 
 

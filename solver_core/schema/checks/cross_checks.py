@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from solver_core.schema.checks.fault_errors import fault_data_errors
 from solver_core.schema.checks.graph import islands
 from solver_core.schema.checks.index import ATTACHED, EDGES, Element, Index
+from solver_core.schema.checks.outage_errors import outage_errors
 from solver_core.schema.checks.outline import Outline
 from solver_core.schema.findings import Finding, finding, listed, pointer, quoted, subject
 from solver_core.schema.spelling import Speller
@@ -33,6 +34,7 @@ def cross_errors(study: Outline) -> list[Finding]:
         _profile_errors,
         _fault_study_errors,
         fault_data_errors,
+        outage_errors,
         _beyond_supply,
     )
     return [error for check in checks for error in check(index)]
@@ -229,8 +231,8 @@ def _beyond_supply(index: Index) -> Iterator[Finding]:
     """One finding for each island that must be supplied and that closing every switch would not reach."""
     sources: list[str] = [substation.fields.get("node", "") for substation in index.of("substations")]
     known = sources and all(source in index.nodes for source in sources)
-    if not known or not all(kind in index.network for kind in EDGES):
-        return
+    if not known or not all(kind in index.network for kind in EDGES) or index.is_restoration:
+        return  # a restoration may leave nodes dead
     links = []
     locked_at: dict[str, Element] = {}
     for edge in index.of(*EDGES):

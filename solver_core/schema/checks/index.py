@@ -30,6 +30,9 @@ class Index:
     def __init__(self, study: Outline) -> None:
         self.network: Outline = study.get("network", {})
         self.short_circuit: Outline | None = study.get("short_circuit")
+        self.outage: Outline | None = study.get("outage")
+        self.is_restoration = self.outage is not None or study.get("objective") == "restoration"
+        self.method: str | None = study.get("solver", {}).get("method")
         self.lists = {
             kind: _elements(kind, ("network", kind), self.network.get(kind))
             for kind in ("nodes", *EDGES, *ATTACHED)

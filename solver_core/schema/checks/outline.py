@@ -81,7 +81,8 @@ def salvage(value: Any, invalid: set[Path], path: Path = (), place: Place = ()) 
     if isinstance(value, list):
         return [salvage(item, invalid, (*path, index), place) for index, item in enumerate(value)]
     if not isinstance(value, dict):
-        return str(value) if type(value) is int and place[-1] in _ID_FIELDS else value
+        is_id = place[-1] in _ID_FIELDS or place[0] == "outage"
+        return str(value) if type(value) is int and is_id else value
     if place not in MODELS:  # a scenario's profiles
         return {str(name): None if (*path, name) in invalid else factor for name, factor in value.items()}
     return {

@@ -1,0 +1,68 @@
+"""What a table of contingencies shows. It loads no solver, so that a gateway can put a table together."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from solver_core.advice.wording import counted
+from solver_core.schema.contingencies import ContingencyBase, ContingencyRow, ContingencyTable
+from solver_core.schema.verdicts import ViolationCode
+
+
+def contingency_table(
+    base: ContingencyBase | None, rows: Sequence[ContingencyRow], total: int, *, finished: bool
+) -> ContingencyTable:
+    """`base` is None until the state before any outage has been assessed."""
+    return ContingencyTable(
+        finished=finished,
+        total=total,
+        summary=_summary(base, rows, total, finished),
+        initial_violations=base.violations if base else [],
+        warnings=base.warnings if base else [],
+        rows=list(rows),
+    )
+
+
+def has_plan(row: ContingencyRow) -> bool:
+    return row.outcome in ("optimal", "feasible")
+
+
+def ranked(rows: Sequence[ContingencyRow]) -> list[ContingencyRow]:
+    """Those without a valid plan come first. The rest go by unserved load, and then by interrupted load."""
+    return sorted(
+        rows, key=lambda row: (has_plan(row), -row.restoration.unserved_kw, -row.restoration.interrupted_kw)
+    )
+
+
+def common_limits(rows: Sequence[ContingencyRow]) -> list[tuple[tuple[ViolationCode, str], int]]:
+    """Each limit's kind and element, and in how many outages it stands in the way. The commonest first."""
+    counts = Counter[tuple[ViolationCode, str]]()
+    for row in rows:
+        limits = [*row.violations, *(section.violation for section in row.restoration.dead_sections)]
+        counts.update(list(dict.fromkeys((limit.code, limit.element) for limit in limits if limit)))
+    return counts.most_common()
+
+
+def _summary(base: ContingencyBase | None, rows: Sequence[ContingencyRow], total: int, finished: bool) -> str:
+    parts = []
+    if base and base.violations:
+        parts.append("The network breaks limits before any outage, so each plan must cure that too.")
+    if not total:
+        parts.append("The network has no closed, supplied line or transformer.")
+    elif len(rows) < total:
+        state = "The table is incomplete" if finished else "The table is not finished"
+        parts.append(f"{state}: it has {len(rows):,} of {counted(total, 'outage')}.")
+    planned = [row.restoration for row in rows if has_plan(row)]
+    short = [each.unserved_kw for each in planned if each.unserved_kw]
+    if rows:
+        parts.append(
+            f"All load is supplied after {len(planned) - len(short):,} of {counted(len(rows), 'outage')}."
+        )
+    if short:
+        parts.append(f"Load stays off after {len(short):,}, at most {max(short):,.1f} kW.")
+    if without := len(rows) - len(planned):
+        parts.append(f"There is no valid plan for {without:,}.")
+    if unproved := sum(row.outcome in ("feasible", "unknown") for row in rows):
+        parts.append(f"Not proved: {counted(unproved, 'row')}.")
+    elif rows:
+        parts.append("Every row is proved.")
+    return " ".join(parts)

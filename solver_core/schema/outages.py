@@ -1,0 +1,44 @@
+"""The outages of a table of contingencies."""
+
+from solver_core.schema.checks.graph import islands
+from solver_core.schema.checks.outage_errors import MISOCP_REFUSAL
+from solver_core.schema.findings import StudyError, finding
+from solver_core.schema.network import Branch, Transformer
+from solver_core.schema.study import Outage, Study
+
+
+def list_outages(study: Study, *, switches: bool = False) -> list[Outage]:
+    """One for each closed, supplied line and transformer, and with `switches` each such ideal switch.
+
+    A three-winding transformer fails as a whole, so only its first leg is listed. Raises `StudyError`
+    for a study that cannot have a table.
+    """
+    _require_table(study)
+    network = study.network
+    edges: list[Branch | Transformer] = [*network.branches, *network.transformers]
+    links = ((edge.from_node, edge.to_node) for edge in edges if edge.closed)
+    parts = islands((node.id for node in network.nodes), links, (each.node for each in network.substations))
+    dead = {node for part in parts for node in part}
+    stars = {node.id for node in network.nodes if node.star_point}
+    outages, met = [], set[str]()
+    for edge in edges:
+        is_switch = isinstance(edge, Branch) and not (edge.r_ohm or edge.x_ohm)
+        stands_for_grid = isinstance(edge, Transformer) and edge.part_of_infeed
+        if not edge.closed or edge.from_node in dead or stands_for_grid or (is_switch and not switches):
+            continue
+        own = stars & {edge.from_node, edge.to_node}
+        if not own & met:
+            outages.append(Outage(branches=[edge.id]))
+        met |= own
+    return outages
+
+
+def _require_table(study: Study) -> None:
+    errors = []
+    if study.outage is not None:
+        message = "a table of contingencies takes out each element in turn. Remove the study's own outage."
+        errors.append(finding(("outage",), message))
+    if study.solver.method == "misocp":
+        errors.append(finding(("solver", "method"), MISOCP_REFUSAL))
+    if errors:
+        raise StudyError(errors)
