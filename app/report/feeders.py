@@ -25,6 +25,7 @@ class Graph:
         self.index = index = {name: at for at, name in enumerate(self.node_ids)}
         edges: list[Branch | Transformer] = [*network.branches, *network.transformers]
         self.edge_ids = [edge.id for edge in edges]
+        self.edge_index = {id: at for at, id in enumerate(self.edge_ids)}
         self.ends = [(index[edge.from_node], index[edge.to_node]) for edge in edges]
         self.transformers = range(len(network.branches), len(edges))
         self.sources = {index[substation.node]: substation.id for substation in network.substations}
@@ -39,10 +40,20 @@ class Graph:
         opened = set(open_ids)
         return {edge for edge, name in enumerate(self.edge_ids) if name not in opened}
 
-    def forest(self, usable: Collection[int], preferred: Collection[int], *, whole: bool = False) -> Forest:
-        """Breadth first, over other edges only once the preferred give out. `whole` adds the islands."""
+    def forest(
+        self,
+        usable: Collection[int],
+        preferred: Collection[int],
+        *,
+        whole: bool = False,
+        lost: Collection[str] = (),
+    ) -> Forest:
+        """Breadth first, over other edges only once the preferred give out.
+
+        `whole` adds the islands. The `lost` substations supply nothing.
+        """
         forest = Forest({}, {})
-        self._grow(forest, list(self.sources), usable, preferred)
+        self._grow(forest, [node for node, id in self.sources.items() if id not in lost], usable, preferred)
         for node in range(len(self.node_ids) if whole else 0):
             if node not in forest.parent:
                 self._grow(forest, [node], usable, preferred)

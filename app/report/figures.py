@@ -3,6 +3,7 @@
 from solver_core.advice.costs import Costs
 from solver_core.advice.headlines import is_assessment
 from solver_core.schema import Configuration, Result, Study
+from solver_core.schema.names import Names
 
 States = dict[str, Configuration]
 """By name: the start, then the plan or the closest configuration."""
@@ -10,6 +11,15 @@ States = dict[str, Configuration]
 
 def figure(value: float | None, pattern: str) -> str:
     return "-" if value is None else pattern.format(value)
+
+
+def changes(close: list[str], open: list[str], names: Names) -> str:
+    """A final state. The words give no order, because none was checked."""
+    lists = {"Ends closed": close, "Ends open": open}
+    labels = {
+        title: ", ".join(names.label("branch", id) for id in ids) for title, ids in lists.items() if ids
+    }
+    return " ".join(f"{title}: {listed}." for title, listed in labels.items())
 
 
 def states_of(study: Study, result: Result) -> States:

@@ -51,8 +51,22 @@ def legend(entries: Iterable[tuple[Markup, str]], y: float, x: float = 16) -> Ma
     parts = []
     for sample, name in entries:
         parts += [tag("g", sample, transform=f"translate({x + 12:g} {y:g})"), text((x + 32, y + 4), name)]
-        x += 52 + 6.4 * len(name)
+        x += _entry_width(name)
     return Markup().join(parts)
+
+
+def _entry_width(name: str) -> float:
+    return 52 + 6.4 * len(name)
+
+
+def legend_rows(entries: Iterable[tuple[Markup, str]]) -> list[list[tuple[Markup, str]]]:
+    """The entries, in rows that fit the picture."""
+    rows: list[list[tuple[Markup, str]]] = [[]]
+    for entry in entries:
+        if sum(_entry_width(name) for _, name in (*rows[-1], entry)) > WIDTH:
+            rows.append([])
+        rows[-1].append(entry)
+    return rows
 
 
 def sample_line(colour: str, width: float, dashes: str | None = None) -> Markup:

@@ -9,7 +9,7 @@ from jinja2 import ChoiceLoader, PackageLoader
 from app.gateway.context import Service
 from app.gateway.page.option_fields import option_fields
 from app.gateway.problems import Refusal
-from app.report.render import SCRIPT_SOURCE, templates
+from app.report.templating import SCRIPT_SOURCE, templates
 from solver_core.examples import example_names
 from solver_core.formats import ImportOptions
 from solver_core.formats.draft import DEFAULT_NOTES

@@ -11,7 +11,8 @@ from app.gateway.problems import documented
 from app.gateway.routes.common import OFFLOAD_REFUSALS, OwnedJob, found, keyed_router
 from app.gateway.routes.jobs import get_result
 from app.gateway.routes.sweeps import ONE_SWEEP, OwnedSweep
-from app.report.render import POLICY, stored_job_report, sweep_report
+from app.report.render import stored_job_report, sweep_report
+from app.report.templating import POLICY
 from worker.store.job_models import JobState
 
 router = keyed_router("reports")

@@ -1,0 +1,72 @@
+"""The report of a table of contingencies (N-1)."""
+
+from markupsafe import Markup
+
+from app.report import svg, symbols
+from app.report.contingencies_csv import contingencies_csv
+from app.report.contingency_rows import Line, common_obstacles, elements_of, ranked_lines
+from app.report.drawing import Drawing, Overlay
+from app.report.layout import spread
+from app.report.spreadsheet import csv_address
+from app.report.svg import INK, stroke
+from app.report.templating import network_context, templates
+from solver_core.advice.contingencies import common_limits
+from solver_core.schema import Study
+from solver_core.schema.contingencies import ContingencyTable
+from solver_core.schema.names import Names
+
+_MOST_NUMBERED = 30
+_MOST_LIMITS = 10
+_BAND = "#f3c1c1"
+
+
+def render_contingency_report(study: Study, table: ContingencyTable, table_id: str | None = None) -> str:
+    """One printable file, which holds its own CSV."""
+    names = Names(study)
+    drawing, lines = Drawing(study.network, names), ranked_lines(table, names)
+    harmful = [line for line in lines if not line.planned or line.row.restoration.unserved_kw]
+    return templates.get_template("contingency_report.html").render(
+        **network_context(study, drawing),
+        table=table,
+        table_id=table_id,
+        lines=lines,
+        harmful=harmful,
+        obstacles=common_obstacles(table, names),
+        most_limits=_MOST_LIMITS,
+        diagram=_diagram(drawing, table, harmful),
+        csv_address=csv_address(contingencies_csv(study, table)),
+    )
+
+
+def _diagram(drawing: Drawing, table: ContingencyTable, harmful: list[Line]) -> Markup:
+    limits = drawing.limit_places(limit for limit, _ in common_limits(table.rows)[:_MOST_LIMITS])
+    warnings = drawing.warnings(limits, "Limit often in the way")
+    return drawing.draw(
+        drawing.start, "One-line diagram with the worst outages", warnings, _marks(drawing, harmful, limits)
+    )
+
+
+def _marks(drawing: Drawing, harmful: list[Line], taken: list[svg.Point]) -> Overlay:
+    """A band on every element whose outage does harm, and their ranks on the worst."""
+    size, worst = 9 if drawing.line > 2 else 7.5, harmful[:_MOST_NUMBERED]
+    anchors = [drawing.place(*elements_of(line.row.outage)[0]) for line in worst]
+    places = spread(anchors, 2 * size + 2, [*taken, *drawing.substation_places()])
+    marks = [
+        stroke(
+            (svg.through(*pair) for pair in zip(anchors, places, strict=True) if pair[0] != pair[1]), INK, 1
+        )
+    ]
+    for line, place in zip(worst, places, strict=True):
+        mark = symbols.rank(size, str(line.rank), planned=line.planned)
+        marks.append(symbols.placed(mark, place, f"{line.element}: {line.obstacle}"))
+    edges = [drawing.graph.edge_index[id] for line in harmful for id in line.row.outage.branches]
+    key = [
+        (svg.sample_line(_BAND, 11), "Its outage leaves load off, or has no plan", harmful),
+        (symbols.rank(7, "", planned=True), "Load stays off (rank)", any(line.planned for line in worst)),
+        (symbols.rank(7, "", planned=False), "No valid plan (rank)", not all(line.planned for line in worst)),
+    ]
+    return Overlay(
+        under=[stroke((drawing.routes[edge][0] for edge in edges), _BAND, 3 * drawing.line + 7)],
+        over=marks,
+        key=[(sample, name) for sample, name, wanted in key if wanted],
+    )

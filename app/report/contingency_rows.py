@@ -1,0 +1,104 @@
+"""A table of contingencies in words, for the report, the spreadsheet and the command line."""
+
+from typing import NamedTuple
+
+from solver_core.advice.contingencies import common_limits, has_plan, ranked
+from solver_core.advice.wording import capitalised, clause, limited_element
+from solver_core.schema.contingencies import ContingencyRow, ContingencyTable
+from solver_core.schema.names import Kind, Names
+from solver_core.schema.restoration import DeadReason
+from solver_core.schema.study import Outage
+from solver_core.schema.verdicts import ViolationCode
+
+_REASONS: dict[DeadReason, str] = {
+    "zone": "lies in the outage's zone",
+    "unreachable": "cannot be reached by switching",
+    "limit": "is kept off by a limit",
+    "no_load": "has no priority",
+    "not_searched": "was not searched in time",
+}
+_LIMITS: dict[ViolationCode, str] = {
+    "voltage_low": "minimum voltage",
+    "voltage_high": "maximum voltage",
+    "ampacity": "rating",
+    "substation_capacity": "capacity",
+    "fault_increase": "fault allowance",
+    "fault_rating": "fault rating",
+    "fault_branch_limit": "fault limit",
+    "fault_current_low": "minimum fault current",
+    "unsupplied": "supply",
+    "too_many_loops": "number of loops",
+    "too_many_operations": "number of operations",
+    "forbidden_operation": "fixed state",
+    "incompatible_loop": "phase or set-point",
+    "no_power_flow": "power flow",
+}
+
+
+class Line(NamedTuple):
+    rank: int
+    row: ContingencyRow
+    element: str
+    planned: bool  # whether it has a valid plan
+    doubt: str  # what is not proved; empty if all is
+    obstacle: str  # why load stays off, or why there is no plan
+
+
+def elements_of(outage: Outage) -> list[tuple[Kind, str]]:
+    lists: dict[Kind, list[str]] = {
+        "branch": outage.branches,
+        "node": outage.nodes,
+        "substation": outage.substations,
+    }
+    return [(kind, id) for kind, ids in lists.items() for id in ids]
+
+
+def ranked_lines(table: ContingencyTable, names: Names) -> list[Line]:
+    """The worst comes first."""
+    return [
+        Line(
+            rank,
+            row,
+            ", ".join(names.label(*each) for each in elements_of(row.outage)),
+            has_plan(row),
+            _doubt(row),
+            _obstacle(row, names),
+        )
+        for rank, row in enumerate(ranked(table.rows), 1)
+    ]
+
+
+def _doubt(row: ContingencyRow) -> str:
+    found = row.restoration
+    if row.outcome in ("optimal", "infeasible"):
+        return ""
+    if row.outcome == "unknown":
+        return "Not proved: a valid plan may exist."
+    if not found.load_proved:
+        return (
+            f"Not proved: up to {found.ceiling_weighted_kw:,.1f} kW, weighted by priority, might be restored."
+        )
+    return f"Not proved: {'lower losses' if found.operations_proved else 'fewer operations'} may be possible."
+
+
+def _obstacle(row: ContingencyRow, names: Names) -> str:
+    if not has_plan(row):
+        broken = "; ".join(clause(limit, names) for limit in row.violations)
+        verdict = "No valid plan" + (" exists." if row.outcome == "infeasible" else " was found.")
+        return f"{verdict} Once the outage is isolated, {broken}." if broken else verdict
+    parts = []
+    for reason, words in _REASONS.items():
+        if load := sum(each.load_kw for each in row.restoration.dead_sections if each.reason == reason):
+            limit = row.restoration.limit if reason == "limit" else None
+            parts.append(
+                f"{load:,.1f} kW {words}" + (f": with more, {clause(limit, names)}." if limit else ".")
+            )
+    return " ".join(parts)
+
+
+def common_obstacles(table: ContingencyTable, names: Names) -> list[tuple[str, int]]:
+    """Each limit, and in how many outages it stands in the way. The commonest comes first."""
+    return [
+        (capitalised(f"{_LIMITS[code]} of {limited_element(code, element, names)}"), count)
+        for (code, element), count in common_limits(table.rows)
+    ]
