@@ -1,7 +1,8 @@
 """Hard studies against the test oracle: `python -m benchmarks.proofs [--studies N] [--controls] [--prices]`.
 
 Prints how many end proved, unproved and with a false claim. Exits 1 on any false claim, or if under 99 %
-are proved. Odd seeds have their switching checked area by area, as a large grid has.
+are proved. Odd seeds have their switching checked area by area, as a large grid has. `--outages` draws
+restorations instead, and judges their smaller budgets and their steps too.
 """
 
 import argparse
@@ -23,11 +24,13 @@ from tests import oracle
 from tests.oracle.hard_studies import STANDARD_FEEDER
 
 _LEAST_PROVED_PCT = 99
+_SLOW_OUTAGE_S = 2
 _NOT_PROVABLE = "controls_dispatch"
 """The family that does not count toward that share: a dispatch beside controls has no proof."""
 _DRAWS = {
     "hard": (oracle.hard_study, oracle.family_of),
     "controls": (oracle.control_study, oracle.control_family_of),
+    "outages": (oracle.outage_study, oracle.outage_family_of),
 }
 
 
@@ -56,7 +59,7 @@ def _oracle_digest() -> str:
 def _enumerated(
     seed: int, draw: str, prices: bool, cache: Path | None
 ) -> tuple[dict[str, Any], float | None]:
-    """A study and its least cost."""
+    """A study and its least cost. A restoration has none: its judge enumerates as far as it needs."""
     file = cache / f"{draw}{'_prices' * prices}_{seed}.json" if cache else None
     if file and file.exists():
         kept = json.loads(file.read_text())
@@ -64,7 +67,7 @@ def _enumerated(
     study = _DRAWS[draw][0](seed)
     if prices:
         study = oracle.with_prices(study, seed)
-    least = oracle.least_cost(study)
+    least = None if draw == "outages" else oracle.least_cost(study)
     if file:
         draft = file.with_suffix(f".{os.getpid()}")  # an interrupted run leaves no half file
         draft.write_text(json.dumps({"study": study, "least_cost": least}))
@@ -81,10 +84,13 @@ def _trial(seed: int, draw: str, prices: bool, solver: dict[str, Any], cache: Pa
             result = solver_core.solve(study)
     except Exception as error:  # one crash must not hide the other studies' results
         return Trial(seed, family, "crash", None, {"crash": repr(error)}, enumerated - began, 0)
-    seconds = enumerated - began, time.process_time() - enumerated
-    return Trial(
-        seed, family, result.outcome, result.gap_pct, oracle.false_claims(study, result, least), *seconds
-    )
+    solve_s = time.process_time() - enumerated
+    if draw == "outages":
+        claims = oracle.false_restoration_claims(study, result)
+    else:
+        claims = oracle.false_claims(study, result, least)
+    oracle_s = time.process_time() - began - solve_s
+    return Trial(seed, family, result.outcome, result.gap_pct, claims, oracle_s, solve_s)
 
 
 def _row(name: str, trials: list[Trial]) -> str:
@@ -100,13 +106,16 @@ def _row(name: str, trials: list[Trial]) -> str:
 def _finding(trial: Trial) -> str:
     gap = "" if trial.gap_pct is None else f", gap {trial.gap_pct:.3g} %"
     claims = "; ".join(f"{kind}: {evidence}" for kind, evidence in trial.false_claims.items())
-    return f"{trial.standing} {trial.seed} ({trial.family}): {claims or trial.outcome + gap}"
+    which = f"{trial.seed} ({trial.family}, {trial.solve_s:.1f} s)"
+    return f"{trial.standing} {which}: {claims or trial.outcome + gap}"
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--studies", type=int, default=5000)
-    parser.add_argument("--controls", action="store_true", help="draw held voltages and tapped windings")
+    kind = parser.add_mutually_exclusive_group()
+    kind.add_argument("--controls", action="store_true", help="draw held voltages and tapped windings")
+    kind.add_argument("--outages", action="store_true", help="draw restorations")
     parser.add_argument("--prices", action="store_true", help="price operations and curtailment too")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--processes", type=int, default=os.cpu_count())
@@ -116,20 +125,22 @@ def main() -> int:
     options, trials = parser.parse_args(), []
     if options.studies < 1:
         parser.error("--studies must be at least 1")
+    if options.outages and options.method == "misocp":
+        parser.error("misocp solves no restoration")
     if cache := options.cache and options.cache / _oracle_digest():
         cache.mkdir(parents=True, exist_ok=True)
 
     solver_core.warm_up()  # so that the processes do not each compile the kernels
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads only slow such small matrices
     solver = {"method": options.method, "time_limit_s": options.limit}
-    draw = "controls" if options.controls else "hard"
+    draw = "controls" if options.controls else "outages" if options.outages else "hard"
     run = partial(_trial, draw=draw, prices=options.prices, solver=solver, cache=cache)
     with ProcessPoolExecutor(
         options.processes, multiprocessing.get_context("spawn"), solver_core.warm_up
     ) as pool:
         for trial in pool.map(run, range(options.first, options.first + options.studies)):
             trials.append(trial)
-            if trial.standing != "proved":
+            if trial.standing != "proved" or (options.outages and trial.solve_s > _SLOW_OUTAGE_S):
                 print(_finding(trial), flush=True)
 
     columns = (

@@ -7,7 +7,7 @@ from tests.oracle.model import TOLERANCE
 
 _NO_LOSS_MW = 1e-9
 """An optimum can be zero, where a relative tolerance allows nothing."""
-_DEFAULT_GAP_PCT = 0.01
+DEFAULT_GAP_PCT = 0.01
 
 
 def least_cost(study):
@@ -51,7 +51,7 @@ def false_claims(study, result, least):
     if least is None:
         return claims
     ceiling = least + cost_tolerance(evaluator, least)
-    gap = study.get("solver", {}).get("gap_pct", _DEFAULT_GAP_PCT) / 100
+    gap = study.get("solver", {}).get("gap_pct", DEFAULT_GAP_PCT) / 100
     if result.outcome == "infeasible":
         claims["infeasible"] = f"a plan costs {least:.9g}"
     if result.lower_bound is not None and result.lower_bound > ceiling:
@@ -92,7 +92,7 @@ def _danger(study, evaluator, result):
     held = _output(evaluator, result.best)
     at_start = held if result.initial.cost is None else _output(evaluator, result.initial)
     start = evaluator.evaluate(opened, at_start)
-    allowed = {code: np.maximum(share, 1) for code, share in _loadings(model, start).items()}
+    allowed = {code: np.maximum(share, 1) for code, share in loadings(model, start).items()}
     for number, step in enumerate(result.switching_plan, 1):
         edge = evaluator.edges([step.branch])
         opened = opened | edge if step.action == "open" else opened - edge
@@ -103,7 +103,7 @@ def _danger(study, evaluator, result):
             state = _with_ratings_only(study, allowed).evaluate(opened)
         if state.state is None:
             return f"step {number} has no power flow or closes an incompatible loop"
-        for code, share in _loadings(model, state).items():
+        for code, share in loadings(model, state).items():
             if (share > allowed[code] + 3 * TOLERANCE).any():
                 return f"step {number} takes {code} to {100 * share.max():.6g} %"
     if opened != evaluator.edges(result.best.open_branches):
@@ -111,7 +111,7 @@ def _danger(study, evaluator, result):
     return None
 
 
-def _loadings(model, evaluation):
+def loadings(model, evaluation):
     """By kind of rating, the highest share of each that is used. Zero where it is not known."""
     state, faults = evaluation.state, evaluation.faults
     current = state.carried_a.max(axis=0) if state else 0
