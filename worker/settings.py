@@ -45,6 +45,7 @@ class Settings(BaseSettings):
     max_body_mb: float = Field(default=64, gt=0)
     max_nodes: int = Field(default=100_000, gt=0)
     max_node_scenarios: int = Field(default=5_000_000, gt=0)
+    max_outages: int = Field(default=20_000, gt=0)
     max_time_limit_s: float = Field(default=3600, gt=0)
     max_queued_jobs: int = Field(default=2000, gt=0)
     upload_memory_mb: int = Field(default=1024, gt=0)

@@ -7,7 +7,19 @@ from fastapi_offline import FastAPIOffline
 
 from app.gateway.middleware import FrontDesk
 from app.gateway.problems import documented, install_handlers
-from app.gateway.routes import apply, events, health, imports, jobs, listing, page, reports, studies, sweeps
+from app.gateway.routes import (
+    apply,
+    contingencies,
+    events,
+    health,
+    imports,
+    jobs,
+    listing,
+    page,
+    reports,
+    studies,
+    sweeps,
+)
 from app.gateway.spec import tidy
 from app.gateway.upkeep import upkeep
 from solver_core import __version__
@@ -19,6 +31,7 @@ ROUTERS = [
     reports.router,
     apply.router,
     sweeps.router,
+    contingencies.router,
     studies.router,
     imports.router,
     health.router,

@@ -1,10 +1,12 @@
-"""Following a job as it changes. Redis gives the wake-ups, and polling covers the ones that it loses."""
+"""Following a job or a table. Redis gives the wake-ups, and polling covers the ones that it loses."""
 
 import asyncio
 import threading
 from collections import defaultdict
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing, nullcontext, suppress
+from functools import partial
+from typing import TypeVar
 
 from fastapi.concurrency import run_in_threadpool
 from redis import RedisError
@@ -14,7 +16,13 @@ from worker.queue import CHANGES_CHANNEL, JobQueue
 from worker.store.job_models import Job
 from worker.store.jobs import Store
 
+T = TypeVar("T")
+
 _POLL_S = 1
+
+
+def _job_ended(job: Job) -> bool:
+    return job.ended
 
 
 class Changes:
@@ -37,43 +45,61 @@ class Changes:
             except RedisError:
                 stop.wait(0.5)
 
-    def _wake(self, job_id: str) -> None:
-        for waiter in self._waiters.get(job_id, ()):
+    def _wake(self, subject_id: str) -> None:
+        for waiter in self._waiters.get(subject_id, ()):
             waiter.set()
 
-    async def follow(
-        self, owner: str, job_id: str, seconds: float, for_caller: bool = False
-    ) -> AsyncGenerator[Job | None]:
-        """Yield the job now and at least once a second, until it ends, is gone (None) or time is up.
-
-        With `for_caller`, the request ends as soon as its caller hangs up.
-        """
-        clock = asyncio.get_running_loop().time
-        deadline = clock() + seconds
-        changed, caller = asyncio.Event(), current_caller.get()
-        self._waiters[job_id].add(changed)
-        try:
-            with caller.watched(changed.set) if for_caller and seconds else nullcontext():
-                while True:
-                    changed.clear()
-                    job = await run_in_threadpool(self._store.get, owner, job_id)
-                    yield job
-                    if job is None or job.ended or self.closing or clock() >= deadline:
-                        return
-                    with suppress(TimeoutError):
-                        await asyncio.wait_for(changed.wait(), min(_POLL_S, deadline - clock()))
-                    caller.stop_if_gone()
-        finally:
-            self._waiters[job_id].remove(changed)
-            if not self._waiters[job_id]:
-                del self._waiters[job_id]
+    def follow(self, owner: str, job_id: str, seconds: float) -> AsyncGenerator[Job | None]:
+        """Yield the job now and at least once a second, until it ends, is gone (None) or time is up."""
+        return self._follow(job_id, partial(self._store.get, owner, job_id), _job_ended, seconds, False)
 
     async def wait_for_end(
         self, owner: str, job_id: str, seconds: float, for_caller: bool = True
     ) -> Job | None:
         """The job once it has ended, or as it stands after `seconds`. None if the owner has no such job."""
+        read = partial(self._store.get, owner, job_id)
+        return await self.wait_until(job_id, read, _job_ended, seconds, for_caller)
+
+    async def wait_until(
+        self,
+        subject_id: str,
+        read: Callable[[], T | None],
+        has_ended: Callable[[T], bool],
+        seconds: float,
+        for_caller: bool = True,
+    ) -> T | None:
+        """The same for whatever `read` finds, if its changes are announced under `subject_id`."""
         latest = None
-        async with aclosing(self.follow(owner, job_id, seconds, for_caller)) as states:
-            async for job in states:
-                latest = job
+        async with aclosing(self._follow(subject_id, read, has_ended, seconds, for_caller)) as states:
+            async for state in states:
+                latest = state
         return latest
+
+    async def _follow(
+        self,
+        subject_id: str,
+        read: Callable[[], T | None],
+        has_ended: Callable[[T], bool],
+        seconds: float,
+        for_caller: bool,
+    ) -> AsyncGenerator[T | None]:
+        """With `for_caller`, the request ends as soon as its caller hangs up."""
+        clock = asyncio.get_running_loop().time
+        deadline = clock() + seconds
+        changed, caller = asyncio.Event(), current_caller.get()
+        self._waiters[subject_id].add(changed)
+        try:
+            with caller.watched(changed.set) if for_caller and seconds else nullcontext():
+                while True:
+                    changed.clear()
+                    state = await run_in_threadpool(read)
+                    yield state
+                    if state is None or has_ended(state) or self.closing or clock() >= deadline:
+                        return
+                    with suppress(TimeoutError):
+                        await asyncio.wait_for(changed.wait(), min(_POLL_S, deadline - clock()))
+                    caller.stop_if_gone()
+        finally:
+            self._waiters[subject_id].remove(changed)
+            if not self._waiters[subject_id]:
+                del self._waiters[subject_id]

@@ -12,6 +12,7 @@ from app.gateway.metrics import Metrics
 from app.gateway.shares import Shares
 from worker.queue import JobQueue
 from worker.settings import Settings
+from worker.store.contingencies import ContingencyStore
 from worker.store.database import Database
 from worker.store.jobs import Store
 from worker.store.sweeps import SweepStore
@@ -23,6 +24,7 @@ class Context:
         self.database = Database(database_url)
         self.store = Store(self.database, settings.max_queued_jobs)
         self.sweeps = SweepStore(self.store)
+        self.contingencies = ContingencyStore(self.store)
         self.queue = JobQueue(redis_url)
         self.changes = Changes(self.store, self.queue)
         self.offload = Offload(settings.upload_memory_mb, settings.uploads_at_once)

@@ -50,6 +50,8 @@ class _ServiceState(Collector):
 
     def _jobs(self) -> Iterator[GaugeMetricFamily]:
         yield _gauge("tiepoint_jobs", "Stored jobs.", "state", self._store.count_by_state())
+        batches = self._store.count_by_state(batches=True)
+        yield _gauge("tiepoint_contingency_batches", "Stored batches of tables.", "state", batches)
         backlog = self._store.backlog()
         ages = {"restoration": backlog.oldest_urgent_s, "other": backlog.oldest_other_s}
         yield _gauge("tiepoint_oldest_queued_job_seconds", "Time since it was submitted.", "kind", ages)

@@ -1,4 +1,4 @@
-"""Give each sweep a row as a group of jobs, and let keys take turns."""
+"""Give each sweep a row as a group of jobs, let keys take turns, and make room for outages."""
 
 import gzip
 import json
@@ -15,6 +15,7 @@ def upgrade() -> None:
     _add_plan_figures()
     _reshape_sweep_points()
     _reshape_callbacks()
+    _add_outages()
     op.add_column("jobs", sa.Column("urgent", sa.Boolean, nullable=False, server_default=sa.false()))
     op.create_table(
         "turns",
@@ -66,6 +67,31 @@ def _add_plan_figures() -> None:
             sa.text("UPDATE results SET operations = :count WHERE job_id = :id"),
             {"id": job_id, "count": len(operated)},
         )
+
+
+def _add_outages() -> None:
+    op.add_column("jobs", sa.Column("is_batch", sa.Boolean, nullable=False, server_default=sa.false()))
+    op.add_column("jobs", sa.Column("restoration", sa.JSON))
+    op.add_column("results", sa.Column("restored_weighted_kw", sa.Double))
+    op.add_column("results", sa.Column("weighted_operations", sa.Double))
+    op.create_table(
+        "contingency_tables",
+        sa.Column("group_id", sa.Text, sa.ForeignKey("job_groups.id", ondelete="CASCADE"), primary_key=True),
+        sa.Column("arrived", sa.Integer, nullable=False),
+        sa.Column("base", sa.LargeBinary),
+    )
+    op.create_table(
+        "contingency_rows",
+        sa.Column("job_id", sa.Text, sa.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+        sa.Column("position", sa.Integer, primary_key=True),
+        sa.Column("zone", sa.Integer, nullable=False),
+        sa.Column("outage", sa.JSON, nullable=False),
+        sa.Column("arrival", sa.Integer),
+        sa.Column("error", sa.JSON),
+        sa.Column("outcome", sa.Text),
+        sa.Column("unserved_kw", sa.Double),
+        sa.Column("body", sa.LargeBinary),
+    )
 
 
 def _reshape_sweep_points() -> None:

@@ -14,9 +14,9 @@ import psutil
 
 from solver_core import Progress
 from worker.queue import JobQueue
-from worker.run.solving_process import Finished, out_of_memory
+from worker.run.reports import Finished, Unfinished, out_of_memory
 from worker.settings import Settings
-from worker.store.documents import PackedResult
+from worker.store.documents import Findings, PackedResult, PackedRows, merged
 from worker.store.job_models import JobError, JobState
 from worker.store.leases import Attempt, LeaseLost, Leases
 from worker.store.troubles import DATABASE_DOWN, Trouble, reason, trouble_of
@@ -40,7 +40,7 @@ class Watch:
 
     # Reported by the horse and not yet saved. A database outage only postpones saving them.
     _progress: Progress | None = None
-    _plan: PackedResult | None = None
+    _found: Findings | None = None
     _renewed_at: float = 0
     _database_down: bool = False
 
@@ -55,7 +55,7 @@ class Watch:
         except LeaseLost:
             self.kill_horse()
             log.info("attempt stopped, because the job was cancelled, deleted or taken back")
-        self.queue.announce(self.attempt.job_id)
+        self.queue.announce(self.attempt.followed_id)
 
     def kill_horse(self) -> None:
         with suppress(psutil.NoSuchProcess):
@@ -72,10 +72,13 @@ class Watch:
                 return True
             if isinstance(report, Progress):
                 self._progress = report
-            elif isinstance(report, PackedResult):
-                self._plan = report
+            elif isinstance(report, PackedResult | PackedRows):
+                self._found = merged(self._found, report)
+            elif isinstance(report, Unfinished):
+                self._release(lost=None)
+                return True
             elif isinstance(report, Finished):
-                self._plan, self._progress = report
+                self._found, self._progress = report.result or self._found, report.progress
                 self._finish(JobState.CANCELLED if self.stop.closed else JobState.SUCCEEDED)
                 return True
             else:
@@ -110,11 +113,11 @@ class Watch:
             return 0
 
     def _keep_lease(self) -> None:
-        news = self._progress is not None or self._plan is not None
+        news = self._progress is not None or self._found is not None
         try:
             if news or time.monotonic() - self._renewed_at > self.settings.lease_s / 5:
-                self.leases.renew(self.attempt, self._progress, self._plan)
-                self._progress, self._plan, self._renewed_at = None, None, time.monotonic()
+                self.leases.renew(self.attempt, self._progress, self._found)
+                self._progress, self._found, self._renewed_at = None, None, time.monotonic()
             if self.leases.cancel_requested(self.attempt):
                 self.stop.close()
         except DATABASE_DOWN as error:
@@ -122,14 +125,14 @@ class Watch:
             return
         self._database_down = False
         if news:
-            self.queue.announce(self.attempt.job_id)
+            self.queue.announce(self.attempt.followed_id)
 
     def _finish(self, state: JobState, error: JobError | None = None) -> None:
-        if self._insist(lambda: self.leases.finish(self.attempt, state, self._progress, self._plan, error)):
+        if self._insist(lambda: self.leases.finish(self.attempt, state, self._progress, self._found, error)):
             log.info("job ended", extra={"state": state, "error": error.code if error else None})
 
     def _release(self, lost: str | None) -> None:
-        if self._insist(lambda: self.leases.release(self.attempt, self._plan, lost=lost)):
+        if self._insist(lambda: self.leases.release(self.attempt, self._found, lost=lost)):
             self.queue.offer(urgent=self.attempt.urgent)
 
     def _insist(self, write: Callable[[], None]) -> bool:

@@ -161,14 +161,14 @@ class _Worker(rq.Worker):
         def solve() -> None:
             hear.close()
             ask_stop.close()
-            horse.run(attempt.study, report, stop_asked)
+            horse.run(attempt.study, report, stop_asked, attempt.batch)
 
         ticket.action = solve
         with hear, ask_stop:
             with report, stop_asked:
                 self.fork_work_horse(ticket, queue)
             log.info("job started", extra={"horse_pid": self.horse_pid})
-            runner.queue.announce(attempt.job_id)
+            runner.queue.announce(attempt.followed_id)
             watch = Watch(
                 attempt=attempt,
                 horse=psutil.Process(self.horse_pid),

@@ -1,61 +1,44 @@
-"""The forked process that solves one study. It reports through a pipe and never touches the database."""
+"""The forked process that solves a study or a batch. It reports through a pipe, never to the database."""
 
 import logging
 from collections.abc import Callable
 from multiprocessing.connection import Connection
-from typing import NamedTuple
 
 import solver_core
-from solver_core import Progress, StudyError
+from solver_core import Progress, Study
+from worker.run.batch_solving import solve_batch
+from worker.run.reports import Finished, Report, job_error
+from worker.store.batches import Batch
 from worker.store.documents import PackedResult, unpack
-from worker.store.job_models import JobError
 
 log = logging.getLogger(__name__)
 
 
-class Finished(NamedTuple):
-    result: PackedResult
-    progress: Progress
-
-
-Report = Progress | PackedResult | Finished | JobError
-
-
-def out_of_memory(limit: str) -> JobError:
-    message = (
-        f"The job needed more memory than {limit}. Ask the operator for more (TIEPOINT_JOB_MEMORY_MB), or "
-        "make the study smaller: a part of the network, or fewer scenarios or fault nodes if it has many."
-    )
-    return JobError(code="out_of_memory", message=message)
-
-
-def run(study: bytes, reports: Connection, stop: Connection) -> None:
+def run(study: bytes, reports: Connection, stop: Connection, batch: Batch | None = None) -> None:
     """Solve a packed study. `stop` becomes readable when the worker closes its end, or dies."""
     try:
-        reports.send(_solve(study, reports.send, stop.poll))
+        reports.send(_last_report(study, batch, reports.send, stop.poll))
     except BrokenPipeError:
         log.warning("attempt abandoned, because its worker is gone")
 
 
-def _solve(study: bytes, report: Callable[[Report], None], should_stop: Callable[[], bool]) -> Report:
+def _last_report(
+    packed: bytes, batch: Batch | None, report: Callable[[Report], None], should_stop: Callable[[], bool]
+) -> Report:
     try:
-        result = solver_core.solve(
-            solver_core.parse_study(unpack(study)),
-            on_progress=report,
-            on_plan=lambda plan: report(PackedResult.of(plan)),
-            should_stop=should_stop,
-        )
-        packed = PackedResult.of(result)
+        study = solver_core.parse_study(unpack(packed))
+        return solve_batch(study, batch, report, should_stop) if batch else _solve(study, report, should_stop)
     except BrokenPipeError:
         raise
-    except StudyError as error:
-        return JobError(code="invalid_study", message=str(error)[:10_000])
-    except MemoryError:
-        return out_of_memory("its worker has")
     except Exception as error:
-        log.exception("solver crashed")
-        message = f"The solver stopped with {type(error).__name__}: {str(error)[:1000]}"
-        return JobError(code="solver_error", message=message)
+        return job_error(error)
+
+
+def _solve(study: Study, report: Callable[[Report], None], should_stop: Callable[[], bool]) -> Finished:
+    result = solver_core.solve(
+        study, on_progress=report, on_plan=lambda plan: report(PackedResult.of(plan)), should_stop=should_stop
+    )
+    packed = PackedResult.of(result)
     progress = Progress(
         cost=packed.total_cost,
         lower_bound=result.lower_bound,

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel, TypeAdapter
 from sqlalchemy import delete, exists, func, select, update
 
+from worker.store.contingencies import ContingencyStore
 from worker.store.groups import GroupKind
 from worker.store.jobs import Store
 from worker.store.sweeps import SweepStore
@@ -29,7 +30,8 @@ class Callbacks:
         self._store = store
         self._database = store.database
         self._read_group: dict[GroupKind, Callable[[str, str], BaseModel | None]] = {
-            GroupKind.SWEEP: SweepStore(store).get
+            GroupKind.SWEEP: SweepStore(store).get,
+            GroupKind.CONTINGENCIES: ContingencyStore(store).head,
         }
 
     def due(self, limit: int) -> list[Callback]:

@@ -1,4 +1,4 @@
-"""Groups: jobs that one request made, such as a sweep's.
+"""Groups: jobs that one request made, as for a sweep or a table of contingencies.
 
 A group holds the request's idempotency key and callback. It has ended when all its jobs have, and goes
 when the last of them is deleted. Each kind of group keeps what its jobs stand for in a table of its own.
@@ -19,6 +19,7 @@ from worker.store.tables import callbacks, job_groups, jobs
 
 class GroupKind(StrEnum):
     SWEEP = "sweep"
+    CONTINGENCIES = "contingencies"
 
 
 class GroupRequest(NamedTuple):

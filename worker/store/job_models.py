@@ -27,6 +27,19 @@ class JobError(Output):
     """What happened and what to do."""
 
 
+class JobRestoration(Output):
+    """The headlines of a result's `restoration`. Without a valid plan, nothing is restored."""
+
+    interrupted_kw: float
+    """Load in kW that is off once the outage is isolated."""
+    restored_kw: float
+    """Load in kW that the plan brings back."""
+    unserved_kw: float
+    """Load in kW that stays off."""
+    operations: int
+    """Switches to operate, beside those that isolate."""
+
+
 class Job(Output):
     """One study on its way through the service."""
 
@@ -51,6 +64,8 @@ class Job(Output):
     """The result's outcome, once the job has ended with one."""
     error: JobError | None
     """Why it failed."""
+    restoration: JobRestoration | None = None
+    """For a restoration, what the result so far brings back. Null until there is a result."""
 
     @property
     def ended(self) -> bool:

@@ -16,7 +16,8 @@ from worker.store.job_models import Job, JobState
 from worker.store.tables import callbacks, job_groups, jobs, results, studies
 
 JOB_COLUMNS = [jobs.c[field] for field in Job.model_fields]
-_OWNED_JOB = select(*JOB_COLUMNS).where(jobs.c.id == bindparam("id"), jobs.c.owner == bindparam("owner"))
+_JOB = select(*JOB_COLUMNS).where(jobs.c.id == bindparam("id"))
+_OWNED_JOB = _JOB.where(jobs.c.owner == bindparam("owner"), ~jobs.c.is_batch)
 
 
 class IdempotencyConflict(Exception):
@@ -64,8 +65,10 @@ def earlier_request(connection: Connection, owner: str, key: str | None, fingerp
     return None
 
 
-def add_job(connection: Connection, owner: str, study: PackedStudy, **columns: Any) -> Job:
-    """Insert a queued job with its study, inside the caller's transaction."""
+def add_job(
+    connection: Connection, owner: str, study: PackedStudy, *, with_study: bool = True, **columns: Any
+) -> Job:
+    """Insert a queued job, inside the caller's transaction."""
     values = {
         "id": str(uuid.uuid4()),
         "owner": owner,
@@ -79,14 +82,21 @@ def add_job(connection: Connection, owner: str, study: PackedStudy, **columns: A
         **columns,
     }
     connection.execute(insert(jobs), values)
-    connection.execute(insert(studies), {"job_id": values["id"], "body": study.body})
-    return as_job(connection.execute(_OWNED_JOB, {"id": values["id"], "owner": owner}).one())
+    if with_study:
+        connection.execute(insert(studies), {"job_id": values["id"], "body": study.body})
+    return as_job(connection.execute(_JOB, {"id": values["id"]}).one())
+
+
+def _lock_groups(connection: Connection, which: ColumnElement[bool]) -> Sequence[str]:
+    """Whoever changes several jobs of a group does this first. It does not hold up the group's workers."""
+    groups = select(job_groups.c.id).where(which).order_by(job_groups.c.id)
+    return connection.scalars(groups.with_for_update(key_share=True)).all()
 
 
 class Store:
     def __init__(self, database: Database, max_queued_jobs: int) -> None:
         self.database = database
-        self._max_queued_jobs = max_queued_jobs
+        self.max_queued_jobs = max_queued_jobs
 
     def submit(
         self, owner: str, study: PackedStudy, idempotency_key: str | None, callback_url: str | None
@@ -124,7 +134,7 @@ class Store:
         """Only jobs that are `alike` count, so that groups, single jobs and urgent ones each have room."""
         self.database.backend.require_space(connection)
         queued = select(func.count()).where(jobs.c.owner == owner, jobs.c.state == JobState.QUEUED, alike)
-        if connection.execute(queued).scalar_one() + new_jobs > self._max_queued_jobs:
+        if connection.execute(queued).scalar_one() + new_jobs > self.max_queued_jobs:
             raise QueueFull
 
     def get(self, owner: str, job_id: str) -> Job | None:
@@ -141,7 +151,7 @@ class Store:
         before: tuple[datetime, str] | None,
     ) -> list[Job]:
         """The owner's jobs, newest first, from just past the creation time and id in `before`."""
-        query = select(*JOB_COLUMNS).where(jobs.c.owner == owner)
+        query = select(*JOB_COLUMNS).where(jobs.c.owner == owner, ~jobs.c.is_batch)
         if state is not None:
             query = query.where(jobs.c.state == state)
         if client_reference is not None:
@@ -178,6 +188,12 @@ class Store:
         with self.database.write() as connection:
             self._cancel(connection, (jobs.c.id == job_id) & jobs.c.finished_at.is_(None))
 
+    def cancel_group(self, group_id: str) -> None:
+        """End all its jobs at once, with what they have saved."""
+        with self.database.write() as connection:
+            _lock_groups(connection, job_groups.c.id == group_id)
+            self._cancel(connection, (jobs.c.group_id == group_id) & jobs.c.finished_at.is_(None))
+
     @staticmethod
     def _cancel(connection: Connection, which: ColumnElement[bool]) -> None:
         # The row is locked first, so that the outcome is read after any plan that is being saved.
@@ -185,25 +201,37 @@ class Store:
             connection.execute(update(jobs).where(which).values(ending(JobState.CANCELLED)))
 
     def delete(self, job_id: str) -> None:
-        self._delete([job_id])
+        self._delete(jobs.c.id == job_id)
+
+    def delete_group(self, group_id: str) -> None:
+        self._delete(jobs.c.group_id == group_id)
 
     def purge(self, retention: timedelta) -> int:
-        """Delete a batch of the jobs that ended longer ago than `retention`. Returns how many."""
-        old = select(jobs.c.id).where(jobs.c.finished_at < datetime.now(UTC) - retention).limit(200)
-        with self.database.read() as connection:
-            ids = connection.scalars(old).all()
-        if ids:
-            self._delete(ids)
-        return len(ids)
+        """Delete some of the jobs that ended longer ago than `retention`. Returns how many.
 
-    def _delete(self, ids: Sequence[str]) -> None:
+        A table of contingencies counts as one, and goes whole when its last batch is that old.
+        """
+        cutoff, other = datetime.now(UTC) - retention, jobs.alias()
+        is_young = other.c.finished_at.is_(None) | (other.c.finished_at >= cutoff)
+        has_young = select(other.c.id).where(other.c.group_id == jobs.c.group_id, is_young).exists()
+        old_jobs = select(jobs.c.id).where(jobs.c.finished_at < cutoff, ~jobs.c.is_batch)
+        old_tables = select(jobs.c.group_id).where(jobs.c.finished_at < cutoff, jobs.c.is_batch, ~has_young)
+        with self.database.read() as connection:
+            job_ids = connection.scalars(old_jobs.limit(200)).all()
+            table_ids = connection.scalars(old_tables.distinct().limit(10)).all()
+        if job_ids:
+            self._delete(jobs.c.id.in_(job_ids))
+        for table_id in table_ids:
+            self.delete_group(table_id)
+        return len(job_ids) + len(table_ids)
+
+    def _delete(self, which: ColumnElement[bool]) -> None:
         """A group goes with its last job. It is locked first, or each of two deletions might leave it."""
-        theirs = job_groups.c.id.in_(select(jobs.c.group_id).where(jobs.c.id.in_(ids)))
-        locked = select(job_groups.c.id).where(theirs).order_by(job_groups.c.id).with_for_update()
+        theirs = job_groups.c.id.in_(select(jobs.c.group_id).where(which))
         self.database.backend.make_room_to_delete()
         with self.database.write() as connection:
-            group_ids = connection.scalars(locked).all()
-            connection.execute(delete(jobs).where(jobs.c.id.in_(ids)))
+            group_ids = _lock_groups(connection, theirs)
+            connection.execute(delete(jobs).where(which))
             if group_ids:
                 empty = ~select(jobs.c.id).where(jobs.c.group_id == job_groups.c.id).exists()
                 connection.execute(delete(job_groups).where(job_groups.c.id.in_(group_ids), empty))
@@ -223,7 +251,8 @@ class Store:
         urgent_s, other_s = (max((now - since.get(each, now)).total_seconds(), 0) for each in (True, False))
         return Backlog(urgent_s, other_s, overdue)
 
-    def count_by_state(self) -> dict[str, int]:
+    def count_by_state(self, *, batches: bool = False) -> dict[str, int]:
+        counts = select(jobs.c.state, func.count()).where(jobs.c.is_batch == batches)
         with self.database.read() as connection:
-            rows = connection.execute(select(jobs.c.state, func.count()).group_by(jobs.c.state))
+            rows = connection.execute(counts.group_by(jobs.c.state))
             return {state.value: 0 for state in JobState} | {row[0]: row[1] for row in rows}

@@ -14,8 +14,9 @@ from sqlalchemy import ColumnElement, Connection, delete, insert, select, update
 
 from solver_core.schema import Progress
 from worker.settings import Settings
+from worker.store.batches import Batch, read_batch, save_rows, study_of_table
 from worker.store.database import Database
-from worker.store.documents import PackedResult
+from worker.store.documents import Findings, PackedResult
 from worker.store.job_models import JobError, JobState
 from worker.store.jobs import ending
 from worker.store.tables import jobs, results, studies
@@ -32,6 +33,12 @@ class Attempt(NamedTuple):
     time_limit_s: float
     urgent: bool
     study: bytes
+    batch: Batch | None
+
+    @property
+    def followed_id(self) -> str:
+        """The id by which callers wait for it: the job's, or that of a batch's table."""
+        return self.batch.table_id if self.batch else self.job_id
 
 
 class LeaseLost(Exception):
@@ -42,19 +49,25 @@ def _held_by(attempt: Attempt) -> ColumnElement[bool]:
     return (jobs.c.id == attempt.job_id) & (jobs.c.attempt_token == attempt.token)
 
 
+def _rank(plan: Any) -> tuple[float, float, float]:
+    """The lower the better. Only a restoration has the first two."""
+    return -(plan.restored_weighted_kw or 0), plan.weighted_operations or 0, plan.total_cost
+
+
 def _keep(connection: Connection, attempt: Attempt, result: PackedResult) -> None:
     """An attempt's latest word stands. But it starts afresh, so it must beat an earlier attempt's plan."""
     this_job = results.c.job_id == attempt.job_id
-    earlier = connection.scalar(
-        select(results.c.total_cost).where(this_job, results.c.attempt < attempt.number)
-    )
-    cost = result.total_cost
-    if earlier is not None and result.outcome != "optimal" and (cost is None or cost > earlier):
+    plans = select(results.c.restored_weighted_kw, results.c.weighted_operations, results.c.total_cost)
+    plans = plans.where(this_job, results.c.attempt < attempt.number, results.c.total_cost.is_not(None))
+    earlier = connection.execute(plans).first()
+    is_worse = earlier and (result.total_cost is None or _rank(result) > _rank(earlier))
+    if is_worse and result.outcome != "optimal":
         return
+    columns = result._asdict()
+    if restoration := columns.pop("restoration"):
+        connection.execute(update(jobs).where(_held_by(attempt)).values(restoration=restoration.model_dump()))
     connection.execute(delete(results).where(this_job))
-    connection.execute(
-        insert(results), {"job_id": attempt.job_id, "attempt": attempt.number, **result._asdict()}
-    )
+    connection.execute(insert(results), {"job_id": attempt.job_id, "attempt": attempt.number, **columns})
 
 
 class Leases:
@@ -84,15 +97,21 @@ class Leases:
         )
         # The study may be large, so it is read before any row is locked.
         with self._database.read() as connection:
-            study = connection.scalar(select(studies.c.body).join(jobs).where(queued))
+            own = select(studies.c.body, jobs.c.is_batch, jobs.c.group_id).outerjoin_from(jobs, studies)
+            study, is_batch, group_id = connection.execute(own.where(queued)).first() or (None, False, "")
+            if is_batch and study is None:
+                study = connection.scalar(study_of_table(group_id))
         if study is None:
             return None
         with self._database.write() as connection:
             if not connection.execute(take).rowcount:
                 return None
             job = connection.execute(select(jobs).where(jobs.c.id == job_id)).one()
+            batch = read_batch(connection, job_id, job.group_id) if job.is_batch else None
             take_turn(connection, job.owner, grouped=job.group_id is not None)
-        return Attempt(job_id, job.attempts, token, job.request_id, job.time_limit_s, job.urgent, study)
+        return Attempt(
+            job_id, job.attempts, token, job.request_id, job.time_limit_s, job.urgent, study, batch
+        )
 
     def cancel_requested(self, attempt: Attempt) -> bool:
         with self._database.read() as connection:
@@ -101,39 +120,41 @@ class Leases:
             raise LeaseLost
         return bool(requested)
 
-    def renew(self, attempt: Attempt, progress: Progress | None, plan: PackedResult | None) -> None:
+    def renew(self, attempt: Attempt, progress: Progress | None, found: Findings | None) -> None:
         """Extend the lease, and save what is new."""
         with self._database.write() as connection:
-            self._save(connection, attempt, progress, plan)
+            self._save(connection, attempt, progress, found)
 
     def finish(
         self,
         attempt: Attempt,
         state: JobState,
         progress: Progress | None,
-        result: PackedResult | None,
+        found: Findings | None,
         error: JobError | None,
     ) -> None:
         with self._database.write() as connection:
-            self._save(connection, attempt, progress, result)
+            self._save(connection, attempt, progress, found)
             values = ending(state) | {"error": error.model_dump() if error else None}
             connection.execute(update(jobs).where(_held_by(attempt)).values(values))
 
     def _save(
-        self, connection: Connection, attempt: Attempt, progress: Progress | None, result: PackedResult | None
+        self, connection: Connection, attempt: Attempt, progress: Progress | None, found: Findings | None
     ) -> None:
         values: dict[str, Any] = {"lease_until": self._expiry}
         if progress is not None:
             values["progress"] = json.loads(progress.model_dump_json())  # infinities become null
         if not connection.execute(update(jobs).where(_held_by(attempt)).values(values)).rowcount:
             raise LeaseLost
-        if result is not None:
-            _keep(connection, attempt, result)
+        if isinstance(found, PackedResult):
+            _keep(connection, attempt, found)
+        elif found is not None:
+            save_rows(connection, attempt.job_id, attempt.followed_id, found)
 
-    def release(self, attempt: Attempt, plan: PackedResult | None, *, lost: str | None) -> None:
+    def release(self, attempt: Attempt, found: Findings | None, *, lost: str | None) -> None:
         """Queue the job again. `lost` says how the attempt died; None hands it back without blame."""
         with self._database.write() as connection:
-            self._save(connection, attempt, None, plan)
+            self._save(connection, attempt, None, found)
             self._take_back(connection, _held_by(attempt), lost)
 
     def reclaim(self, *, expired_only: bool = True) -> list[str]:

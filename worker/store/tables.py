@@ -97,6 +97,9 @@ jobs = Table(
     Column("error", JSON(none_as_null=True)),
     Column("group_id", UserText, ForeignKey("job_groups.id")),
     Column("urgent", Boolean, nullable=False, server_default=false()),
+    # A batch is a part of a table of contingencies. Its owner sees only the table.
+    Column("is_batch", Boolean, nullable=False, server_default=false()),
+    Column("restoration", JSON(none_as_null=True)),
     UniqueConstraint("owner", "idempotency_key", name="uq_jobs_idempotency"),
     Index("ix_jobs_group", "group_id", "started_at"),
     Index("ix_jobs_owner_created", "owner", "created_at", "id"),
@@ -123,6 +126,8 @@ results = Table(
     Column("total_cost", Double),
     Column("loops", Integer),
     Column("operations", Integer),
+    Column("restored_weighted_kw", Double),
+    Column("weighted_operations", Double),
     Column("body", LargeBinary, nullable=False),
 )
 
@@ -133,6 +138,31 @@ sweep_points = Table(
     _job_key(),
     Column("allowance_pct", Double),
     Column("max_operations", Integer),
+)
+
+contingency_tables = Table(
+    "contingency_tables",
+    metadata,
+    Column("group_id", UserText, ForeignKey("job_groups.id", ondelete="CASCADE"), primary_key=True),
+    # The highest `arrival` of its rows.
+    Column("arrived", Integer, nullable=False, default=0),
+    Column("base", LargeBinary),
+)
+
+# An outage of a table, in the batch that solves it. `arrival` numbers the rows in the order in which they
+# were saved. It is set together with either `error` or the other three.
+contingency_rows = Table(
+    "contingency_rows",
+    metadata,
+    _job_key(),
+    Column("position", Integer, primary_key=True),
+    Column("zone", Integer, nullable=False),
+    Column("outage", JSON, nullable=False),
+    Column("arrival", Integer),
+    Column("error", JSON(none_as_null=True)),
+    Column("outcome", Text),
+    Column("unserved_kw", Double),
+    Column("body", LargeBinary),
 )
 
 # When a worker last took one of an owner's single jobs, and one of its grouped jobs. Later is higher.

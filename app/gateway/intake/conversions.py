@@ -10,6 +10,8 @@ from solver_core.formats import ImportOptions, apply_plan, import_network
 from solver_core.formats.writing.applying import FileFormat, unsafe_reason
 from solver_core.scenarios import ReductionOptions, reduce_scenarios
 from solver_core.schema import Result, Study, StudyError
+from solver_core.schema.findings import listed
+from solver_core.schema.study import Outage
 from solver_core.tabular.archive import is_archive
 from worker.settings import Settings
 
@@ -25,6 +27,8 @@ class Applied(NamedTuple):
     data: bytes
     suffix: str
     verdict: str
+    unmarked: int
+    """How many elements of the outage the file does not show as out of service."""
 
 
 def network_reply(body: bytes, options: ImportOptions, settings: Settings) -> str:
@@ -43,13 +47,31 @@ def applied_reply(body: bytes, options: ApplyOptions, study: str | bytes, result
     answer = Result.model_validate_json(result)
     if answer.best is None:
         raise Refusal("no_result", f"The job has no plan to write: its outcome is {answer.outcome}.")
-    if (danger := unsafe_reason(answer)) and not options.allow_unsafe:
+    solved = Study.model_validate_json(study)
+    if (danger := unsafe_reason(answer) or _live_sources(solved, answer)) and not options.allow_unsafe:
         detail = f"{danger} To get the file with its final states all the same, add `?allow_unsafe=true`."
         raise Refusal("unsafe_plan", detail)
     with _refusing():
-        changed = apply_plan(body, Study.model_validate_json(study), answer, **options.model_dump())
+        changed = apply_plan(body, solved, answer, **options.model_dump())
     verdict = answer.switching_review.verdict if answer.switching_review else "not_fully_checked"
-    return Applied(changed.data, _suffix(changed.data, changed.format), verdict)
+    outage = solved.outage or Outage()
+    still_closed = set(outage.branches) - set(answer.best.open_branches)
+    unmarked = len(still_closed) + len(set(outage.nodes)) + len(set(outage.substations))
+    return Applied(changed.data, _suffix(changed.data, changed.format), verdict, unmarked)
+
+
+def _live_sources(study: Study, result: Result) -> str | None:
+    """Only the states of branches are written, and those cannot take a substation out of service."""
+    if study.outage is None or result.restoration is None:
+        return None
+    zone = set(result.restoration.zone_nodes)
+    lost = [it.id for it in study.network.substations if it.id in study.outage.substations or it.node in zone]
+    if not lost:
+        return None
+    return (
+        f"The outage takes out the supply from {listed(lost)}, but the file would still show it as live. "
+        "You would have to take it out of service there yourself."
+    )
 
 
 def _suffix(data: bytes, format: FileFormat) -> str:

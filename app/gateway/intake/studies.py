@@ -52,15 +52,19 @@ def check_limits(study: Study, settings: Settings) -> None:
         raise Refusal("limit_exceeded", "The study is past this service's limits; see `errors`.", findings)
 
 
+def invalid_study(errors: list[Finding]) -> Refusal:
+    count = len(errors)
+    listed = f"the first {MAX_LISTED_ERRORS} in " if count > MAX_LISTED_ERRORS else ""
+    detail = f"The study has {count} error{'s' * (count > 1)}; see {listed}`errors`."
+    return Refusal("invalid_study", detail, errors[:MAX_LISTED_ERRORS])
+
+
 def read_study(body: bytes, settings: Settings) -> Study:
     check_shape(body)
     try:
         study = parse_study(body)
     except StudyError as error:
-        count = len(error.errors)
-        listed = f"the first {MAX_LISTED_ERRORS} in " if count > MAX_LISTED_ERRORS else ""
-        detail = f"The study has {count} error{'s' * (count > 1)}; see {listed}`errors`."
-        raise Refusal("invalid_study", detail, error.errors[:MAX_LISTED_ERRORS]) from None
+        raise invalid_study(error.errors) from None
     check_limits(study, settings)
     return study
 

@@ -5,7 +5,8 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 
-from app.gateway.intake.studies import read_study
+from app.gateway.intake.studies import invalid_study, read_study
+from solver_core.schema import Finding
 from solver_core.schema.base import LARGEST
 from solver_core.schema.study import ShortCircuit
 from worker.settings import Settings
@@ -52,6 +53,12 @@ def pack_sweep(
 ) -> dict[float, PackedStudy]:
     """Allowances need a fault study. A study without one gets the default, and is checked again."""
     study = read_study(body, settings)
+    if study.objective == "restoration":
+        message = (
+            "A sweep compares costs, so it cannot take a restoration. Solve the study as a single job: "
+            "its `restoration.by_budget` gives the best plan for each smaller number of operations."
+        )
+        raise invalid_study([Finding(pointer="/outage" if study.outage else "/objective", message=message)])
     if swept == "allowance_pct" and study.short_circuit is None:
         study.short_circuit = ShortCircuit()
         study = read_study(study.model_dump_json(exclude_unset=True).encode(), settings)

@@ -25,7 +25,12 @@ _CHANGED_FILE: dict[str, Any] = {
     "description": "The file with the plan's switch states.",
     "content": BINARY,
     "headers": {
-        "Tiepoint-Verdict": {"description": "The verdict on the plan's steps.", "schema": {"type": "string"}}
+        "Tiepoint-Verdict": {"description": "The verdict on the plan's steps.", "schema": {"type": "string"}},
+        "Tiepoint-Unmarked-Elements": {
+            "description": "How many elements of the outage the file still shows as in service, because "
+            "they have no switch of their own.",
+            "schema": {"type": "integer"},
+        },
     },
 }
 
@@ -60,5 +65,6 @@ async def apply_plan(
         "Content-Disposition": f'attachment; filename="network-after.{applied.suffix}"',
         "Cache-Control": "no-store",
         "Tiepoint-Verdict": applied.verdict,
+        "Tiepoint-Unmarked-Elements": str(applied.unmarked),
     }
     return Response(applied.data, media_type="application/octet-stream", headers=headers)

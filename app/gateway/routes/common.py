@@ -7,6 +7,7 @@ from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Depends, Path, Request
 from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel
 
 from app.gateway.access import Owner, authenticate
 from app.gateway.context import Context, Service
@@ -56,6 +57,12 @@ def keyed_router(tag: str) -> APIRouter:
     """A router whose routes need an API key, where the service has keys."""
     dependencies = [Depends(authenticate), Depends(_place_if_waiting)]
     return APIRouter(tags=[tag], dependencies=dependencies, responses=documented("unauthorized"))
+
+
+def located(model: type[BaseModel], noun: str) -> dict[str, Any]:
+    """The documented reply to a submission."""
+    location = {"description": f"The {noun}'s path.", "schema": {"type": "string"}}
+    return {"model": model, "headers": {"Location": location}}
 
 
 def study_body() -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import logging
 from contextlib import suppress
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -17,6 +17,7 @@ from app.gateway.routes.common import (
     OwnedJob,
     found,
     keyed_router,
+    located,
     read_body,
     study_body,
 )
@@ -50,11 +51,9 @@ IdempotencyKey = Annotated[
     ),
 ]
 
+SUBMISSION_REFUSALS = ("invalid_request", "callback_not_allowed", "idempotency_conflict", "queue_full")
 _ONE_JOB = ("not_found", "database_unavailable")
-_LOCATED: dict[str, Any] = {
-    "model": Job,
-    "headers": {"Location": {"description": "The job's path.", "schema": {"type": "string"}}},
-}
+_LOCATED = located(Job, "job")
 
 
 @router.post(
@@ -65,14 +64,7 @@ _LOCATED: dict[str, Any] = {
     responses={
         200: {"description": "The job has ended.", **_LOCATED},
         202: {"description": "The job is stored and will run.", **_LOCATED},
-        **documented(
-            *STUDY_REFUSALS,
-            "invalid_request",
-            "callback_not_allowed",
-            "idempotency_conflict",
-            "queue_full",
-            *_ONE_JOB,
-        ),
+        **documented(*STUDY_REFUSALS, *SUBMISSION_REFUSALS, *_ONE_JOB),
     },
 )
 async def submit_job(

@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import Depends, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -14,8 +14,14 @@ from app.gateway.access import Owner
 from app.gateway.context import Context, Service
 from app.gateway.intake.sweeps import MAX_POINTS, pack_sweep, parse_allowances, parse_operations
 from app.gateway.problems import Refusal, documented, invalid_parameter
-from app.gateway.routes.common import STUDY_REFUSALS, keyed_router, read_body, study_body
-from app.gateway.routes.jobs import MAX_WAIT_S, IdempotencyKey, cancel_job, check_callback
+from app.gateway.routes.common import STUDY_REFUSALS, keyed_router, located, read_body, study_body
+from app.gateway.routes.jobs import (
+    MAX_WAIT_S,
+    SUBMISSION_REFUSALS,
+    IdempotencyKey,
+    cancel_job,
+    check_callback,
+)
 from worker.store.documents import PackedStudy
 from worker.store.jobs import IdempotencyConflict, QueueFull
 from worker.store.sweep_models import Sweep, Swept
@@ -50,10 +56,7 @@ CallbackUrl = Annotated[
 ]
 
 ONE_SWEEP = ("not_found", "database_unavailable")
-_LOCATED: dict[str, Any] = {
-    "model": Sweep,
-    "headers": {"Location": {"description": "The sweep's path.", "schema": {"type": "string"}}},
-}
+_LOCATED = located(Sweep, "sweep")
 
 
 def _owned_sweep(sweep_id: SweepId, owner: Owner, service: Service) -> Sweep:
@@ -74,14 +77,7 @@ OwnedSweep = Annotated[Sweep, Depends(_owned_sweep)]
     responses={
         200: {"description": "Every job has ended.", **_LOCATED},
         202: {"description": "The jobs are stored and will run.", **_LOCATED},
-        **documented(
-            *STUDY_REFUSALS,
-            "invalid_request",
-            "callback_not_allowed",
-            "idempotency_conflict",
-            "queue_full",
-            *ONE_SWEEP,
-        ),
+        **documented(*STUDY_REFUSALS, *SUBMISSION_REFUSALS, *ONE_SWEEP),
     },
 )
 async def submit_sweep(

@@ -14,7 +14,7 @@ from worker.recovery import Recovery
 from worker.settings import Settings
 from worker.store import tables
 from worker.store.documents import PackedResult, PackedStudy, pack
-from worker.store.job_models import JobState
+from worker.store.job_models import JobRestoration, JobState
 from worker.store.jobs import QueueFull
 from worker.store.leases import LeaseLost
 
@@ -23,6 +23,15 @@ STUDY = PackedStudy.of(parse_study(study()))
 
 def submit(store, callback_url=None):
     return store.submit("north", STUDY, None, callback_url)[0].id
+
+
+def restoration(restored_kw, operations, cost):
+    headlines = JobRestoration(
+        interrupted_kw=100, restored_kw=restored_kw, unserved_kw=100 - restored_kw, operations=operations
+    )
+    return plan(cost)._replace(
+        restored_weighted_kw=restored_kw, weighted_operations=operations, restoration=headlines
+    )
 
 
 def plan(cost, outcome="feasible"):
@@ -115,3 +124,18 @@ def test_retention_removes_all_of_an_old_ended_job_and_nothing_else(database, st
     with database.read() as connection:
         for table in (tables.studies, tables.results, tables.callbacks):
             assert connection.scalar(select(func.count()).where(table.c.job_id == old)) == 0
+
+
+def test_a_later_restoration_must_restore_more_or_operate_less_before_its_cost_counts(store, leases):
+    job_id = submit(store)
+    for later, kept_cost, kept_kw in [
+        ((50, 3, 10), 10, 50),
+        ((40, 1, 5), 10, 50),
+        ((60, 5, 20), 20, 60),
+        ((60, 7, 15), 20, 60),
+        ((60, 3, 30), 30, 60),
+        ((60, 3, 25), 25, 60),
+    ]:
+        leases.release(leases.claim(job_id), restoration(*later), lost=None)
+        assert int(store.result_json(job_id)) == kept_cost
+        assert store.get("north", job_id).restoration.restored_kw == kept_kw
