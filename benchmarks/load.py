@@ -65,11 +65,11 @@ class Client:
 
 
 @contextmanager
-def running_service(folder: Path) -> Iterator[int]:
-    """Yield the port once both workers are ready. The log goes to `folder`."""
+def running_service(folder: Path, workers: int = WORKERS) -> Iterator[int]:
+    """Yield the port once the workers are ready. The log goes to `folder`."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    command = [sys.executable, "-m", "app", "serve", f"--port={port}", f"--workers={WORKERS}"]
+    command = [sys.executable, "-m", "app", "serve", f"--port={port}", f"--workers={workers}"]
     settings = {
         "TIEPOINT_API_KEYS": f"load:{KEY},other:{OTHER_KEY}",
         "TIEPOINT_DATA_DIR": str(folder),
@@ -81,7 +81,7 @@ def running_service(folder: Path) -> Iterator[int]:
         subprocess.Popen(command, env=os.environ | settings, stderr=output) as service,
     ):
         try:
-            while (text := log.read_text()).count('"worker ready"') < WORKERS or '"listening"' not in text:
+            while (text := log.read_text()).count('"worker ready"') < workers or '"listening"' not in text:
                 if service.poll() is not None:
                     raise SystemExit(text)
                 time.sleep(0.2)
