@@ -1,6 +1,5 @@
 """The worksheets of an .xlsx workbook."""
 
-import io
 import re
 import warnings
 from collections.abc import Iterator
@@ -8,15 +7,12 @@ from datetime import date, time
 from typing import Any
 
 from solver_core.schema import StudyError
-from solver_core.tabular.archive import pack
 from solver_core.tabular.budget import MOST_CELLS, Budget
 from solver_core.tabular.log import refusal
 from solver_core.tabular.sheets import Cell, Percent, Row, Sheet, cleaned, filled
+from solver_core.tabular.workbook_parts import TITLE, open_worksheets
 
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
-_ROW_END = re.compile(rb"</(?:\w+:)?row>|\Z")
-_MOST_TAGS_IN_A_ROW = 500_000
-_TITLE = "The workbook"
 _SHOWN_AS_PERCENT = re.compile(r'(?:[^"\\%]|"[^"]*"|\\.)*%')
 _NO_SAVED_VALUE = "#FORMULA (never calculated: open and save the workbook)"
 
@@ -33,34 +29,15 @@ def is_workbook(files: dict[str, bytes]) -> bool:
 
 def read_workbook(files: dict[str, bytes], most_cells: int | None = None) -> list[Sheet]:
     """Formulas give the values saved with them. None is evaluated."""
-    from openpyxl import load_workbook
-
-    for content in files.values():
-        if b"sheetData" in content:
-            _check_row_sizes(content)
-    data = pack(files)  # from the members as unpacked, whose sizes are true
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions that are not kept
-            values, formulas = (
-                load_workbook(io.BytesIO(data), read_only=True, data_only=saved, keep_links=False)
-                for saved in (True, False)
-            )
             budget = Budget(most_cells or MOST_CELLS)
-            pairs = zip(values.worksheets, formulas.worksheets, strict=True)
+            pairs = open_worksheets(files)
             return [_sheet(sheet, twin, files[sheet._worksheet_path], budget) for sheet, twin in pairs]
     except StudyError:
         raise
     except Exception:  # openpyxl has no error of its own: damage surfaces as whatever it breaks
         raise refusal("The workbook is damaged, or is no Excel workbook. Save it again as .xlsx.") from None
-
-
-def _check_row_sizes(xml: bytes) -> None:
-    """openpyxl builds a whole row before its cells can be counted."""
-    start = 0
-    for end in _ROW_END.finditer(xml):
-        if xml.count(b"<", start, end.start()) > _MOST_TAGS_IN_A_ROW:
-            raise refusal("A row of the workbook has more cells than Excel allows. Save it again as .xlsx.")
-        start = end.end()
 
 
 def _sheet(sheet: Any, formulas: Any, xml: bytes, budget: Budget) -> Sheet:
@@ -70,7 +47,7 @@ def _sheet(sheet: Any, formulas: Any, xml: bytes, budget: Budget) -> Sheet:
     for letters, first, last in _MERGED.findall(xml):
         column, top = column_index_from_string(letters.decode()) - 1, rows.get(int(first))
         below = range(int(first) + 1, int(last) + 1)
-        budget.spend(_TITLE, len(below) * (column + 1))
+        budget.spend(TITLE, len(below) * (column + 1))
         if top and column < len(top.cells):
             for row in (rows[number] for number in below if number in rows):
                 row.cells.extend([""] * (column + 1 - len(row.cells)))
@@ -82,10 +59,11 @@ def _rows(sheet: Any, formulas: Any, budget: Budget) -> Iterator[Row]:
     sheet.reset_dimensions()  # some writers declare too few
     formulas.reset_dimensions()
     for number, (saved, typed) in enumerate(zip(sheet.rows, formulas.rows, strict=True), start=1):
-        budget.spend(_TITLE, len(saved) + 1)
+        budget.spend(TITLE, len(saved) + 1)
+        budget.spend_text(TITLE, sum(len(cell.value) for cell in saved if isinstance(cell.value, str)))
         cells = [_cell(cell, twin) for cell, twin in zip(saved, typed, strict=True)]
         if any(map(filled, cells)):
-            budget.spend_line(_TITLE)
+            budget.spend_line(TITLE)
             yield Row(number, cells)
 
 

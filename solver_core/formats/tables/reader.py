@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from solver_core.formats.draft import UNREADABLE, Draft, Fields
 from solver_core.formats.options import ImportOptions
 from solver_core.formats.tables.files import SETTING_HEADINGS, find_tables, header_score
+from solver_core.formats.tables.flood import Flood
 from solver_core.formats.tables.layout import PROFILE_PREFIX, SETTINGS, TABLES, Column
 from solver_core.formats.tables.truth import truth
 from solver_core.formats.tables.typos import note_likely_typos
@@ -49,6 +50,7 @@ def read_tables(data: bytes, draft: Draft, options: ImportOptions) -> None:
         delimiter: Numerals(_numeric_cells(lines, delimiter), delimiter, options.decimal)
         for delimiter in {line.delimiter for line in lines}
     }
+    flood = Flood(draft)
     for line in lines:
         fields: Fields = {}
         element = next((as_text(entry.cell)[:200] for entry in line.entries if entry.name == "id"), None)
@@ -63,6 +65,7 @@ def read_tables(data: bytes, draft: Draft, options: ImportOptions) -> None:
             _set(draft, line, fields)
         else:
             _append(draft, line, fields)
+            flood.check(line.table, line.place, fields)
     if not is_laid_out_well:  # a missing column or sheet would be reported again for every reference to it
         draft.stop_at_errors()
     _complete(draft, options.base_kv)
