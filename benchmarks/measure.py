@@ -34,10 +34,10 @@ def _solve(study: dict[str, Any]) -> Run:
     seconds, best = time.perf_counter() - began, result.best
     final = (best.total_cost or 0) * (1 + 1e-7) if best else -1
     to_best_s = next((at for at, now in heard if now.cost is not None and now.cost <= final), seconds)
-    return Run(result, seconds, to_best_s, _peak_mb())
+    return Run(result, seconds, to_best_s, peak_mb())
 
 
-def _peak_mb() -> float:
+def peak_mb() -> float:
     """Linux's own figure: `getrusage` would include the parent's memory."""
     line = next(line for line in Path("/proc/self/status").read_text().splitlines() if "VmHWM" in line)
     return int(line.split()[1]) / 1024
