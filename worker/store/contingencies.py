@@ -23,6 +23,7 @@ from worker.store.jobs import Store, add_job
 from worker.store.tables import contingency_rows, contingency_tables, job_groups, jobs
 
 _Rows = Sequence[Row[*tuple[Any, ...]]]
+_BLANK_ROW = ContingencyRow.model_construct()  # type: ignore[call-arg]
 
 
 class StoredTable(NamedTuple):
@@ -164,11 +165,8 @@ def _state(batches: _Rows, *, has_failures: bool) -> JobState:
 
 def _for_summary(row: Row[*tuple[Any, ...]]) -> ContingencyRow:
     """Only the two figures that the summary reads."""
-    figures: dict[str, Any] = {
-        "outcome": row.outcome,
-        "restoration": SimpleNamespace(unserved_kw=row.unserved_kw),
-    }
-    return ContingencyRow.model_construct(**figures)
+    restoration = SimpleNamespace(unserved_kw=row.unserved_kw)
+    return _BLANK_ROW.model_copy(update={"outcome": row.outcome, "restoration": restoration})
 
 
 def _failures(rows: _Rows) -> list[ContingencyFailure]:
