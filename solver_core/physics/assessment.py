@@ -81,7 +81,7 @@ def assess(
     found.violations += _broken_rules(grid, found)
     if len(grid.faults.id) and (found.valid or not until_invalid):
         found.faults = fault_currents(grid, closed, found.supplied)
-        found.violations += _fault_limits(grid, found.faults, LIMIT_TOLERANCE)
+        found.violations += _fault_limits(grid, found.faults, found.supplied, LIMIT_TOLERANCE)
     if layout.incompatible.any() or (until_invalid and not found.valid):
         return found
 
@@ -136,7 +136,7 @@ def edge_loadings(grid: Grid, operation: Operation) -> Reals:
 
 def limits_within(grid: Grid, found: Assessment, margin: float) -> list[Limit]:
     """The electrical limits that are broken, or kept by less than the share `margin`."""
-    limits = list(_fault_limits(grid, found.faults, -margin)) if found.faults else []
+    limits = list(_fault_limits(grid, found.faults, found.supplied, -margin)) if found.faults else []
     if found.operation and found.meters:
         limits += _operating_limits(grid, found.operation, found.meters, -margin)
     return limits
@@ -169,13 +169,14 @@ def _under(value: Reals, low: Reals, tolerance: float) -> list[int]:
     return (value < low * (1 - tolerance)).nonzero()[0].tolist()
 
 
-def _fault_limits(grid: Grid, currents: FaultCurrents, tolerance: float) -> Iterator[Limit]:
+def _fault_limits(grid: Grid, currents: FaultCurrents, supplied: Bools, tolerance: float) -> Iterator[Limit]:
+    """A dead node has no fault to clear."""
     faults, edges, limits, base_ka = grid.faults, grid.edges, grid.branch_limits, grid.nodes.base_ka
     for f in _over(currents.total, faults.high, tolerance):
         value, high, initial = currents.total[f], faults.high[f], faults.initial[f]
         rise, allowed = 100 * (value / initial - 1), round(100 * (high / initial - 1), 9)
         yield Limit("fault_increase", faults.id[f], rise, allowed, value / high - 1)
-    for f in _under(currents.least, faults.low, tolerance):
+    for f in _under(currents.least, faults.low * supplied[faults.node], tolerance):
         value, low, ka = currents.least[f], faults.low[f], base_ka[faults.node[f]]
         yield Limit("fault_current_low", faults.id[f], value * ka, low * ka, 1 - value / low)
     for e in _over(currents.edge_peak, edges.fault_rating, tolerance):

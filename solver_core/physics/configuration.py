@@ -1,6 +1,7 @@
 """An assessment in the units and shape of the result."""
 
 import math
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -23,9 +24,22 @@ def describe(grid: Grid, found: Assessment) -> Configuration:
             "operation_cost": found.operation_cost,
             "faults": _faults(grid, found),
             "violations": [as_violation(limit) for limit in found.violations],
-            **(_flow_figures(grid, found, found.operation) if found.operation else _WITHOUT_FLOW),
+            **_WITHOUT_FLOW,
+            **(_flow_figures(grid, found, found.operation) if found.operation else {}),
         }
     )
+
+
+def flow_extremes(grid: Grid, found: Assessment) -> dict[str, Any]:
+    """Those of the voltages and the loading that apply. None does without a power flow or any supply."""
+    figures, size, supplied = {}, len(grid.nodes.id), found.supplied
+    if (operation := found.operation) and supplied.any():
+        figures["min_voltage_pu"] = operation.least[:size][supplied].min()
+        figures["max_voltage_pu"] = operation.most[:size][supplied].max()
+        rated = (found.layout.slot >= 0) & (grid.edges.ampacity < np.inf)
+        if rated.any():
+            figures["max_loading_pct"] = 100 * edge_loadings(grid, operation)[rated].max()
+    return figures
 
 
 def as_violation(limit: Limit) -> Violation:
@@ -61,7 +75,8 @@ def _faults(grid: Grid, found: Assessment) -> list[dict[str, Any]]:
     faults, total = grid.faults, found.faults.total
     current_ka, least_ka = (each * grid.nodes.base_ka[faults.node] for each in (total, found.faults.least))
     increase_pct = np.round(100 * (total / faults.initial - 1), 10) + 0.0
-    return _records(node=faults.id, current_ka=current_ka, least_ka=least_ka, increase_pct=increase_pct)
+    rows = _records(node=faults.id, current_ka=current_ka, least_ka=least_ka, increase_pct=increase_pct)
+    return list(compress(rows, (found.supplied | grid.nodes.required)[faults.node]))
 
 
 def _flow_figures(grid: Grid, found: Assessment, operation: Operation) -> dict[str, Any]:
@@ -82,9 +97,7 @@ def _flow_figures(grid: Grid, found: Assessment, operation: Operation) -> dict[s
         "loss_mwh": loss_mwh,
         "mean_loss_kw": 1000 * loss_mwh / hours if hours else 0.0,
         "curtailed_mwh": float(curtailed_energy(grid, found).sum()),
-        "min_voltage_pu": least.min(),
-        "max_voltage_pu": most.max(),
-        "max_loading_pct": loading_pct[rated].max() if rated.any() else None,
+        **flow_extremes(grid, found),
         "dispatch": _records(
             scenario=np.repeat(scenarios.id, output.shape[1]),
             generator=np.tile(grid.generators.id, len(output)),

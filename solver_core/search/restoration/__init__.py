@@ -1,0 +1,1 @@
+"""The search for a restoration. docs/outages.md explains it."""
