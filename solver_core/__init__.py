@@ -4,13 +4,34 @@ Importing the package loads no solver, so that a gateway can validate studies wi
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from solver_core.schema import Progress, Result, Study, StudyError, parse_study
+from solver_core.schema import (
+    ContingencyBase,
+    ContingencyRow,
+    Outage,
+    Progress,
+    Result,
+    Study,
+    StudyError,
+    list_outages,
+    parse_study,
+)
+from solver_core.schema.outages import checked_outages
 from solver_core.version import VERSION
 
-__all__ = ["Progress", "Result", "Study", "StudyError", "parse_study", "solve", "warm_up"]
+__all__ = [
+    "Progress",
+    "Result",
+    "Study",
+    "StudyError",
+    "contingency_base",
+    "parse_study",
+    "solve",
+    "solve_contingencies",
+    "warm_up",
+]
 __version__ = VERSION
 
 
@@ -34,6 +55,33 @@ def solve(
     spent_s = time.monotonic() - began
     load_kernels()
     return run(checked, on_progress, on_plan, should_stop, spent_s)
+
+
+def solve_contingencies(
+    study: Study | dict[str, Any],
+    outages: Iterable[Outage] | None = None,
+    *,
+    should_stop: Callable[[], bool] | None = None,
+) -> Iterator[ContingencyRow]:
+    """A restoration for each outage in turn: by default, those of `list_outages`. Raises `StudyError`.
+
+    Once `should_stop` says so, it ends without the row in hand.
+    """
+    from solver_core.pipeline.contingencies import contingency_rows
+
+    checked = parse_study(study)
+    listed = list_outages(checked) if outages is None else checked_outages(checked, outages)
+    warm_up()
+    return contingency_rows(checked, listed, should_stop)
+
+
+def contingency_base(study: Study | dict[str, Any]) -> ContingencyBase:
+    """What holds for every row: the limits that are broken before any outage, and the study's warnings."""
+    from solver_core.pipeline.contingencies import assess_base
+
+    checked = parse_study(study)
+    warm_up()
+    return assess_base(checked)
 
 
 def warm_up() -> None:

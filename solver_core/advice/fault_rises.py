@@ -1,10 +1,14 @@
 """How far a configuration raises the fault current over the whole network, beyond the studied nodes."""
 
+import copy
+from typing import Self
+
 import numpy as np
 
 from solver_core.advice.wording import counted
 from solver_core.numerics.arrays import Bools, Reals
 from solver_core.physics.faults.currents import fault_currents
+from solver_core.physics.isolation import without_sources
 from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
 from solver_core.physics.per_unit import build_grid
 from solver_core.schema.names import Names
@@ -22,6 +26,12 @@ class FaultRises:
         self._grid = grid = _faulted_everywhere(study, grid)
         self._real = np.array([not names.is_inner(node) for node in grid.faults.id], np.bool_)
         self._last: tuple[bytes, Reals] | None = None
+
+    def without(self, lost: Bools) -> Self:
+        """For configurations in which the substations at these nodes are out."""
+        other = copy.copy(self)
+        other._grid, other._last = without_sources(self._grid, lost), None
+        return other
 
     def added_to(self, figures: Configuration, closed: Bools) -> Configuration:
         """The figures with the largest rise, if any node can be compared."""

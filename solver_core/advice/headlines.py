@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from solver_core.advice.costs import Costs
+from solver_core.advice.outage_headlines import dead_sentence, outage_words, proof_words, who_is_off
 from solver_core.advice.wording import capitalised, counted, first_few
 from solver_core.schema.names import Names
 from solver_core.schema.result import Result
@@ -21,7 +22,7 @@ _MOST_NAMED = 12
 
 def is_assessment(study: Study) -> bool:
     """Whether the study only asks about the present state."""
-    return study.switching.max_operations == 0
+    return study.switching.max_operations == 0 and study.objective == "losses"
 
 
 def outcome(study: Study, result: Result) -> str:
@@ -30,6 +31,8 @@ def outcome(study: Study, result: Result) -> str:
         state = f"breaks {counted(broken, 'limit')}" if broken else "keeps every limit"
         return f"assessment only (max_operations is 0): the present state {state}"
     words, most = _OUTCOMES[result.outcome], study.switching.max_operations
+    if result.restoration and result.outcome == "feasible":
+        words = "feasible: a valid plan, not proved the best"
     if result.outcome == "infeasible" and most is not None:
         words = words.replace("no plan", f"no plan of up to {counted(most, 'operation')}")
     return words + (", for the paper's model" if result.bound_model == "misocp" else "")
@@ -46,7 +49,7 @@ class Saving(NamedTuple):
 def saving(study: Study, result: Result) -> Saving | None:
     """What the plan saves in total, or what more it costs. None where there is no plan to compare."""
     costs, best, initial = Costs.of(study), result.best, result.initial
-    if best is None or best.total_cost is None or is_assessment(study):
+    if best is None or best.total_cost is None or is_assessment(study) or result.restoration:
         return None
     net = _has_other_costs(result)
     verb = "costs" if costs.priced or net else "loses"
@@ -71,7 +74,7 @@ def saving_in_parts(study: Study, result: Result) -> str | None:
     costs, best, initial = Costs.of(study), result.best, result.initial
     if best is None or best.cost is None or initial.cost is None or is_assessment(study):
         return None
-    if not _has_other_costs(result):
+    if result.restoration or not _has_other_costs(result):
         return None
 
     def change(before: float, after: float) -> str:
@@ -95,7 +98,7 @@ def curtailment(study: Study, result: Result) -> str | None:
     before, after = ((state and state.curtailed_mwh) or 0.0 for state in (initial, best))
     if best is None or not costs.is_noticeable(max(before, after)):
         return None
-    if not best.operations or initial.cost is None:
+    if not best.operations or initial.cost is None or result.restoration:
         return f"Curtailed: {costs.energy(after)}."
     now, then = (costs.energy(mwh) if costs.is_noticeable(mwh) else "nothing" for mwh in (after, before))
     return f"Curtailed: {now}, against {then} without switching."
@@ -107,7 +110,9 @@ def meshed_start(study: Study, result: Result) -> str | None:
     if loops <= most:
         return None
     text = f"The network starts with {counted(loops, 'closed loop')}, but max_loops is {most}."
-    if result.best:
+    if result.restoration:
+        text += " So the plan must open those that the outage leaves, and that counts as operations."
+    elif result.best:
         text += (
             f" So the plan must open at least {loops - most:,}, whatever that costs. "
             f"In all it takes {counted(len(result.switching_plan), 'operation')}"
@@ -144,13 +149,21 @@ def fault_coverage(study: Study, result: Result, names: Names) -> str | None:
     return text
 
 
+def _why_dead(result: Result, names: Names) -> str | None:
+    sections = result.restoration.dead_sections if result.restoration else []
+    return dead_sentence(sections[0], names) if sections and sections[0].load_kw else None
+
+
 def summary(study: Study, result: Result, names: Names) -> str:
     """The headlines as one paragraph, with what may not be overlooked first."""
     review, saved = result.switching_review, saving(study, result)
     parts = [
         DO_NOT_CARRY_OUT if review and review.verdict == "breaks_rating" else None,
+        f"{capitalised(outage_words(study, names))}. {who_is_off(result)}" if result.restoration else None,
         meshed_start(study, result),
         f"{capitalised(outcome(study, result))}.",
+        proof_words(result) if result.restoration and result.outcome == "feasible" else None,
+        _why_dead(result, names),
         f"Saving: {saved}." if saved else None,
         saving_in_parts(study, result),
         curtailment(study, result),

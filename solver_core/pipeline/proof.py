@@ -20,7 +20,7 @@ _REFUTED = (
     "are exact, but the bound was wrong and has been withdrawn, so nothing is proved. Please report this "
     "study."
 )
-_OPEN_DISPATCH = (
+OPEN_DISPATCH = (
     "The proof is incomplete: for at least one configuration, the solver could not show that no other "
     "dispatch of the generators, or state of the voltage controls, {} A longer time limit is unlikely to "
     "change that. Narrower ranges for the generators' outputs may."
@@ -56,7 +56,7 @@ class Proof:
             return Claim("infeasible", None, None, [])
         warnings = [_REFUTED] if self._refuted else []
         if cost == math.inf:
-            warnings += [_OPEN_DISPATCH.format("keeps the limits.")] * answer.open_dispatch
+            warnings += [OPEN_DISPATCH.format("keeps the limits.")] * answer.open_dispatch
             return Claim("unknown", bound, None, warnings)
         gap_pct = 100 * (1 - bound / cost) if cost - bound > self._negligible else 0.0
         if gap_pct <= self._gap_pct and not self._refuted:
@@ -64,6 +64,6 @@ class Proof:
         if answer.open_dispatch:
             close = gap_pct <= _DISPATCH_PCT
             warnings.append(
-                _FINER_THAN_DISPATCH if close else _OPEN_DISPATCH.format("keeps the limits at a lower cost.")
+                _FINER_THAN_DISPATCH if close else OPEN_DISPATCH.format("keeps the limits at a lower cost.")
             )
         return Claim("feasible", bound, gap_pct, warnings)

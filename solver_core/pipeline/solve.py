@@ -12,7 +12,8 @@ from solver_core.advice.cautions import free_curtailment, no_plan_cautions, plan
 from solver_core.advice.costs import Costs
 from solver_core.advice.fault_cautions import fault_cautions
 from solver_core.advice.fault_rises import FaultRises
-from solver_core.advice.switching.plan import Switching, unchecked_switching
+from solver_core.advice.switching.plan import unchecked_switching
+from solver_core.advice.switching.review import Switching
 from solver_core.answer import Answer, is_better
 from solver_core.physics.assessment import Assessment, assess
 from solver_core.physics.configuration import describe
@@ -120,16 +121,17 @@ class Solve:
             diagnosis=self.diagnosis,
             solve_time_s=self.budget.elapsed_s,
         )
-        self._add_headlines(result)
+        add_headlines(self.study, result, self.names)
         return result
 
-    def _add_headlines(self, result: Result) -> None:
-        study, costs, before, after = self.study, Costs.of(self.study), result.initial, result.best
-        result.assessment_only = headlines.is_assessment(study)
-        result.currency, result.period_h = costs.currency, costs.period_h
-        if after and after.total_cost is not None and before.total_cost is not None:
-            result.saving = before.total_cost - after.total_cost if costs.priced else None
-            result.saving_kw = (before.mean_loss_kw or 0.0) - (after.mean_loss_kw or 0.0)
-        if meshed := headlines.meshed_start(study, result):
-            result.warnings.insert(0, meshed)
-        result.summary = headlines.summary(study, result, self.names)
+
+def add_headlines(study: Study, result: Result, names: Names) -> None:
+    costs, before, after = Costs.of(study), result.initial, result.best
+    result.assessment_only = headlines.is_assessment(study)
+    result.currency, result.period_h = costs.currency, costs.period_h
+    if after and after.total_cost is not None and before.total_cost is not None and not result.restoration:
+        result.saving = before.total_cost - after.total_cost if costs.priced else None
+        result.saving_kw = (before.mean_loss_kw or 0.0) - (after.mean_loss_kw or 0.0)
+    if meshed := headlines.meshed_start(study, result):
+        result.warnings.insert(0, meshed)
+    result.summary = headlines.summary(study, result, names)

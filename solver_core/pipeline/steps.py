@@ -4,8 +4,7 @@ The steps know a problem only as a grid, and compare configurations only by thei
 cost term or limit goes into the grid and the assessment, and changes nothing here.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
@@ -24,9 +23,10 @@ from solver_core.examples import example_text
 from solver_core.method import Method
 from solver_core.physics.assessment import assess
 from solver_core.physics.configuration import describe
-from solver_core.physics.dispatch.dispatcher import out_of_time
 from solver_core.physics.per_unit import build_grid
+from solver_core.pipeline.clock import assessing_within
 from solver_core.pipeline.proof import Proof
+from solver_core.pipeline.restoration import restore
 from solver_core.pipeline.solve import Solve
 from solver_core.pipeline.warming import fill_cache
 from solver_core.schema import Progress, Result, Study, parse_study, study_warnings
@@ -45,7 +45,9 @@ def run(
     """Solve a checked study. `spent_s` of its time limit has gone on checking it."""
     method = _load_method(study)
     budget = solve_budget(study.solver.time_limit_s, spent_s, should_stop)
-    with _assessing_within(budget):
+    if study.objective == "restoration":
+        return restore(study, budget, on_progress, on_plan)
+    with assessing_within(budget):
         solve = _assess_start(study, budget, on_progress, on_plan)
         _run_method(solve, method)
         for advise in (_seek_closest, _drop_idle_operations, _order_switching, _price_limits):
@@ -71,15 +73,6 @@ def _load_method(study: Study) -> Method:
     from solver_core.misocp.method import misocp
 
     return misocp
-
-
-@contextmanager
-def _assessing_within(budget: TimeBudget) -> Iterator[None]:
-    token = out_of_time.set(lambda: not budget.allows(0))
-    try:
-        yield
-    finally:
-        out_of_time.reset(token)
 
 
 def _assess_start(
@@ -109,7 +102,7 @@ def _run_method(solve: Solve, method: Method) -> None:
     options, listener = solve.study.solver, solve.listen if solve.on_progress or solve.on_plan else None
     result_s = solve.assess_s + solve.describe_s
     own = method_budget(solve.budget, options.time_limit_s, result_s, _advice_s(solve), listener)
-    with _assessing_within(own):
+    with assessing_within(own):
         answer = method(solve.grid, options, own)
     solve.adopt(answer)
     solve.budget = solve.budget.part(solve.budget.remaining_s - solve.describe_s)

@@ -20,6 +20,7 @@ from solver_core.physics.dispatch.gradient import follow_prices
 from solver_core.physics.dispatch.outcome import OUTCOME
 from solver_core.physics.flow.circuit import build_circuit
 from solver_core.physics.flow.meters import build_meters
+from solver_core.physics.isolation import Isolator
 from solver_core.physics.network.grid import Grid
 from solver_core.physics.per_unit import build_grid
 from solver_core.presolve.reduction import reduce_grid
@@ -28,6 +29,7 @@ from solver_core.schema.study import SolverOptions
 from solver_core.search.bound.bounds import Bounds
 from solver_core.search.bound.network import plan_status
 from solver_core.search.incumbent import Incumbent
+from solver_core.search.restoration.restorer import Restorer
 from solver_core.search.transfers.few_transfers import few_transfers
 from solver_core.search.whole_grid import search
 from solver_core.time_budget import TimeBudget
@@ -65,6 +67,7 @@ def fill_cache() -> None:
         with event.install_listener("numba:compile", second):
             _load_dispatch()
             _load_controls()
+            _load_restoration()
         if second.process:
             second.process.wait()
         _load_transfers()
@@ -91,6 +94,11 @@ def _load_controls() -> None:
     grid = _grid("civanlar16")
     layout = build_circuit(grid.edges, grid.nodes.source, grid.edges.closed)[1]
     Regulation(grid, layout).settle(grid.scenarios.demand[0])
+
+
+def _load_restoration() -> None:
+    study = parse_study(example_text("restore33"))
+    Restorer(Isolator(study, build_grid(study)).isolate(None)).run(TimeBudget(math.inf))
 
 
 def _load_transfers() -> None:

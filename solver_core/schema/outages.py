@@ -1,7 +1,10 @@
 """The outages of a table of contingencies."""
 
+from collections.abc import Iterable
+
 from solver_core.schema.checks.graph import islands
 from solver_core.schema.checks.outage_errors import MISOCP_REFUSAL
+from solver_core.schema.checks.validation import parse_study
 from solver_core.schema.findings import StudyError, finding
 from solver_core.schema.network import Branch, Transformer
 from solver_core.schema.study import Outage, Study
@@ -31,6 +34,19 @@ def list_outages(study: Study, *, switches: bool = False) -> list[Outage]:
             outages.append(Outage(branches=[edge.id]))
         met |= own
     return outages
+
+
+def checked_outages(study: Study, outages: Iterable[Outage]) -> list[Outage]:
+    """Outages of the caller's own choice. Raises `StudyError` for the first that names an unknown element."""
+    _require_table(study)
+    listed, network = [Outage.model_validate(outage) for outage in outages], study.network
+    edges = {edge.id for edge in (*network.branches, *network.transformers)}
+    nodes, substations = {each.id for each in network.nodes}, {each.id for each in network.substations}
+    for outage in listed:
+        named = ((outage.branches, edges), (outage.nodes, nodes), (outage.substations, substations))
+        if not any(ids for ids, _ in named) or not all(known.issuperset(ids) for ids, known in named):
+            parse_study(study.model_copy(update={"outage": outage}))
+    return listed
 
 
 def _require_table(study: Study) -> None:

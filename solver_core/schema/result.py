@@ -140,7 +140,7 @@ class SwitchingStep(Output):
     note: str = ""
     """What to know before operating, in words. Empty if the step keeps every limit and all supply."""
     interrupted_nodes: list[str] = Field(default_factory=list)
-    """Ids of the nodes that were supplied at the start and now are not."""
+    """Ids of the nodes that had supply at the start and now have none. A fault starts from its isolation."""
     interrupted_kw: float = 0
     """Their load in kW, in the scenario where it is highest."""
     redispatched: bool = False
@@ -239,6 +239,8 @@ class Progress(Output):
     """No valid configuration costs less."""
     gap_pct: float | None = None
     """Distance between the two in percent of the cost."""
+    restored_kw: float | None = None
+    """In a restoration, the load in kW that the best valid plan so far brings back."""
     elapsed_s: float = 0
     """Seconds spent."""
     nodes_explored: int = 0

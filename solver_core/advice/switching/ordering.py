@@ -41,6 +41,7 @@ class Ordering:
                 strain, move = self._mildest(done, self._interruptions(done))
                 if strain.rating >= interrupt_from or not move:
                     move = (min(openings, key=lambda change: len(way.interrupted(after(done, change)))),)
+            move = self._sealed(done, *move)
             order += move
             done = after(done, *move)
         return order
@@ -72,18 +73,30 @@ class Ordering:
         return None
 
     def _changes(self, done: Done) -> Iterator[int]:
+        dead = self._way.dead_openings(done)
+        if dead and self._way.is_outage:
+            return iter(dead[:1])
+        return chain(dead, (move[0] for move in self._moves(done)))
+
+    def _sealed(self, done: Done, *changes: int) -> Move:
+        """In an outage, what has lost supply is opened up at once, so that no closing energises the zone."""
         way = self._way
-        return chain(way.dead_openings(done), (move[0] for move in self._moves(done)))
+        return (*changes, *way.dead_openings(after(done, *changes))) if way.is_outage else changes
 
     def _moves(self, done: Done) -> Iterator[Move]:
-        """Restore supply, open loops, transfer load, and last close the loops that stay."""
+        """Restore supply, open loops, transfer load, and last close the loops that stay.
+
+        In an outage, room is made first. Then what ends dead is cut off, and the most worth is restored.
+        """
         way = self._way
         closings = sorted(way.closings(done), key=self._refusals.__getitem__)
         restores, on_loop = way.restores(done), way.loop_openings(done)
-        yield from ((change,) for change in closings if restores[change])
+        restoring = [change for change in closings if restores[change]]
+        waiting = restores | way.are_dead(done) if way.is_outage else restores
+        yield from ((change,) for change in restoring if not way.is_outage)
         yield from ((change,) for change in on_loop)
         lasting, transfers_left = [], bool(way.openings(done))
-        for closing in (change for change in closings if not restores[change]):
+        for closing in (change for change in closings if not waiting[change]):
             openings = self._partners(done, closing) if transfers_left else []
             openings = [change for change in openings if change not in on_loop]
             yield from ((closing, opening) for opening in openings)
@@ -91,12 +104,15 @@ class Ordering:
                 lasting.append((closing,))
                 self._refusals[closing] += 1
         yield from lasting
+        if way.is_outage:
+            yield from ((change,) for change in way.sheddings(done) if change not in on_loop)
+            yield from ((change,) for change in sorted(restoring, key=lambda change: -way.gain(done, change)))
         yield from ((change,) for change in way.dead_openings(done))
 
     def _interruptions(self, done: Done) -> Iterator[Move]:
         """Transfers that open first."""
         for closing in self._way.closings(done):
-            yield from ((opening, closing) for opening in self._partners(done, closing))
+            yield from ((*self._sealed(done, opening), closing) for opening in self._partners(done, closing))
 
     def _partners(self, done: Done, closing: int) -> list[int]:
         """The openings that a closing allows, first the one that moves the fewest nodes."""

@@ -13,6 +13,7 @@ from solver_core.advice.switching.best_first import BestFirst, as_safe
 from solver_core.advice.switching.ordering import Ordering
 from solver_core.advice.switching.states import Checker, State
 from solver_core.advice.switching.transition import Done, Transition, after
+from solver_core.numerics.arrays import Reals
 from solver_core.physics.assessment import Assessment
 from solver_core.physics.network.grid import Grid
 from solver_core.time_budget import TimeBudget
@@ -50,10 +51,16 @@ def searched_scenarios(grid: Grid, changes: int) -> int:
 
 
 def plan_area(
-    grid: Grid, initial: Assessment, best: Assessment, thorough: Checker, budget: TimeBudget, assess_s: float
+    grid: Grid,
+    initial: Assessment,
+    best: Assessment,
+    thorough: Checker,
+    budget: TimeBudget,
+    assess_s: float,
+    worth: Reals | None = None,
 ) -> AreaPlan:
     """Seek the order in a few scenarios and check it in all. A scenario that spoils it joins the few."""
-    way = Transition(grid, initial.closed, best.closed)
+    way = Transition(grid, initial.closed, best.closed, worth)
     rows = extreme_scenarios(grid, [initial, best], searched_scenarios(grid, len(way.edge)))
     for _ in range(_MOST_ROUNDS):
         whole = len(rows) == len(grid.scenarios.id)

@@ -8,7 +8,8 @@ import numpy as np
 from solver_core.advice.quick_grids import with_dispatch_held, with_scenarios
 from solver_core.advice.switching.excuses import Excuses
 from solver_core.numerics.arrays import Bools, Ints
-from solver_core.physics.assessment import Assessment, Limit, assess, edge_loadings
+from solver_core.physics.assessment import Assessment, Limit, assess
+from solver_core.physics.configuration import flow_extremes
 from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
 from solver_core.schema.result import Dispatch
 from solver_core.time_budget import TimeBudget
@@ -28,6 +29,7 @@ FATAL = {"incompatible_loop": SHORT_CIRCUIT, "no_power_flow": _COLLAPSE}
 
 _RATINGS = {"ampacity", "substation_capacity", "fault_rating", "fault_branch_limit"}
 _QUALITY = {"voltage_low", "voltage_high", "fault_current_low"}
+_ON_THE_PLAN = {"forbidden_operation", "too_many_operations"}  # isolating an outage breaks them
 _SHOWN = {*_RATINGS, *FATAL, *_QUALITY, "fault_increase"}
 
 
@@ -122,10 +124,8 @@ class Checker:
 
     def _state(self, found: Assessment, *, redispatched: bool, complete: bool) -> State:
         rating, quality, obstacle, shown = 0.0, 0.0, None, []
-        faults = self._free.faults
-        dead = set(faults.id[~found.supplied[faults.node]])
         for limit in found.violations:
-            if limit.code not in _SHOWN or (limit.code == "fault_current_low" and limit.element in dead):
+            if limit.code not in _SHOWN:
                 continue
             shown.append(limit)
             # A state without a power flow has unknown currents, so the start excuses none.
@@ -141,9 +141,8 @@ class Checker:
         violations = worst_of_each_kind(shown, obstacle)
         figures = _figures(self._free, found) | {"redispatched": redispatched}
         extra_cost = found.cost - self._plan_cost
-        return State(
-            Strain(rating, quality), obstacle, violations, figures, complete, (), found.valid, extra_cost
-        )
+        valid = all(limit.code in _ON_THE_PLAN for limit in found.violations)
+        return State(Strain(rating, quality), obstacle, violations, figures, complete, (), valid, extra_cost)
 
 
 def worst_of_each_kind(limits: list[Limit], obstacle: Limit | None) -> list[Limit]:
@@ -160,14 +159,7 @@ def _key(closed: Bools) -> bytes:
 
 
 def _figures(grid: Grid, found: Assessment) -> dict[str, Any]:
-    figures: dict[str, Any] = {"loops": found.loops}
-    size, supplied = len(grid.nodes.id), found.supplied
-    if operation := found.operation:
-        figures["min_voltage_pu"] = operation.least[:size][supplied].min()
-        figures["max_voltage_pu"] = operation.most[:size][supplied].max()
-        rated = (found.layout.slot >= 0) & (grid.edges.ampacity < np.inf)
-        if rated.any():
-            figures["max_loading_pct"] = 100 * edge_loadings(grid, operation)[rated].max()
+    figures = {"loops": found.loops, **flow_extremes(grid, found)}
     if found.faults:
         total, faults = found.faults.total, grid.faults
         figures["max_fault_current_ka"] = (total * grid.nodes.base_ka[faults.node]).max()

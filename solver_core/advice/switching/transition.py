@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver_core.numerics.arrays import Bools, Ints
+from solver_core.numerics.arrays import Bools, Ints, Reals
 from solver_core.physics.network.grid import Grid
 from solver_core.physics.network.subgrids import components
 from solver_core.physics.network.topology import Tree, edges_between, span
@@ -26,7 +26,8 @@ def _before(done: Done, change: int) -> Done:
 class Transition:
     """The changes are the edges of a small graph, whose nodes are the zones that stay joined throughout."""
 
-    def __init__(self, grid: Grid, start: Bools, end: Bools) -> None:
+    def __init__(self, grid: Grid, start: Bools, end: Bools, worth: Reals | None = None) -> None:
+        """`worth`, by node, is given for an outage: some nodes then lose supply for good, or regain it."""
         edges, size, stays = grid.edges, len(grid.nodes.id), start & end
         zone = components(size, edges.tail[stays], edges.head[stays])
         self.edge: Ints = (start != end).nonzero()[0]
@@ -36,6 +37,9 @@ class Transition:
         self._tail, self._head = self._zone[edges.tail[self.edge]], self._zone[edges.head[self.edge]]
         self._is_source = np.bincount(self._zone, grid.is_source) > 0
         self._first_supplied = self._supplied(self.nothing)
+        self._kept = self._first_supplied & self._supplied(~self.nothing)
+        self.is_outage = worth is not None
+        self._worth = np.bincount(zone, worth)
 
     def closed(self, done: Done) -> Bools:
         """The state of the grid's edges."""
@@ -64,6 +68,26 @@ class Transition:
         """Which changes have supply at one end only."""
         supplied = self._supplied(done)
         return np.not_equal(supplied[self._tail], supplied[self._head])
+
+    def sheddings(self, done: Done) -> list[int]:
+        """The openings still to come that cut off only what ends dead."""
+        supplied = self._supplied(done)
+        openings = (
+            ~self.closes & ~done & supplied[self._tail] & ~(self._kept[self._tail] & self._kept[self._head])
+        )
+        kept = supplied & self._kept
+        return [
+            each for each in openings.nonzero()[0].tolist() if self._supplied(after(done, each))[kept].all()
+        ]
+
+    def gain(self, done: Done, closing: int) -> float:
+        """The worth that a closing brings back."""
+        return float(self._worth[self._supplied(after(done, closing)) & ~self._supplied(done)].sum())
+
+    def are_dead(self, done: Done) -> Bools:
+        """Which changes have supply at neither end."""
+        supplied = self._supplied(done)
+        return ~(supplied[self._tail] | supplied[self._head])
 
     def interrupted(self, done: Done) -> Ints:
         """The nodes that had supply at the start and now have none."""

@@ -1,6 +1,8 @@
 """Faults at the nodes that a study leaves out. The search ignores them, but the equipment does not."""
 
+import copy
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from solver_core.advice.wording import clause, counted, sentence
 from solver_core.numerics.arrays import Bools, Reals
 from solver_core.physics.assessment import Assessment
 from solver_core.physics.faults.currents import FaultCurrents, fault_currents
+from solver_core.physics.isolation import without_sources
 from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
 from solver_core.physics.per_unit import build_grid
 from solver_core.schema.names import Names
@@ -22,6 +25,10 @@ class UnstudiedFaults:
 
     def __init__(self, study: Study, grid: Grid, initial: Assessment, names: Names) -> None:
         self._study, self._initial, self._names = study, initial, names
+        self._lost = np.zeros(len(grid.nodes.id), np.bool_)
+        self._source_at = dict(
+            zip(grid.nodes.substation[grid.is_source], grid.is_source.nonzero()[0], strict=True)
+        )
         self._dead = set(grid.nodes.id[~initial.supplied].tolist())
         studied, options = set(grid.faults.id.tolist()), study.short_circuit
         self._nodes = [each.id for each in study.network.nodes if not (each.star_point or each.id in studied)]
@@ -29,7 +36,16 @@ class UnstudiedFaults:
         self.has_ratings = applies and bool(np.isfinite(grid.edges.fault_rating).any())
         self._has_minimum = applies and bool(options and options.min_current_ka)
 
-    def check(self, steps: list[SwitchingStep], budget: TimeBudget) -> str:
+    def starting_at(self, start: Assessment, lost: Bools) -> Self:
+        """For steps from another state, in which the substations at the nodes `lost` are out."""
+        other = copy.copy(self)
+        other._initial, other._lost = start, lost
+        other.__dict__.pop("_allowed", None)
+        if self.has_ratings or self._has_minimum:
+            other._grid = self._grid
+        return other
+
+    def check(self, steps: list[SwitchingStep], budget: TimeBudget, first_number: int = 1) -> str:
         """Mark the steps that break a rating or that time leaves unchecked. Returns the first breach.
 
         The last step is always checked, because its state is the plan.
@@ -37,16 +53,20 @@ class UnstudiedFaults:
         if not (self.has_ratings and steps):
             return ""
         edges, first, took_s = self._grid.edges, "", 0.0
-        closed, row = edges.closed.copy(), {id: e for e, id in enumerate(edges.id)}
-        for number, step in enumerate(steps, 1):
-            closed[row[step.branch]] = step.action == "close"
-            if number < len(steps) and not budget.allows(took_s):
+        closed, lost = self._initial.closed.copy(), self._lost.copy()
+        row = {id: e for e, id in enumerate(edges.id)}
+        for number, step in enumerate(steps, first_number):
+            if step.substation is None:
+                closed[row[step.branch]] = step.action == "close"
+            else:
+                lost[self._source_at[step.substation]] = step.action == "open"
+            if step is not steps[-1] and not budget.allows(took_s):
                 if step.safe:
                     step.safe = None
                     step.note = f"Not checked for faults beyond the studied nodes. {step.note}".strip()
                 continue
             allowed, began_s = self._allowed, budget.elapsed_s
-            broken = self._over(fault_currents(self._grid, closed, with_least=False), allowed)
+            broken = self._over(self._currents(closed, lost), allowed)
             took_s = budget.elapsed_s - began_s
             if broken:
                 self._mark_unsafe(step, broken[0])
@@ -58,12 +78,15 @@ class UnstudiedFaults:
         """Of the limits that the plan breaks, even where the start breaks them too."""
         if not (self.has_ratings or self._has_minimum):
             return []
-        currents = fault_currents(self._grid, closed, with_least=self._has_minimum)
+        currents = self._currents(closed, self._lost, with_least=self._has_minimum)
         found = (
             (self._over(currents, self._grid.edges.fault_rating), "rating"),
             (self._under(currents), "node"),
         )
         return [f"In the plan, {self._explained(broken, noun)}" for broken, noun in found if broken]
+
+    def _currents(self, closed: Bools, lost: Bools, *, with_least: bool = False) -> FaultCurrents:
+        return fault_currents(without_sources(self._grid, lost), closed, with_least=with_least)
 
     @cached_property
     def _grid(self) -> Grid:
@@ -79,7 +102,7 @@ class UnstudiedFaults:
     def _allowed(self) -> Reals:
         """By edge: its rating, or what it carries in the start's worst fault if that is more."""
         edges, studied = self._grid.edges, self._initial.faults
-        start = fault_currents(self._grid, edges.closed, with_least=False).edge_peak
+        start = self._currents(self._initial.closed, self._lost).edge_peak
         return np.maximum(edges.fault_rating, np.maximum(start, studied.edge_peak if studied else 0.0))
 
     def _over(self, currents: FaultCurrents, allowed: Reals) -> list[Violation]:

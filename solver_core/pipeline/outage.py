@@ -1,0 +1,154 @@
+"""One outage: the search for its plan, and what may be said of that. Results and rows share this."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+from solver_core.advice.cautions import plan_cautions, tripped_generators
+from solver_core.advice.closest import find_closest
+from solver_core.advice.dead_sections import dead_sections
+from solver_core.advice.fault_rises import FaultRises
+from solver_core.advice.switching.unstudied_faults import UnstudiedFaults
+from solver_core.answer import Answer
+from solver_core.numerics.arrays import Bools
+from solver_core.physics.assessment import Assessment, assess
+from solver_core.physics.isolation import Isolated, Isolator
+from solver_core.physics.network.subgrids import select
+from solver_core.physics.network.topology import supplied_nodes
+from solver_core.physics.per_unit import build_grid
+from solver_core.pipeline.clock import assessing_within
+from solver_core.pipeline.proof import OPEN_DISPATCH, Claim, Proof
+from solver_core.schema import Restoration, Study
+from solver_core.schema.names import Names
+from solver_core.schema.restoration import SmallerPlan
+from solver_core.search.restoration.restorer import Restorer
+from solver_core.search.restoration.standings import Candidate
+from solver_core.time_budget import TimeBudget
+
+
+class Before:
+    """A study before any outage."""
+
+    def __init__(self, study: Study, budget: TimeBudget) -> None:
+        self.study, self.grid, self.names = study, build_grid(study), Names(study)
+        self.isolator = Isolator(study, self.grid)
+        began_s = budget.elapsed_s
+        self.initial = assess(self.grid, self.grid.edges.closed)
+        self.assess_s = budget.elapsed_s - began_s
+        self.rises = FaultRises(study, self.grid, self.names)
+        self.unstudied = UnstudiedFaults(study, self.grid, self.initial, self.names)
+
+
+class OutageSolve:
+    def __init__(self, before: Before, isolated: Isolated) -> None:
+        self.before, self.isolated, self.grid = before, isolated, isolated.grid
+        self.restorer, self.rises = Restorer(isolated), before.rises.without(isolated.lost)
+        self._proof = Proof(self.grid, before.study.solver.gap_pct)
+        self._closest: Assessment | None = None
+
+    @property
+    def best(self) -> Assessment | None:
+        return self.restorer.best
+
+    @cached_property
+    def start(self) -> Assessment:
+        """The isolated state."""
+        return assess(self.grid, self.grid.edges.closed)
+
+    def search(self, budget: TimeBudget, after_step: Callable[[], None] | None = None) -> None:
+        """If the healthy part is hard to cure, the search builds on a cure that is found by other means."""
+        with assessing_within(budget):
+            self.restorer.run(budget.part(budget.remaining_s / 3), after_step)
+            if self.claim().outcome == "unknown" and not budget.cancelled():
+                self.closest(budget.part(budget.remaining_s / 2))
+            self.restorer.run(budget, after_step)
+
+    def closest(self, budget: TimeBudget) -> Assessment:
+        """What breaks the limits least without restoring anything. It is offered as a plan if it is valid."""
+        if self._closest is None:
+            grid, healthy, closed = self.grid, self.grid.nodes.required, self.grid.edges.closed.copy()
+            rows = (healthy[grid.edges.tail] & healthy[grid.edges.head]).nonzero()[0]
+            part = select(grid, healthy.nonzero()[0], rows)
+            closed[rows] = find_closest(part, assess(part, closed[rows]), budget, self.before.assess_s).closed
+            self._closest = assess(grid, closed)
+            if self._closest.valid:
+                self.restorer.offer(self._closest)
+        return self._closest
+
+    def claim(self, operations: int | None = None) -> Claim:
+        """The bound and the gap are those of the losses, and count once the other aims are proved."""
+        standings = self.restorer.standings
+        plan, proved = standings.best(operations), standings.proved(operations)
+        if plan and not proved.operations:
+            return Claim(
+                "feasible", 0.0, None, [OPEN_DISPATCH.format("keeps the limits.")] * proved.open_dispatch
+            )
+        answer = Answer(lower_bound=proved.lower_bound, open_dispatch=proved.open_dispatch)
+        return self._proof.claim(answer, plan.cost if plan else math.inf)
+
+    def cautions(self, tripped: Bools) -> list[str]:
+        """What could make the plan look safer than it is. `tripped` nodes have been without supply."""
+        before, best = self.before, self.best
+        if best is None:
+            return []
+        return [
+            *before.unstudied.starting_at(best, self.isolated.lost).warnings(best.closed),
+            *self.rises.warnings(best.closed),
+            *tripped_generators(self.grid, tripped & best.supplied, before.names),
+            *plan_cautions(before.study, self.grid, best, before.names),
+        ]
+
+    def restoration(self, budget: TimeBudget) -> Restoration:
+        isolated, ids, standings = self.isolated, self.grid.nodes.id, self.restorer.standings
+        state, plan, proved = self.best or self.start, standings.best(), standings.proved()
+        restored = state.supplied & ~self.grid.nodes.required
+        sections = dead_sections(
+            isolated,
+            state,
+            lambda: plan is not None and budget.allows(self.before.assess_s),
+            proved=proved.load or proved.ceiling < 0,
+        )
+        smaller = ((most, standings.best(most)) for most in range(state.operations))
+        return Restoration(
+            isolate=self.grid.edges.id[isolated.opened].tolist(),
+            zone_nodes=ids[isolated.zone].tolist(),
+            interrupted_kw=isolated.load_kw.sum(),
+            restored_kw=isolated.load_kw[restored].sum(),
+            restored_weighted_kw=plan.worth if plan else 0.0,
+            unserved_kw=isolated.load_kw[~state.supplied].sum(),
+            restored_nodes=ids[restored].tolist(),
+            dead_nodes=ids[~state.supplied].tolist(),
+            operations=state.operations,
+            weighted_operations=plan.weight if plan else 0.0,
+            **self._changes(state.closed),
+            load_proved=proved.load,
+            operations_proved=proved.operations,
+            losses_proved=self.claim().outcome == "optimal",
+            ceiling_weighted_kw=max(proved.ceiling, 0.0),
+            limit=next((section.violation for section in sections if section.violation), None),
+            dead_sections=sections,
+            by_budget=[self._smaller(most, each) for most, each in smaller if each],
+        )
+
+    def _changes(self, closed: Bools) -> dict[str, Any]:
+        edges = self.grid.edges
+        return {
+            "close": edges.id[closed & ~edges.closed].tolist(),
+            "open": edges.id[edges.closed & ~closed].tolist(),
+        }
+
+    def _smaller(self, most: int, plan: Candidate) -> SmallerPlan:
+        assert plan.closed is not None
+        return SmallerPlan(
+            max_operations=most,
+            restored_kw=self.isolated.load_kw[
+                supplied_nodes(self.grid.edges, self.grid.is_source, plan.closed)
+            ].sum(),
+            restored_weighted_kw=plan.worth,
+            operations=plan.operations,
+            weighted_operations=plan.weight,
+            cost=plan.loss_cost,
+            **self._changes(plan.closed),
+            proved=self.claim(most).outcome == "optimal",
+        )
