@@ -15,6 +15,7 @@ import pytest
 
 from tests.support.harness import API_KEYS, KEYS, WEBHOOK_SECRET, Service, assert_problem, study
 from tests.support.servers import eventually
+from tests.support.tables import read_table, submit_table
 from worker.webhooks import asked_pause_s, is_allowed
 
 
@@ -122,6 +123,17 @@ def test_a_sweep_gets_one_webhook_when_its_last_job_has_ended(sender, receiver, 
         "timestamp": max(sender.job(point["job_id"])["finished_at"] for point in sweep["points"]),
         "data": sender.http.get(f"/v1/sweeps/{sweep['id']}").json() | {"finished": True},
     }
+
+
+@pytest.mark.slow
+def test_a_table_of_contingencies_gets_one_webhook_without_its_rows(sender, receiver):
+    path = submit_table(sender.http, callback_url=f"http://{receiver.host}/table")
+    table = read_table(sender.http, path, wait=150, limit=0)
+    eventually(lambda: sender.log("webhook delivered", contingencies_id=table["id"]))
+    (call,) = receiver.calls("/table")
+    assert (table["state"], table["solved"], table["rows"]) == ("succeeded", table["total"], [])
+    event = {"type": "contingencies.finished", "timestamp": table["finished_at"], "data": table}
+    assert json.loads(call.body) == event
 
 
 def ended_job(client, url):

@@ -13,6 +13,7 @@ import pytest
 
 from tests.support.harness import KEYS, assert_optimum, study
 from tests.support.servers import ROOT
+from tests.support.tables import assert_whole, ring
 
 BIN = Path(sys.executable).parent
 PATH = f"{BIN}{os.pathsep}{os.environ['PATH']}"
@@ -69,6 +70,13 @@ def test_a_generated_python_client_submits_polls_and_reads_a_result(keyed_servic
         assert_optimum(result.to_dict(), "three_substations")
         assert get_job.sync("absent", client=client).code == "not_found"
 
+        submit_table, get_table = (
+            importlib.import_module(f"tiepoint_client.api.contingencies.{verb}_contingencies")
+            for verb in ("submit", "get")
+        )
+        table = submit_table.sync(client=client, body=models.Study.from_dict(ring()))
+        assert_whole(get_table.sync(table.id, client=client, wait=150).to_dict())
+
 
 @pytest.mark.skipif(not shutil.which("java"), reason="needs Java")
 @pytest.mark.slow
@@ -85,7 +93,8 @@ def test_openapi_generator_accepts_the_spec_for_java_csharp_and_typescript(tmp_p
     for generator, suffix in suffixes.items():
         (api,) = (tmp_path / generator).rglob(f"JobsApi.{suffix}")
         assert "submitjob" in api.read_text().lower()
-        assert list((tmp_path / generator).rglob(f"Study.{suffix}"))
+        for name in ("Study", "Contingencies", "ContingenciesApi"):
+            assert list((tmp_path / generator).rglob(f"{name}.{suffix}"))
 
 
 @pytest.mark.skipif(not shutil.which("newman", path=PATH), reason="needs newman")

@@ -8,6 +8,13 @@ is returned:
     hog            memory grows without end
     hold:<path>    it runs on while the file exists, or until it is asked to stop
     deaf:<path>    the same, but it does not listen
+
+In a table of contingencies, the fault comes before a row is handed over:
+
+    raise:<id>     an exception escapes at the outage of this branch
+    die:<id>       the process is killed there
+    hold:<path>    each attempt gives one row, and then runs on while the file exists
+    slow:<path>    each row takes over a second while the file exists
 """
 
 import os
@@ -16,13 +23,18 @@ import time
 
 import solver_core
 
-_solve = solver_core.solve
+_solve, _solve_contingencies = solver_core.solve, solver_core.solve_contingencies
+
+
+def _fault(study):
+    marker, kind, subject, *_ = [*(study.name or "").split(":", 2), "", ""]
+    return (kind, subject) if marker == "fault" else (None, "")
 
 
 def _solve_with_fault(study, **callbacks):
     result = _solve(study, **callbacks)
-    marker, kind, path, *_ = [*(study.name or "").split(":", 2), "", ""]
-    if marker != "fault":
+    kind, path = _fault(study)
+    if kind is None:
         return result
     # The plan as a search reports it on its way: valid, but not yet proved.
     unproved = result.model_copy(update={"outcome": "feasible"})
@@ -41,4 +53,21 @@ def _solve_with_fault(study, **callbacks):
     return result
 
 
-solver_core.solve = _solve_with_fault
+def _contingencies_with_fault(study, outages=None, *, should_stop=None):
+    kind, subject = _fault(study)
+    for number, row in enumerate(_solve_contingencies(study, outages, should_stop=should_stop)):
+        if kind == "raise" and row.outage.branches == [subject]:
+            raise ZeroDivisionError("injected")
+        if kind == "die" and row.outage.branches == [subject]:
+            os.kill(os.getpid(), signal.SIGKILL)
+        began = time.monotonic()
+        while os.path.exists(subject) and (
+            (kind == "hold" and number > 0) or (kind == "slow" and time.monotonic() < began + 1.1)
+        ):
+            if should_stop():
+                return
+            time.sleep(0.01)
+        yield row
+
+
+solver_core.solve, solver_core.solve_contingencies = _solve_with_fault, _contingencies_with_fault

@@ -72,6 +72,7 @@ def test_a_row_is_saved_once_and_only_by_the_holder_of_the_lease(database, store
     assert (table["rows"], table["next_cursor"]) == ([first], 1)
 
 
+@pytest.mark.slow
 def test_only_deaths_with_no_row_between_them_end_a_batch(stored, leases):
     table_id, (job_id, *_) = stored.submit("north", TABLE, 2, None, None)
     for _ in range(3):
@@ -83,6 +84,7 @@ def test_only_deaths_with_no_row_between_them_end_a_batch(stored, leases):
     assert [outage.branches for outage in failure.outages] == [[RING_ROWS[at][0]] for at in left]
 
 
+@pytest.mark.slow
 def test_a_poller_gets_each_row_once_while_workers_race(stored, leases):
     table_id, job_ids = stored.submit("north", TABLE, 2, None, None)
 
@@ -101,6 +103,7 @@ def test_a_poller_gets_each_row_once_while_workers_race(stored, leases):
     assert sorted(seen) == list(range(len(RING_ROWS)))
 
 
+@pytest.mark.slow
 def test_a_table_goes_whole_once_its_last_batch_is_old(database, store, stored):
     table_id, job_ids = stored.submit("north", TABLE, 2, "key", "http://127.0.0.1/done")
 

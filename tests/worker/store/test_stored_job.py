@@ -16,6 +16,7 @@ from solver_core import Result
 from tests.app.gateway.test_sweeps import meshable
 from tests.oracle import enumerate_study
 from tests.support.harness import assert_optimum
+from tests.support.tables import assert_whole, post_table
 from worker.settings import Settings
 from worker.store.callbacks import Callbacks
 from worker.store.database import Database
@@ -64,6 +65,15 @@ def test_sweeps_keys_and_callbacks_of_the_first_release_carry_on(start_service, 
 
     (point,) = service.http.get(f"/v1/sweeps/{beheaded}?wait=150").json()["points"]
     assert (point["allowance_pct"], point["outcome"]) == (10, "optimal")
+
+    assert_whole(post_table(service.http, wait=150).json())
+    listed = {job["id"]: job for job in service.http.get("/v1/jobs").json()["items"]}
+    kept = [row for row in SWEEP_ROWS["jobs"] if row["id"] != sweep["points"][0]["job_id"]]
+    assert set(listed) == {row["id"] for row in kept}
+    assert [job["restoration"] for job in listed.values()] == [None] * len(kept)
+    for table, route in (("studies", "study"), ("results", "result")):
+        for row in (row for row in SWEEP_ROWS[table] if row["job_id"] in listed):
+            assert service.http.get(f"/v1/jobs/{row['job_id']}/{route}").json() == row["body"]
 
     (owed,) = SWEEP_ROWS["callbacks"]
     service.ended(owed["job_id"])
