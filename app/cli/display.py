@@ -10,19 +10,31 @@ from rich.table import Table
 from rich.text import Text
 
 from app.cli.common import printable
+from app.report.contingency_rows import common_obstacles, general_warnings, ranked_lines
 from app.report.figures import figure, key_figures, other_warnings, states_of
+from app.report.restoration import RestorationView, restoration_view
 from app.report.sheet import Sheet, sheets
 from app.report.sweeps import sweep_rows
 from solver_core.advice import headlines
 from solver_core.advice.costs import Costs
-from solver_core.advice.wording import binding_sentence, capitalised, output_clause, sentence
+from solver_core.advice.wording import (
+    binding_sentence,
+    capitalised,
+    counted,
+    first_few,
+    output_clause,
+    sentence,
+)
 from solver_core.schema import Progress, Result, Study
+from solver_core.schema.contingencies import ContingencyTable
 from solver_core.schema.names import Names
 from worker.store.sweep_models import Sweep
 
 LOADING = "Loading the solver. The first run compiles it, which takes up to half a minute"
 
 _MOST_LINES = 10
+_MOST_NODES = 20
+_MOST_OUTAGES = 20
 _STEP_INDENT = " " * 12
 
 
@@ -35,6 +47,8 @@ def live_status(first: str) -> Iterator[Callable[[str], None]]:
 
 def progress_line(study: Study, progress: Progress) -> str:
     costs = Costs.of(study)
+    if study.objective == "restoration":
+        return f"restored {figure(progress.restored_kw, '{:,.1f} kW')}  {progress.elapsed_s:.1f} s"
     return (
         f"{'cost' if costs.priced else 'loss'} {costs.amount(progress.cost)}  "
         f"bound {costs.amount(progress.lower_bound)}  "
@@ -73,22 +87,54 @@ def _steps(sheet: Sheet, names: Names) -> Iterator[str]:
     """All of them, because any one may carry a warning."""
     yield f"\n{sheet.title}. {sheet.verdict.banner}."
     yield sheet.summary
-    yield sheet.covered
-    for number, (step, location, _, restore, stop) in enumerate(sheet.rows, 1):
-        yield f"{number:>4}. {step.action:<5} {names.label('branch', step.branch)}"
+    if sheet.covered:
+        yield sheet.covered
+    yield from (f"   0. {lockout.instruction}" for lockout in sheet.lockouts)
+    for number, (step, kind, action, location, _, restore, stop) in enumerate(sheet.rows, 1):
+        yield f"{number:>4}. {action:<5} {names.label(kind, step.branch)}"
         yield from (_STEP_INDENT + line for line in (location, step.note, restore) if line)
         yield from (f"{_STEP_INDENT}Set {output_clause(output, names)}" for output in step.dispatch)
         if stop:
             yield _STEP_INDENT + stop
 
 
-def _changes(study: Study, result: Result, names: Names) -> Iterator[str]:
-    if saving := headlines.saving(study, result):
-        for action in ("close", "open"):
-            labels = [
-                names.label("branch", step.branch) for step in result.switching_plan if step.action == action
-            ]
-            yield f"{action.title() + ':':<8}{', '.join(labels) or 'nothing'}"
+def _who_is_off(view: RestorationView) -> Iterator[str]:
+    yield view.who_is_off
+    yield from (
+        f"{load.title}, by node: {first_few(load.nodes, _MOST_NODES)}"
+        for load in view.loads[1:]
+        if load.nodes
+    )
+    if view.reasons:
+        yield "Why not more:"
+        yield from _listed(view.reasons)
+
+
+def _smaller_plans(view: RestorationView) -> Iterator[str]:
+    if view.budgets:
+        yield "\nWith fewer operations (--max-operations gives the steps):"
+    for budget in view.budgets:
+        unproved = "" if budget["Proved"] == "yes" else ", not proved the best"
+        yield f"{budget['Operations']:>4}: {budget['Restored']} restored{unproved}. {budget['Final state']}"
+
+
+def _operations(result: Result, names: Names) -> Iterator[str]:
+    steps = [step for step in result.switching_plan if not step.isolates]
+    for action in ("close", "open"):
+        labels = [names.label("branch", step.branch) for step in steps if step.action == action]
+        yield f"{action.title() + ':':<8}{', '.join(labels) or 'nothing'}"
+
+
+def _changes(study: Study, result: Result, view: RestorationView | None, names: Names) -> Iterator[str]:
+    if view:
+        if view.isolate:
+            yield f"Isolate (open and lock): {', '.join(view.isolate)}"
+        if result.best:
+            yield from _operations(result, names)
+        if view.proof:
+            yield f"Proof:  {view.proof}"
+    elif saving := headlines.saving(study, result):
+        yield from _operations(result, names)
         yield f"Saving: {saving}"
         model = "" if result.bound_model == "ac" else ", for the paper's model"
         yield f"Gap:    {figure(result.gap_pct, '{:.4f} %')}{model}"
@@ -111,17 +157,22 @@ def show_result(study: Study, result: Result) -> None:
     if orders and not orders[0].verdict.signable:
         _say(console, orders[0].verdict.banner, style="bold red")
     _say(console, study.name or "Study", style="bold")
+    if view := restoration_view(study, result, names):
+        _say(console, capitalised(view.outage), names, style="bold")
+        for line in _who_is_off(view):
+            _say(console, line, names)
     if meshed:
         _say(console, f"Warning: {meshed}", style="bold yellow")
     _say(console, f"Outcome: {headlines.outcome(study, result)}", style="bold")
     states = states_of(study, result)
     rows = [[row, *cells] for row, cells in key_figures(study, states).items()]
     console.print(_table(["", *states], rows))
-    lines = list(_changes(study, result, names))
+    lines = list(_changes(study, result, view, names))
     if len(states) > 1 and (coverage := headlines.fault_coverage(study, result, names)):
         lines.append(f"Faults: {coverage}")
     lines += [f"Warning: {capitalised(warning)}" for warning in other_warnings(result, meshed)]
     lines += [line for sheet in orders for line in _steps(sheet, names)]
+    lines += _smaller_plans(view) if view else []
     for line in (*lines, *_advice(study, result, names)):
         _say(console, line, names)
 
@@ -140,6 +191,39 @@ def show_sweep(sweep: Sweep) -> None:
         table.padding = (0, 1, 0, 0)
         console.width = max(console.width, sum(widths) + 2 * len(widths) + 1)
         console.print(table)
+
+
+def show_contingencies(study: Study, table: ContingencyTable) -> None:
+    """The worst outages, and every other that has no plan or no proof."""
+    console, names = Console(markup=False, emoji=False, highlight=False), Names(study)
+    _say(console, study.name or "Study", style="bold")
+    _say(console, table.summary, style="bold")
+    for limit in table.initial_violations:
+        _say(console, f"Before any outage: {sentence(limit, names)}", names)
+    for warning in general_warnings(table):
+        _say(console, f"Warning: {warning}", names)
+    lines = ranked_lines(table, names)
+    shown = [line for line in lines if line.rank <= _MOST_OUTAGES or line.doubt or not line.planned]
+    rows = []
+    for line in shown:
+        found = line.row.restoration
+        loads = (f"{kw:,.1f}" for kw in (found.interrupted_kw, found.restored_kw, found.unserved_kw))
+        operations = str(found.operations) if line.planned else "no plan"
+        rows.append([printable(line.element), *loads, operations, "NO" if line.doubt else "yes"])
+    if rows:
+        console.print(_table(["", "Off (kW)", "Back (kW)", "Stays off", "Operations", "Proved"], rows))
+    remarks = []
+    if len(shown) < len(lines):
+        remarks.append(
+            f"These are the worst {len(shown):,} of {len(lines):,}. --report, --csv and --json give all."
+        )
+    if obstacles := common_obstacles(table, names):
+        remarks.append("\nLimits that most often stand in the way:")
+        remarks += _listed([f"{limit}: {counted(count, 'outage')}" for limit, count in obstacles])
+    if warnings := [f"{line.element}: {capitalised(each)}" for line in lines for each in line.row.warnings]:
+        remarks += ["\nWarnings on single outages:", *_listed(warnings)]
+    for remark in remarks:
+        _say(console, remark, names)
 
 
 def _table(headings: list[str], rows: list[list[str]]) -> Table:

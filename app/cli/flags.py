@@ -125,6 +125,22 @@ class StudyFlags(Flags):
     ] = None
 
 
+@dataclass(frozen=True)
+class OutageFlags(Flags):
+    outage: Annotated[
+        list[str] | None,
+        _study(
+            metavar="ID",
+            help="Restore supply with this element out: an id or a unique name. Repeat it for several. "
+            "branch=ID, node=ID or substation=ID says which kind is meant.",
+        ),
+    ] = None
+    planned: Annotated[
+        bool,
+        _study("--planned", help="The outage is still to come: close before opening, and plan the way back."),
+    ] = False
+
+
 def spelt(name: str) -> str:
     """A field's name as a flag."""
     return "--" + name.replace("_", "-").replace("profiles", "profile")

@@ -4,13 +4,26 @@ from typing import Annotated
 
 import typer
 
-from app.cli.commands import backup, demo, example, export, importing, migrate, serve, solve, sweep, worker
+from app.cli.commands import (
+    backup,
+    contingencies,
+    demo,
+    example,
+    export,
+    importing,
+    migrate,
+    serve,
+    solve,
+    sweep,
+    worker,
+)
 from app.cli.grouping import with_flags
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 cli.command()(demo.demo)
 cli.command()(with_flags(solve.solve))
+cli.command()(with_flags(contingencies.contingencies))
 cli.command()(with_flags(sweep.sweep))
 cli.command()(example.example)
 cli.command()(with_flags(export.export))

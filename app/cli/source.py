@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 from app.cli.common import refuse, refusing, tell
 from app.cli.files import is_stream, read_file
-from app.cli.flags import SETTING_PATHS, StudyFlags, spelt
+from app.cli.flags import SETTING_PATHS, OutageFlags, StudyFlags, spelt
 from app.cli.notes import tell_import, tell_reduction
+from app.cli.outage import chosen_outage
 from app.cli.series import replace_scenarios
 from solver_core.formats import ImportReport, import_network
 from solver_core.formats.draft import DEFAULT_NOTES
@@ -26,7 +27,9 @@ class Source(NamedTuple):
     """Those with which the file was imported."""
 
 
-def read_source(path: Path, flags: StudyFlags, with_faults: bool = False) -> Source:
+def read_source(
+    path: Path, flags: StudyFlags, with_faults: bool = False, outage: OutageFlags | None = None
+) -> Source:
     """`with_faults` adds a fault study if there is none, as an allowance does."""
     if flags.series is None and (idle := flags.reduction.given()):
         refuse(f"{spelt(next(iter(idle)))} says how to read a time series. Add --series FILE, or remove it.")
@@ -53,6 +56,10 @@ def read_source(path: Path, flags: StudyFlags, with_faults: bool = False) -> Sou
     if flags.fault_level_mva is not None:
         set_by |= dict.fromkeys(_fill_fault_levels(document, flags.fault_level_mva), "--fault-level-mva")
     try:
+        if outage and (outage.outage or outage.planned):
+            if outage.outage:
+                document.pop("outage", None)
+            document["outage"] = chosen_outage(parse_study(document), outage)
         return Source(parse_study(document), data, options)
     except StudyError as error:
         refuse("\n".join(_in_terms_of_flags(each, set_by) for each in error.errors))

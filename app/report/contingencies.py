@@ -4,16 +4,17 @@ from markupsafe import Markup
 
 from app.report import svg, symbols
 from app.report.contingencies_csv import contingencies_csv
-from app.report.contingency_rows import Line, common_obstacles, elements_of, ranked_lines
+from app.report.contingency_rows import Line, common_obstacles, general_warnings, ranked_lines
 from app.report.drawing import Drawing, Overlay
 from app.report.layout import spread
 from app.report.spreadsheet import csv_address
-from app.report.svg import INK, stroke
+from app.report.svg import stroke
 from app.report.templating import network_context, templates
 from solver_core.advice.contingencies import common_limits
 from solver_core.schema import Study
 from solver_core.schema.contingencies import ContingencyTable
 from solver_core.schema.names import Names
+from solver_core.schema.outages import elements_of
 
 _MOST_NUMBERED = 30
 _MOST_LIMITS = 10
@@ -29,6 +30,7 @@ def render_contingency_report(study: Study, table: ContingencyTable, table_id: s
         **network_context(study, drawing),
         table=table,
         table_id=table_id,
+        warnings=general_warnings(table),
         lines=lines,
         harmful=harmful,
         obstacles=common_obstacles(table, names),
@@ -51,11 +53,7 @@ def _marks(drawing: Drawing, harmful: list[Line], taken: list[svg.Point]) -> Ove
     size, worst = 9 if drawing.line > 2 else 7.5, harmful[:_MOST_NUMBERED]
     anchors = [drawing.place(*elements_of(line.row.outage)[0]) for line in worst]
     places = spread(anchors, 2 * size + 2, [*taken, *drawing.substation_places()])
-    marks = [
-        stroke(
-            (svg.through(*pair) for pair in zip(anchors, places, strict=True) if pair[0] != pair[1]), INK, 1
-        )
-    ]
+    marks = [svg.leaders(anchors, places)]
     for line, place in zip(worst, places, strict=True):
         mark = symbols.rank(size, str(line.rank), planned=line.planned)
         marks.append(symbols.placed(mark, place, f"{line.element}: {line.obstacle}"))

@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from app.report.contingency_rows import Line, elements_of, ranked_lines
+from app.report.contingency_rows import Line, ranked_lines
 from app.report.spreadsheet import csv_text
 from solver_core.advice.wording import sentence
 from solver_core.schema import Study
 from solver_core.schema.contingencies import ContingencyTable
 from solver_core.schema.names import Names
+from solver_core.schema.outages import elements_of
 
 _AMOUNTS = (
     *("interrupted_kw", "restored_kw", "unserved_kw", "restored_weighted_kw", "ceiling_weighted_kw"),

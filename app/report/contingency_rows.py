@@ -5,10 +5,10 @@ from typing import NamedTuple
 from solver_core.advice.contingencies import common_limits, has_plan, ranked
 from solver_core.advice.wording import capitalised, clause, limited_element
 from solver_core.schema.contingencies import ContingencyRow, ContingencyTable
-from solver_core.schema.names import Kind, Names
+from solver_core.schema.names import Names
+from solver_core.schema.outages import elements_of
 from solver_core.schema.restoration import DeadReason
-from solver_core.schema.study import Outage
-from solver_core.schema.verdicts import ViolationCode
+from solver_core.schema.verdicts import Violation, ViolationCode
 
 _REASONS: dict[DeadReason, str] = {
     "zone": "lies in the outage's zone",
@@ -44,15 +44,6 @@ class Line(NamedTuple):
     obstacle: str  # why load stays off, or why there is no plan
 
 
-def elements_of(outage: Outage) -> list[tuple[Kind, str]]:
-    lists: dict[Kind, list[str]] = {
-        "branch": outage.branches,
-        "node": outage.nodes,
-        "substation": outage.substations,
-    }
-    return [(kind, id) for kind, ids in lists.items() for id in ids]
-
-
 def ranked_lines(table: ContingencyTable, names: Names) -> list[Line]:
     """The worst comes first."""
     return [
@@ -62,7 +53,7 @@ def ranked_lines(table: ContingencyTable, names: Names) -> list[Line]:
             ", ".join(names.label(*each) for each in elements_of(row.outage)),
             has_plan(row),
             _doubt(row),
-            _obstacle(row, names),
+            _obstacle(row, table.initial_violations, names),
         )
         for rank, row in enumerate(ranked(table.rows), 1)
     ]
@@ -81,9 +72,15 @@ def _doubt(row: ContingencyRow) -> str:
     return f"Not proved: {'lower losses' if found.operations_proved else 'fewer operations'} may be possible."
 
 
-def _obstacle(row: ContingencyRow, names: Names) -> str:
+def _obstacle(row: ContingencyRow, initial: list[Violation], names: Names) -> str:
+    """The limits that are broken before any outage have their place at the top, and are not repeated."""
     if not has_plan(row):
-        broken = "; ".join(clause(limit, names) for limit in row.violations)
+        known = {(limit.code, limit.element) for limit in initial}
+        old = "a limit from before the outage is still broken"
+        clauses = (
+            old if (each.code, each.element) in known else clause(each, names) for each in row.violations
+        )
+        broken = "; ".join(dict.fromkeys(clauses))
         verdict = "No valid plan" + (" exists." if row.outcome == "infeasible" else " was found.")
         return f"{verdict} Once the outage is isolated, {broken}." if broken else verdict
     parts = []
@@ -94,6 +91,11 @@ def _obstacle(row: ContingencyRow, names: Names) -> str:
                 f"{load:,.1f} kW {words}" + (f": with more, {clause(limit, names)}." if limit else ".")
             )
     return " ".join(parts)
+
+
+def general_warnings(table: ContingencyTable) -> list[str]:
+    """Without the first, where that only repeats `initial_violations`."""
+    return [capitalised(warning) for warning in table.warnings[bool(table.initial_violations) :]]
 
 
 def common_obstacles(table: ContingencyTable, names: Names) -> list[tuple[str, int]]:

@@ -15,7 +15,7 @@ def figure(value: float | None, pattern: str) -> str:
 
 def changes(close: list[str], open: list[str], names: Names) -> str:
     """A final state. The words give no order, because none was checked."""
-    lists = {"Ends closed": close, "Ends open": open}
+    lists = {"To close": close, "To open": open}
     labels = {
         title: ", ".join(names.label("branch", id) for id in ids) for title, ids in lists.items() if ids
     }
@@ -77,5 +77,5 @@ def _column(study: Study, state: Configuration, *, compared: bool) -> dict[str, 
 
 def other_warnings(result: Result, *shown: str | None) -> list[str]:
     """The warnings, without those that have a place of their own."""
-    review = result.switching_review
-    return [each for each in result.warnings if each not in (*shown, review and review.summary)]
+    reviews = tuple(review.summary for review in (result.switching_review, result.return_review) if review)
+    return [each for each in result.warnings if each not in shown and not each.endswith(reviews)]

@@ -6,6 +6,7 @@ from functools import partial
 from app.report.diagram import Diagrams
 from app.report.figures import key_figures, other_warnings, states_of
 from app.report.profiles import fault_charts, voltage_charts
+from app.report.restoration import restoration_view
 from app.report.sheet import planned_outputs, sheets
 from app.report.spreadsheet import csv_address
 from app.report.steps_csv import steps_csv
@@ -45,6 +46,7 @@ def job_report(
         assessment=headlines.is_assessment(study),
         outcome=headlines.outcome(study, result),
         saving=headlines.saving(study, result),
+        restoration=restoration_view(study, result, names),
         meshed=meshed,
         coverage=headlines.fault_coverage(study, result, names),
         warnings=other_warnings(result, meshed),

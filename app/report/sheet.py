@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from app.report.checked import Checked, checked
+from app.report.isolation import Lockout, isolating_steps, lockouts
 from app.report.stops import stops
 from solver_core.advice.costs import Costs
 from solver_core.advice.wording import capitalised, counted
-from solver_core.schema import Configuration, Result, Study
-from solver_core.schema.names import Names
+from solver_core.schema import Result, Study
+from solver_core.schema.names import Kind, Names
 from solver_core.schema.result import Dispatch, SwitchingStep
 
 
@@ -18,16 +19,24 @@ class Verdict(NamedTuple):
     signable: bool  # without this, the sheet has no place for a time or a signature
 
 
+_ISOLATING = {"open": "open and lock", "close": "unlock and close"}
+
 _BREAKS_RATING = Verdict("DO NOT CARRY OUT: a step breaks a rating", "danger", False)
 _UNCHECKED = Verdict("DO NOT CARRY OUT YET: not every step is checked", "danger", False)
 _INTERRUPTS = Verdict("CAUTION: these steps interrupt supply", "caution", True)
 _SAFE_WITH_NOTES = Verdict(
     "Checked, with cautions: read the warnings and notes before switching", "caution", True
 )
+_ISOLATE_ONLY = Verdict(
+    "ISOLATE ONLY: there is no valid plan, and these steps are not checked", "danger", True
+)
+_NO_OUTAGE = Verdict("DO NOT START THIS OUTAGE: there is no valid plan for it", "danger", False)
 
 
 class Row(NamedTuple):
     step: SwitchingStep
+    kind: Kind  # of what it operates
+    action: str
     location: str
     checks: list[str]
     restore: str  # what to do with the generators that the step before had set
@@ -41,26 +50,75 @@ class Sheet(NamedTuple):
     summary: str
     covered: str  # what the checks cover, and what they do not
     rows: list[Row]
+    lockouts: list[Lockout]
+    leads_back: bool = False  # from the plan to the start, after a planned outage
+
+    def size(self) -> str:
+        steps, isolating = counted(len(self.rows), "step"), sum(row.step.isolates for row in self.rows)
+        operations = counted(len(self.rows) - isolating, "operation")
+        return f"{steps}: {isolating:,} for the isolation, and {operations}" if isolating else steps
 
 
 def sheets(study: Study, result: Result, names: Names) -> list[Sheet]:
-    """The plan's sheet, and that of the order that opens first if there is one."""
-    review = result.switching_review
-    if not result.switching_plan:
-        return []
-    orders = [("Switching sheet", "switching-steps", review.summary if review else "", result.switching_plan)]
+    """The plan's sheet, then that of the way back. After each comes its order that opens first, if any."""
+    if result.best is None:
+        return _isolation_only(study, result, names)
+    found = []
+    for leads_back in (False, True):
+        for title, file, summary, steps in _orders(result, leads_back=leads_back):
+            locks = [] if leads_back else lockouts(study, result, steps, names)
+            if not steps and not locks:
+                continue
+            covered = checked(study, result, names)
+            verdict = _verdict(steps, covered, warned=bool(result.warnings))
+            verdict = verdict if steps or result.switching_review else _UNCHECKED
+            # A restoration saves nothing, and to stop early would leave people off.
+            may_stop = verdict.signable and not result.restoration
+            savings = list(stops(steps, Costs.of(study))) if may_stop else [""] * len(steps)
+            loops = (result.best if leads_back else result.initial).loops
+            rows = list(_rows(study, loops, steps, savings, names))
+            found.append(
+                Sheet(
+                    title, _file(file, verdict), verdict, summary, covered.in_full(), rows, locks, leads_back
+                )
+            )
+    return found
+
+
+def _orders(result: Result, *, leads_back: bool) -> Iterator[tuple[str, str, str, list[SwitchingStep]]]:
+    """Each order's title, file, summary and steps."""
+    title, prefix, review, steps = (
+        ("The way back", "way-back-", result.return_review, result.return_plan)
+        if leads_back
+        else ("Switching sheet", "", result.switching_review, result.switching_plan)
+    )
+    yield title, f"{prefix}switching-steps", review.summary if review else "", steps
     if review and review.open_before_close:
         summary = "This order reaches the same configuration. It opens first, so some nodes lose supply."
-        title = "Switching sheet instead: opening before closing"
-        orders.append((title, "open-before-close", summary, review.open_before_close))
-    found, covered = [], checked(study, result, names)
-    for title, file, summary, steps in orders:
-        verdict = _verdict(steps, covered, warned=bool(result.warnings))
-        file = f"{file}.csv" if verdict.signable else f"DO-NOT-CARRY-OUT-{file}.csv"
-        savings = list(stops(steps, Costs.of(study))) if verdict.signable else [""] * len(steps)
-        rows = list(_rows(result.initial, steps, savings, names))
-        found.append(Sheet(title, file, verdict, summary, covered.in_full(), rows))
-    return found
+        yield (
+            f"{title} instead: opening before closing",
+            f"{prefix}open-before-close",
+            summary,
+            review.open_before_close,
+        )
+
+
+def _file(name: str, verdict: Verdict) -> str:
+    return f"{name}.csv" if verdict.signable else f"DO-NOT-CARRY-OUT-{name}.csv"
+
+
+def _isolation_only(study: Study, result: Result, names: Names) -> list[Sheet]:
+    """A fault must be isolated whatever follows. A planned outage can wait."""
+    steps = isolating_steps(study, result)
+    locks = lockouts(study, result, steps, names)
+    if study.outage is None or not (steps or locks):
+        return []
+    verdict = _NO_OUTAGE if study.outage.planned else _ISOLATE_ONLY
+    summary = (
+        "These steps only isolate the outage, and restore nobody. The network may break limits after them."
+    )
+    rows = list(_rows(study, None, steps, [""] * len(steps), names))
+    return [Sheet("Isolation sheet", _file("isolation", verdict), verdict, summary, "", rows, locks)]
 
 
 def _verdict(steps: list[SwitchingStep], covered: Checked, *, warned: bool) -> Verdict:
@@ -77,11 +135,29 @@ def _verdict(steps: list[SwitchingStep], covered: Checked, *, warned: bool) -> V
 
 
 def _rows(
-    initial: Configuration, steps: list[SwitchingStep], savings: list[str], names: Names
+    study: Study, loops: int | None, steps: list[SwitchingStep], savings: list[str], names: Names
 ) -> Iterator[Row]:
+    """`loops` are those before the first step."""
+    after_fault = study.outage is not None and not study.outage.planned
+    nodes = {each.id: each.node for each in study.network.substations}
     for before, step, stop in zip([None, *steps], steps, savings, strict=False):
-        checks = [*_preconditions(step, before.loops if before else initial.loops), *_expectations(step)]
-        yield Row(step, capitalised(names.location(step.branch)), checks, _restore(before, step), stop)
+        if after_fault and step.isolates:
+            checks = ["Before: it may have tripped already. Lock it open in either case."]
+        else:
+            checks = list(_preconditions(step, before.loops if before else loops))
+        if step.substation:
+            location = f"the substation's own breaker, at {names.phrase('node', nodes[step.substation])}"
+        else:
+            location = names.location(step.branch)
+        yield Row(
+            step,
+            "substation" if step.substation else "branch",
+            _ISOLATING[step.action] if step.isolates else step.action,
+            capitalised(location),
+            [*checks, *_expectations(step)],
+            _restore(before, step),
+            stop,
+        )
 
 
 def _restore(before: SwitchingStep | None, step: SwitchingStep) -> str:
@@ -93,6 +169,8 @@ def _restore(before: SwitchingStep | None, step: SwitchingStep) -> str:
 
 def _preconditions(step: SwitchingStep, loops: int | None) -> Iterator[str]:
     yield f"Before: it is {'open' if step.action == 'close' else 'closed'}."
+    if step.isolates and step.action == "close":
+        yield "The work has ended, and the element is released for service."
     if step.redispatched:
         yield "The generators are set for this step."
     if loops is not None and step.loops is not None and step.loops != loops:

@@ -42,6 +42,13 @@ def dots(points: Iterable[Point], colour: str, diameter: float) -> Markup:
     return stroke((f"{through(point)}h0" for point in points), colour, diameter)
 
 
+def leaders(anchors: Iterable[Point], places: Iterable[Point]) -> Markup:
+    """Thin lines to the marks that had to move aside."""
+    return stroke(
+        (through(*ends) for ends in zip(anchors, places, strict=True) if ends[0] != ends[1]), INK, 1
+    )
+
+
 def shortened(words: str, length: int) -> str:
     return words if len(words) <= length else words[: length - 1] + "…"
 
@@ -56,7 +63,7 @@ def legend(entries: Iterable[tuple[Markup, str]], y: float, x: float = 16) -> Ma
 
 
 def _entry_width(name: str) -> float:
-    return 52 + 6.4 * len(name)
+    return 58 + 6.4 * len(name)
 
 
 def legend_rows(entries: Iterable[tuple[Markup, str]]) -> list[list[tuple[Markup, str]]]:

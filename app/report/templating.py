@@ -13,7 +13,7 @@ from markupsafe import Markup
 from app.report.drawing import Drawing
 from app.report.figures import changes, figure
 from app.report.svg import tag
-from solver_core.advice.wording import capitalised, counted, sentence
+from solver_core.advice.wording import capitalised, counted, first_few, sentence
 from solver_core.schema import Study
 from solver_core.schema.labels import visible
 from solver_core.schema.names import Names
@@ -34,7 +34,7 @@ templates = Environment(
     lstrip_blocks=True,
 )
 templates.filters |= {"figure": figure, "counted": counted, "capitalised": capitalised, "visible": visible}
-templates.globals |= {"policy": POLICY, "script": Markup(_SCRIPT)}
+templates.globals |= {"policy": POLICY, "first_few": first_few, "script": Markup(_SCRIPT)}
 
 
 def _with_whole_ids(text: str, names: Names) -> Markup:

@@ -1,4 +1,4 @@
-"""The outages of a table of contingencies."""
+"""What an outage takes out, and the outages of a table of contingencies."""
 
 from collections.abc import Iterable
 
@@ -6,8 +6,25 @@ from solver_core.schema.checks.graph import islands
 from solver_core.schema.checks.outage_errors import MISOCP_REFUSAL
 from solver_core.schema.checks.validation import parse_study
 from solver_core.schema.findings import StudyError, finding
+from solver_core.schema.names import Kind
 from solver_core.schema.network import Branch, Transformer
+from solver_core.schema.restoration import Restoration
 from solver_core.schema.study import Outage, Study
+
+
+def elements_of(outage: Outage) -> list[tuple[Kind, str]]:
+    lists: dict[Kind, list[str]] = {
+        "branch": outage.branches,
+        "node": outage.nodes,
+        "substation": outage.substations,
+    }
+    return [(kind, id) for kind, ids in lists.items() for id in ids]
+
+
+def lost_substations(study: Study, restoration: Restoration) -> list[str]:
+    """Ids of the sources that supply nothing: those that are out, and those whose node is."""
+    named, zone = study.outage.substations if study.outage else [], set(restoration.zone_nodes)
+    return [each.id for each in study.network.substations if each.id in named or each.node in zone]
 
 
 def list_outages(study: Study, *, switches: bool = False) -> list[Outage]:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli.common import StudyFile, tell
+from app.cli.common import StudyFile, refuse, tell
 from app.cli.files import keep_apart, write_file
 from app.cli.flags import StudyFlags
 from app.cli.interrupts import abortable
@@ -29,7 +29,13 @@ def export(
         from solver_core.misocp.export import omission, write_lp
         from solver_core.physics.per_unit import build_grid
 
-        grid, model = build_grid(read_source(study_file, flags).study), io.StringIO()
+        study = read_source(study_file, flags).study
+        if study.objective == "restoration":
+            refuse(
+                "A restoration cannot be exported, because the paper's model supplies every node. "
+                "Use `tiepoint solve`, or remove the study's outage and objective."
+            )
+        grid, model = build_grid(study), io.StringIO()
         if note := omission(grid):
             tell(note)
         write_lp(grid, model, angles=angles)

@@ -9,13 +9,14 @@ import typer
 
 from app.cli.common import NO_PLAN, ReportFile, StudyFile, refusing
 from app.cli.files import check_writable, is_stream, keep_apart, write_file
-from app.cli.flags import StudyFlags
+from app.cli.flags import OutageFlags, StudyFlags
 from app.cli.interrupts import abortable, interruptible
 
 
 def solve(
     study_file: StudyFile,
     flags: StudyFlags,
+    outage: OutageFlags,
     as_json: Annotated[bool, typer.Option("--json", help="Print only the result, as JSON.")] = False,
     report: ReportFile = None,
     write: Annotated[
@@ -36,7 +37,7 @@ def solve(
         from app.cli.source import read_source
         from app.cli.write_back import write_back
 
-        source = read_source(study_file, flags)
+        source = read_source(study_file, flags, outage=outage)
     study = source.study
     with redirect_stdout(sys.stderr), live_status(LOADING) as show:
         with abortable():

@@ -10,6 +10,8 @@ const DOUBTS = {
   interrupts_supply: "This plan is not safe as it stands: its steps interrupt supply.",
 };
 const UNCHECKED = "This plan is not known to be safe: its steps were not fully checked.";
+const SOURCE = "The file will still have the lost substation in service. Take it out by hand.";
+const OUTAGE = " The isolating switches are open in it, but it marks nothing as locked or failed. Give the outage again when you solve it.";
 
 // The name carries the warning, because the file travels without this page.
 const changedName = (name, safe) => name.replace(/(\.[^.]+)?$/, `-after${safe ? "" : "-NOT-SAFE"}$1`);
@@ -21,14 +23,18 @@ async function download(job, { file, options }, safe) {
   save(await reply.blob(), changedName(file.name, safe));
 }
 
-export function offerChangedFile(job, result) {
+const losesSource = ({ outage, network }, { restoration }) =>
+  Boolean(outage) && (outage.substations?.length > 0 || network.substations.some((each) => restoration.zone_nodes.includes(each.node)));
+
+export function offerChangedFile(job, result, study) {
   const verdict = result.switching_review?.verdict;
-  const [source, safe] = [network, verdict === "safe"];
+  const doubts = [verdict !== "safe" && (DOUBTS[verdict] ?? UNCHECKED), losesSource(study, result) && SOURCE].filter(Boolean);
+  const [source, safe] = [network, !doubts.length];
   $("changed-file").hidden = false;
   $("download-hint").textContent = source
-    ? `A copy of ${source.file.name} with the plan's switch states. It is refused if the job did not come from that file.`
+    ? `A copy of ${source.file.name} with the plan's switch states. It is refused if the job did not come from that file.${study.outage ? OUTAGE : ""}`
     : "Choose the file that this job came from above, and then show the job again.";
-  fill("download-doubt", !safe && (DOUBTS[verdict] ?? UNCHECKED));
+  fill("download-doubt", doubts.join(" "));
   $("download-warning").hidden = safe;
   $("understood").checked = false;
   $("understood").onchange = () => ($("download").disabled = !source || !(safe || $("understood").checked));

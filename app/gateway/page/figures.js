@@ -14,6 +14,7 @@ export const period = (study) => (study.scenarios ?? ONE_HOUR).reduce((sum, each
 export const isPriced = (study) =>
   !period(study) || (study.scenarios ?? ONE_HOUR).some((each) => each.duration_h && each.price_per_mwh !== 1);
 
+export const kilowatts = (kw) => `${figure(kw, 1)} kW`;
 export const energy = (mwh) => `${figure(mwh, 3)} MWh`;
 
 const hasOtherCosts = (study) =>

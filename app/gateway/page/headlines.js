@@ -1,12 +1,13 @@
 // The few figures and sentences that sum a job up. `study` is the job's own.
 
 import { $, element, fill, list } from "./dom.js";
-import { costUnit, counted, energy, percent, period } from "./figures.js";
+import { costUnit, counted, energy, kilowatts, percent, period } from "./figures.js";
 
 const ROUNDING_MW = 1e-6; // what the dispatch leaves unused by rounding
 const GRAVITY = { safe: "note", breaks_rating: "note danger" };
 
-export const isAssessment = (study) => study.switching?.max_operations === 0;
+export const isRestoration = (study) => Boolean(study.outage) || study.objective === "restoration";
+export const isAssessment = (study) => study.switching?.max_operations === 0 && !isRestoration(study);
 
 // An assessment tries no other configuration, so "optimal" and "infeasible" would both claim too much.
 export function standing({ state, outcome }, study) {
@@ -24,8 +25,9 @@ function showVerdict(words, className) {
 }
 
 export function showProgress(job, study) {
-  const [unit, { cost, lower_bound, gap_pct }] = [costUnit(study), job.progress ?? {}];
-  const figures = [
+  const [unit, { cost, lower_bound, gap_pct, restored_kw }] = [costUnit(study), job.progress ?? {}];
+  const restored = restored_kw == null ? "-" : kilowatts(restored_kw);
+  const figures = isRestoration(study) ? [tile("restored", "Comes back", restored, "in the best plan so far, whose steps are not checked")] : [
     tile("cost", unit.of, unit.show(cost), "of the best plan so far, whose steps are not checked"),
     tile("gap", "Gap", percent(gap_pct, 3), `Lower bound: ${unit.show(lower_bound)}`),
   ];
@@ -77,17 +79,33 @@ function showAssessment(state, { initial }, study) {
   showVerdict(words, broken ? "note danger" : "note");
 }
 
+function restorationTiles({ best, restoration: found }, study) {
+  const planned = study.outage?.planned;
+  return [
+    tile("interrupted", planned ? "Needs another supply" : "Off", kilowatts(found.interrupted_kw)),
+    tile("restored", planned ? "Stays on" : "Comes back", kilowatts(found.restored_kw)),
+    tile("unserved", planned ? "Goes off" : "Stays off", kilowatts(found.unserved_kw)),
+    tile("steps", "Operations", best ? `${found.operations}` : "-", best && study.outage ? "beside the isolation" : ""),
+  ];
+}
+
+const gravity = (review) => GRAVITY[review?.verdict] ?? "note caution";
+
 function showPlan(state, result, study) {
   const { best, diagnosis, switching_review: review } = result;
-  const gap = best ? `Gap: ${percent(result.gap_pct, 3)}` : "";
-  fill("tiles", tile("state", "State", state, gap), ...(best ? planTiles(result, study) : []));
+  const gap = best && !result.restoration ? `Gap: ${percent(result.gap_pct, 3)}` : "";
+  const tiles = result.restoration ? restorationTiles(result, study) : best ? planTiles(result, study) : [];
+  fill("tiles", tile("state", "State", state, gap), ...tiles);
+  fill("way-back", result.return_review && `On the way back: ${result.return_review.summary}`);
+  $("way-back").className = gravity(result.return_review);
+  const isolation = study.outage && !study.outage.planned ? " The report says how to isolate the outage." : "";
   fill("summary", result.summary);
-  if (!best) showVerdict(`There is no plan to carry out. ${diagnosis?.summary ?? ""}`, "note danger");
-  else showVerdict(review?.summary ?? "The steps were not checked.", GRAVITY[review?.verdict] ?? "note caution");
+  if (!best) showVerdict(`There is no plan to carry out. ${diagnosis?.summary ?? ""}${isolation}`, "note danger");
+  else showVerdict(review?.summary ?? "The steps were not checked.", gravity(review));
 }
 
 export function showResult(job, result, study) {
   (isAssessment(study) ? showAssessment : showPlan)(standing(job, study), result, study);
-  const warnings = result.warnings.filter((each) => ![$("verdict"), $("summary")].some((said) => said.textContent.includes(each)));
+  const warnings = result.warnings.filter((each) => ![$("verdict"), $("way-back"), $("summary")].some((said) => said.textContent.includes(each)));
   fill("job-warnings", ...(warnings.length ? list(warnings.map((each) => [each])) : []));
 }

@@ -5,7 +5,7 @@ import { offerChangedFile } from "./changed_file.js";
 import { drawConvergence } from "./convergence.js";
 import { $, fill } from "./dom.js";
 import { costUnit } from "./figures.js";
-import { showProgress, showResult } from "./headlines.js";
+import { isRestoration, showProgress, showResult } from "./headlines.js";
 import { guarded } from "./problems.js";
 import { openReport, saveReport } from "./reports.js";
 import { settingsInWords } from "./settings.js";
@@ -15,7 +15,7 @@ const nextTurn = turns();
 // Takes the job off the page, and stops watching it. Returns the signal for the next one.
 export function hideJob() {
   $("job").hidden = $("changed-file").hidden = $("convergence").hidden = true;
-  for (const id of ["tiles", "verdict", "summary", "job-warnings", "job-problem"]) fill(id);
+  for (const id of ["tiles", "verdict", "way-back", "summary", "job-warnings", "job-problem"]) fill(id);
   return nextTurn();
 }
 
@@ -38,8 +38,8 @@ async function watch(id, title, signal) {
     if (job.progress && job.progress.elapsed_s !== history.at(-1)?.elapsed_s) history.push(job.progress);
     if (result) showResult(job, result, study);
     else showProgress(job, study);
-    if (result?.switching_plan.length) offerChangedFile(job, result);
-    drawConvergence(history, costUnit(study));
+    if (result?.best && result.switching_plan.length) offerChangedFile(job, result, study);
+    drawConvergence(isRestoration(study) ? [] : history, costUnit(study));
     $("cancel").hidden = Boolean(job.finished_at);
     $("report").disabled = $("save").disabled = !job.outcome && job.progress?.cost == null;
     if (state === null) {

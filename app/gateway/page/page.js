@@ -1,9 +1,11 @@
 // The front page: what each control does. A result is on show only while the files that it answers are.
 
+import { hideTable, runTable } from "./contingencies.js";
 import { $, fill } from "./dom.js";
 import { hideJob, solve } from "./job.js";
 import { listJobs } from "./job_list.js";
 import { loadNetwork, network, showNetworkNotes } from "./network.js";
+import { showDiagram, showOutage } from "./outage.js";
 import { guarded } from "./problems.js";
 import { loadSeries, scenariosFor, seriesSettled } from "./series.js";
 import { offerFaultLevel, partsGiven, showSettings, studyToSolve } from "./settings.js";
@@ -16,6 +18,7 @@ let settingsShown = false;
 function hideResults() {
   hideJob();
   hideSweep();
+  hideTable();
   fill("solve-problem");
 }
 
@@ -23,9 +26,10 @@ const showTrueNotes = () => showNetworkNotes({ ...partsGiven(), scenarios: scena
 
 function showInputs() {
   $("settings").disabled = !network;
-  for (const start of document.querySelectorAll("#solve, .sweep-form button")) {
+  for (const start of document.querySelectorAll("#solve, .sweep-form button, #table-form button")) {
     start.disabled = !network || !seriesSettled(network.study);
   }
+  showOutage(network?.study);
   offerFaultLevel(network?.study);
   showTrueNotes();
 }
@@ -89,6 +93,12 @@ for (const form of document.querySelectorAll(".sweep-form")) {
     await runSweep(study, new URLSearchParams(new FormData(form)));
   });
 }
+$("table-form").onsubmit = guarded("solve-problem", async () => {
+  if (!$("study-form").reportValidity()) return;
+  hideResults();
+  await runTable(studyToSolve(network, scenariosFor(network.study)));
+});
+$("pick-outage").onclick = guarded("outage-problem", showDiagram);
 $("study-form").oninput = showTrueNotes;
 document.addEventListener("jobschange", readJobs);
 document.addEventListener("jobschange", showTrueNotes);

@@ -2,6 +2,7 @@
 
 import { $, fill } from "./dom.js";
 import { counted, hours, isPriced, period } from "./figures.js";
+import { chosenOutage, describer, outageInWords, takeOutage } from "./outage.js";
 import { seriesCaveats } from "./series.js";
 
 const MOST_NAMED = 5;
@@ -15,8 +16,10 @@ export function showSettings(study) {
   $("operations").value = study.switching?.max_operations ?? "";
   $("operation-cost").value = study.switching?.cost_per_operation || "";
   $("time-limit").value = study.solver?.time_limit_s ?? 60;
+  $("row-limit").value = study.solver?.contingency_time_limit_s ?? 5;
   $("currency").value = study.currency ?? "";
   $("fault-level").value = "";
+  takeOutage(study);
 }
 
 // The field is there only if it would change something.
@@ -53,6 +56,8 @@ export function studyToSolve({ study, format }, scenarios, swept = null) {
     },
     solver: { ...study.solver, time_limit_s: number("time-limit") },
   };
+  body.outage = chosenOutage() ?? undefined;
+  if (study.outage) delete body.objective; // it came with the outage, and goes with it
   if (study.short_circuit || allowance !== null || swept === "allowance_pct") {
     const faultStudy = study.short_circuit ?? (format ? { standard: "iec60909" } : {});
     body.short_circuit = { ...faultStudy, max_increase_pct: allowance };
@@ -74,5 +79,7 @@ export function settingsInWords(study, swept = null) {
     `${counted(study.scenarios?.length ?? 1, "scenario")} over ${hours(period(study))}`,
     !isPriced(study) && "no prices",
   ];
-  return `${words.filter(Boolean).join(", ")}.`;
+  const { outage, network } = study;
+  const out = outage ? `${outage.planned ? "Planned outage" : "Outage"} of ${outageInWords(outage, describer(network))}. ` : "";
+  return `${out}${words.filter(Boolean).join(", ")}.`;
 }

@@ -3,14 +3,15 @@
 from collections.abc import Callable
 from typing import Any
 
-from fastapi import Response
+from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse
 
 from app.gateway.context import Context, Service
+from app.gateway.intake.diagrams import picker_reply
 from app.gateway.intake.table_reports import table_csv, table_report
 from app.gateway.problems import documented
-from app.gateway.routes.common import OFFLOAD_REFUSALS, OwnedJob, found, keyed_router
+from app.gateway.routes.common import OFFLOAD_REFUSALS, OwnedJob, found, keyed_router, read_body
 from app.gateway.routes.contingencies import ONE_TABLE, OwnedTable, found_table
 from app.gateway.routes.jobs import get_result
 from app.gateway.routes.sweeps import ONE_SWEEP, OwnedSweep
@@ -47,6 +48,12 @@ async def get_report(job: OwnedJob, service: Service) -> HTMLResponse:
     run = run_in_threadpool if len(study) + len(result) <= _SMALL_BYTES else service.offload.run
     html = await run(stored_job_report, study, result, notice, job.id, job.finished_at)
     return HTMLResponse(html, headers=_HEADERS)
+
+
+@router.post("/v1/studies/diagram", include_in_schema=False)
+async def draw_study(request: Request, service: Service) -> Response:
+    """For the front page only, so it is no part of the public interface."""
+    return Response(await read_body(request, service, picker_reply), media_type="application/json")
 
 
 @router.get(

@@ -3,10 +3,7 @@
 (() => {
   const WIDTH = 1000, MOST_ZOOM = 128, MOST_LABELS = 400, MOST_MATCHES = 12;
   const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
-  const places = JSON.parse(document.getElementById("diagrams").dataset.places).map(
-    ([x, y, kind, short, id, label]) => ({ x, y, kind, short, id, label, key: folded(label) }),
-  );
-  const nodes = places.filter((place) => place.kind === "node");
+  let places = [], nodes = [];
 
   function drawn(name, attributes, words = "") {
     const element = document.createElementNS("http://www.w3.org/2000/svg", name);
@@ -93,6 +90,7 @@
         if (dashes) path.setAttribute("stroke-dasharray", dashes.split(" ").map((each) => each * size).join(" "));
       }
       for (const [mark, place] of marks) mark.setAttribute("transform", `${place} scale(${size})`);
+      svg.querySelector("pattern")?.setAttribute("patternTransform", `scale(${size}) rotate(45)`);
       to ??= middle();
       view.scrollTo(at.x * scale() - to.x, at.y * scale() - to.y);
       label();
@@ -108,7 +106,11 @@
       const query = folded(text.trim()), found = query ? matching(query) : [];
       const buttons = found.slice(0, MOST_MATCHES).map((place) => {
         const words = `${place.kind} ${place.label}`;
-        return Object.assign(document.createElement("button"), { textContent: words, onclick: () => choose(place) });
+        const onclick = () => {
+          choose(place);
+          figure.dispatchEvent(new CustomEvent("match", { detail: place, bubbles: true }));
+        };
+        return Object.assign(document.createElement("button"), { textContent: words, onclick });
       });
       const more = found.length > MOST_MATCHES ? `and ${found.length - MOST_MATCHES} more` : "";
       matches.replaceChildren(...buttons, query && !found.length ? "Nothing has that name or id." : more);
@@ -138,5 +140,14 @@
     tools.hidden = false;
   }
 
-  document.querySelectorAll("#diagrams figure").forEach(enliven);
+  function start() {
+    places = JSON.parse(document.getElementById("diagrams").dataset.places ?? "[]").map(
+      ([x, y, kind, short, id, label]) => ({ x, y, kind, short, id, label, key: folded(label) }),
+    );
+    nodes = places.filter((place) => place.kind === "node");
+    document.querySelectorAll("#diagrams figure").forEach(enliven);
+  }
+
+  start();
+  document.addEventListener("diagramschange", start); // the front page gets its diagram later
 })();

@@ -12,6 +12,7 @@ from solver_core.formats.writing.change import Change
 from solver_core.formats.writing.demands import further_demands
 from solver_core.formats.writing.matching import differences
 from solver_core.formats.writing.matpower import write_matpower
+from solver_core.formats.writing.outages import misleading_source, outage_notes
 from solver_core.formats.writing.pandapower import write_pandapower
 from solver_core.formats.writing.pandapower_workbook import write_pandapower_workbook
 from solver_core.formats.writing.power_grid_model import write_power_grid_model
@@ -62,8 +63,8 @@ def apply_plan(
     """The network file or study `data`, with the switch states of `result.best`.
 
     `options` are those of its import. Raises `StudyError` if there is no plan, or if the file does not hold
-    the study's network. Without `allow_unsafe`, it also does if the plan's steps are not safe, or if the file
-    demands more than the study did.
+    the study's network. Without `allow_unsafe`, it also does if the plan's steps are not safe, if the file
+    demands more than the study did, or if a substation is out, which the file cannot show.
     """
     if result.best is None:
         raise refusal(f"There is no plan to write: the outcome is {result.outcome}.")
@@ -76,8 +77,12 @@ def apply_plan(
     opened, before = set(result.best.open_branches), _states(network)
     after = {id: id not in opened for id in before}
     operated = {id: closed for id, closed in after.items() if closed != before[id]}
-    notes = []
-    if demands := further_demands(network, scenarios, study, operated):
+    notes, isolate = outage_notes(study, result), result.restoration.isolate if result.restoration else []
+    if source := misleading_source(study, result):
+        if not allow_unsafe:
+            raise refusal(f"{source} To write the switch states all the same, set allow_unsafe.")
+        notes.insert(0, source)
+    if demands := further_demands(network, scenarios, study, operated.keys() - isolate):
         if not allow_unsafe:
             cure = "Solve this file, or set allow_unsafe to write the plan all the same."
             raise StudyError([finding((), message) for message in (*demands, f"{_UNCHECKED} {cure}")])
@@ -85,7 +90,15 @@ def apply_plan(
     if not operated:
         return ChangedFile(data, format, [*notes, "The plan operates no switch, so the file is as it was."])
     change = Change(data, operated, chosen, notes)
-    written = _WRITERS[format](change)
+    try:
+        written = _WRITERS[format](change)
+    except StudyError as error:
+        if stuck := [each.element for each in error.errors if each.element in isolate]:
+            raise refusal(
+                f"The outage is isolated by {listed(stuck)}, which has no state of its own in the file. "
+                "Name the switches around it as the outage, or change the file by hand."
+            ) from None
+        raise
     _read_back(written, chosen, after)
     return ChangedFile(written, format, change.notes)
 

@@ -1,0 +1,70 @@
+"""What must be made safe in an outage without being a checked step."""
+
+from typing import NamedTuple
+
+from solver_core.schema import Result, Study
+from solver_core.schema.names import Kind, Names
+from solver_core.schema.outages import lost_substations
+from solver_core.schema.restoration import Restoration
+from solver_core.schema.result import SwitchingStep
+
+
+class Lockout(NamedTuple):
+    """Something that the plan takes to be open already. It is confirmed and locked before the first step."""
+
+    kind: Kind
+    id: str
+    instruction: str
+
+
+def locked_branches(study: Study, restoration: Restoration) -> list[str]:
+    """Those that isolate, and the ties that are open already and have failed or lead into the zone."""
+    zone, failed = set(restoration.zone_nodes), study.outage.branches if study.outage else []
+    ties = [
+        edge.id
+        for edges in (study.network.branches, study.network.transformers)
+        for edge in edges
+        if not edge.closed and (edge.id in failed or (edge.from_node in zone) != (edge.to_node in zone))
+    ]
+    return [*restoration.isolate, *ties]
+
+
+def lockouts(study: Study, result: Result, steps: list[SwitchingStep], names: Names) -> list[Lockout]:
+    """A failed substation's breaker, and the isolating branches that `steps` need not open."""
+    if (restoration := result.restoration) is None:
+        return []
+    opened = {("substation" if step.substation else "branch", step.branch) for step in steps if step.isolates}
+    breakers = [
+        Lockout(
+            "substation",
+            id,
+            f"Confirm that the breaker of {names.phrase('substation', id)} is open, and lock it. "
+            "Close nothing until then: the network would feed back into the substation.",
+        )
+        for id in lost_substations(study, restoration)
+    ]
+    switches = [
+        Lockout(
+            "branch",
+            id,
+            f"Confirm that {names.phrase('branch', id)} is open, and lock it. It lies {names.location(id)}.",
+        )
+        for id in locked_branches(study, restoration)
+    ]
+    return [each for each in (*breakers, *switches) if (each.kind, each.id) not in opened]
+
+
+def isolating_steps(study: Study, result: Result) -> list[SwitchingStep]:
+    """For an outage that has no plan, and so no checked steps."""
+    if study.outage is None or result.restoration is None:
+        return []
+    opened = set(result.initial.open_branches)
+    steps = [
+        SwitchingStep(branch=id, action="open", isolates=True)
+        for id in result.restoration.isolate
+        if id not in opened
+    ]
+    if study.outage.planned:
+        lost = lost_substations(study, result.restoration)
+        steps += [SwitchingStep(branch=id, substation=id, action="open", isolates=True) for id in lost]
+    return steps
