@@ -41,15 +41,19 @@ class Isolator:
         self._source = {each.id: self._node[each.node] for each in network.substations}
         at = _rows(self._node, (load.node for load in network.loads))
         kw = np.array([max(load.p_kw, 0) for load in network.loads])
-        self._load_kw = np.bincount(at, kw, size)
-        self._worth = np.bincount(at, kw * [load.priority for load in network.loads], size)
-        self._weight = np.array(
-            [e.operation_weight for e in (*network.branches, *network.transformers)], float
-        )
+        self._load_kw: Reals = np.zeros(size)
+        self._worth: Reals = np.zeros(size)
+        np.add.at(self._load_kw, at, kw)
+        np.add.at(self._worth, at, kw * [load.priority for load in network.loads])
+        weights = [
+            each.operation_weight for kind in (network.branches, network.transformers) for each in kind
+        ]
+        self._weight: Reals = np.array(weights, np.float64)
         self._is_transformer = np.arange(len(edges.id)) >= len(network.branches)
         self._is_star = np.array([node.star_point for node in network.nodes])
-        occupied = (*network.loads, *network.generators, *network.shunts, *network.substations)
-        self._is_terminal = self._switched_terminals(_rows(self._node, (each.node for each in occupied)))
+        kinds = (network.loads, network.generators, network.shunts, network.substations)
+        occupied = _rows(self._node, (each.node for kind in kinds for each in kind))
+        self._is_terminal = self._switched_terminals(occupied)
 
     def isolate(self, outage: Outage | None) -> Isolated:
         """Without an outage, only what is dead at the start is to be restored."""
@@ -85,7 +89,7 @@ class Isolator:
         edges = self._grid.edges
         bare = np.bincount(np.concatenate((edges.tail, edges.head)), minlength=len(self._node)) == 2
         bare[occupied] = False
-        switches = (edges.z == 0) & edges.switchable & edges.closed
+        switches = (edges.z == 0) & edges.switchable
         return bare & self._ends(switches) & self._ends(self._is_transformer)
 
     def _zone(self, failed: Bools, named: Bools) -> Bools:
@@ -138,12 +142,24 @@ def with_breakers(grid: Grid, chosen: Bools) -> Grid:
         substation=np.where(chosen, "", grid.nodes.substation)
     )
     breakers = Edges(
-        **{"id": ids, "tail": new, "head": at, "z": zeros + 0j, "y": zeros + 0j, "ratio": ones + 0j},
-        **dict.fromkeys(("ampacity", "power_rating", "fault_rating"), unlimited),
-        **dict.fromkeys(("tail_gain", "ratio_low", "ratio_high"), ones),
-        **{"set_point": zeros, "operation_cost": zeros, "closed": yes, "switchable": yes},
+        id=ids,
+        tail=new,
+        head=at,
+        z=zeros + 0j,
+        y=zeros + 0j,
+        ratio=ones + 0j,
+        ampacity=unlimited,
+        tail_gain=ones,
+        power_rating=unlimited,
+        set_point=zeros,
+        ratio_low=ones,
+        ratio_high=ones,
+        fault_rating=unlimited,
+        closed=yes,
+        switchable=yes,
+        operation_cost=zeros,
     )
-    ideal = FaultEdges(*(np.zeros((count, *each.shape[1:]), each.dtype) for each in grid.fault_edges))
+    ideal = FaultEdges._make(np.zeros((count, *each.shape[1:]), each.dtype) for each in grid.fault_edges)
     moved = substation_infeeds(grid) & chosen[grid.infeeds.node]
     return replace(
         grid,

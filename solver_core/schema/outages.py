@@ -57,7 +57,7 @@ def checked_outages(study: Study, outages: Iterable[Outage]) -> list[Outage]:
     """Outages of the caller's own choice. Raises `StudyError` for the first that names an unknown element."""
     _require_table(study)
     listed, network = [Outage.model_validate(outage) for outage in outages], study.network
-    edges = {edge.id for edge in (*network.branches, *network.transformers)}
+    edges = {edge.id for kind in (network.branches, network.transformers) for edge in kind}
     nodes, substations = {each.id for each in network.nodes}, {each.id for each in network.substations}
     for outage in listed:
         named = ((outage.branches, edges), (outage.nodes, nodes), (outage.substations, substations))

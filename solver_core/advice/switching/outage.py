@@ -124,7 +124,9 @@ class OutageSteps:
         if other and not occasion.drops_supply(orders[1][0]):
             orders = [orders[1], ([], [])]
         steps, others = (each for each, _ in orders)
-        review = reviewed(steps, others, self._names, budget, checker and unstudied, occasion, proved=proved)
+        review = reviewed(
+            steps, others, self._names, budget, unstudied if checker else None, occasion, proved=proved
+        )
         for each, states in orders:
             for step, state in zip(each, states, strict=True):
                 step.can_stop = step.safe and state and state.valid

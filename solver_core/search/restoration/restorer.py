@@ -13,6 +13,7 @@ from solver_core.search.restoration.network import (
     CLOSED,
     DECIDED,
     MOST_SCREENED,
+    STAYS_CLOSED,
     build_loads,
     build_network,
     heaviest_scenarios,
@@ -25,8 +26,12 @@ from solver_core.time_budget import TimeBudget
 
 _SLICE = 300_000
 """Nodes times steps between two looks at the clock."""
-_SLOW_PASS = 2_000_000
-"""After a pass of more nodes times steps, the best plan is extended before the next."""
+_HEAD_START = 2_000_000
+"""Nodes times steps that the proof has to itself."""
+_SHARES, _SHARES_IF_COMPLETE = 2, 6
+"""The attempts then get one share of the steps. Once all is restored they can only save operations."""
+_MOST_TAKEN_BACK, _MOST_ADDED, _ATTEMPT_STEPS = 5, 4, 3000
+_FREE_SHARES = (1, 0.4, 0.15, 0.05)
 _STILL_GROWING = 3
 _NOTHING: Ints = np.zeros(0, np.int64)
 
@@ -42,7 +47,6 @@ class Restorer:
         self._worth, self._weight = self._net.nodes["worth"], isolated.weight
         self._nogoods, self._blame = make_nogoods(len(self._state)), Blame(grid)
         self._valid: set[bytes] = set()
-        self._extended: set[bytes] = set()
         self._work = self._search()
         free = self._weight[self._state < DECIDED]
         self.standings = Standings(float(self._worth.sum()), free, grid.rules.max_operations)
@@ -69,7 +73,18 @@ class Restorer:
             self.best = found
 
     def _search(self) -> Iterator[None]:
-        """Once the passes hardly grow any more, each takes in twice as many further operations."""
+        """A proof that takes long shares its time with attempts to improve the best plan."""
+        attempts, spent = self._attempts(), 0
+        for _ in self._passes():
+            yield
+            while self.best and (self.steps - spent) * len(self._worth) > _HEAD_START:
+                before, incomplete = self.steps, self._worth[~self.best.supplied].any()
+                next(attempts)
+                spent += (self.steps - before + 1) * (_SHARES if incomplete else _SHARES_IF_COMPLETE)
+                yield
+
+    def _passes(self) -> Iterator[None]:
+        """Once they hardly grow any more, each takes in twice as many further operations."""
         known, stride, sizes = -1, 1, [0, 0]
         while known < self.standings.most:
             most = min(known + stride, self.standings.most)
@@ -80,26 +95,29 @@ class Restorer:
             if cursor["cut_worth"] < 0:
                 return
             sizes.append(int(cursor["steps"]))
-            if sizes[-1] * len(self._worth) > _SLOW_PASS:
-                yield from self._extend(_STILL_GROWING * sizes[-1])
             if known > 3 and sizes[-1] < _STILL_GROWING * sizes[-3]:
                 stride *= 2
 
-    def _extend(self, steps: int) -> Iterator[None]:
-        """Seek a few more operations on top of the best plan's, or of all but one of them."""
-        while (best := self.best) and (key := best.closed.tobytes()) not in self._extended:
-            self._extended.add(key)
-            flips = (best.closed != self._grid.edges.closed).nonzero()[0]
-            fewer = [(np.delete(flips, at), 3) for at in range(len(flips))]
-            for given, more in [(flips, 1), (flips, 2), (flips, 3), *fewer]:
-                most = min(len(given) + more, self.standings.most)
-                walk = make_walk(self._net, self._state, given, len(given), most)
-                yield from self._follow(walk, steps / (len(fewer) if given is not flips else 1))
-                if self.best is not best:
-                    break
+    def _attempts(self) -> Iterator[None]:
+        """Short walks that take most of the best plan's operations as given, and may open only some edges.
+
+        A new best plan is first only added to.
+        """
+        random, last = np.random.default_rng(0), None
+        while best := self.best:
+            flipped, is_new = best.closed != self._grid.edges.closed, best is not last
+            flips, last = random.permutation(flipped.nonzero()[0]), best
+            given = flips[0 if is_new else random.integers(_MOST_TAKEN_BACK + 1) :]
+            most = min(
+                len(flips) + (2 if is_new else int(random.integers(_MOST_ADDED + 1))), self.standings.most
+            )
+            free = flipped | (random.random(len(flipped)) < (1 if is_new else random.choice(_FREE_SHARES)))
+            state = np.where(free | (self._state != CLOSED), self._state, STAYS_CLOSED)
+            yield from self._follow(make_walk(self._net, state, given, most, most), _ATTEMPT_STEPS)
+            yield
 
     def _follow(self, walk: Walk, most_steps: float) -> Iterator[None]:
-        cursor, steps = walk.cursor[0], _SLICE // len(self._worth) + 1
+        cursor, steps = walk.cursor[0], int(min(_SLICE // len(self._worth) + 1, most_steps))
         while cursor["steps"] < most_steps:
             before = int(cursor["steps"])
             reason = advance(self._net, self._loads, self.standings.table, self._nogoods, walk, steps)
