@@ -32,7 +32,8 @@ def describe(grid: Grid, found: Assessment) -> Configuration:
 
 def flow_extremes(grid: Grid, found: Assessment) -> dict[str, Any]:
     """Those of the voltages and the loading that apply. None does without a power flow or any supply."""
-    figures, size, supplied = {}, len(grid.nodes.id), found.supplied
+    figures, size = {}, len(grid.nodes.id)
+    supplied = found.supplied & (grid.nodes.v_max < np.inf)  # not the one behind a substation's breaker
     if (operation := found.operation) and supplied.any():
         figures["min_voltage_pu"] = operation.least[:size][supplied].min()
         figures["max_voltage_pu"] = operation.most[:size][supplied].max()

@@ -66,7 +66,11 @@ class Isolator:
         failed |= self._is_transformer & (stars[edges.tail] | stars[edges.head])
         zone = self._zone(failed, named | stars)
         inside, touching = zone[edges.tail] & zone[edges.head], zone[edges.tail] | zone[edges.head]
-        opened = edges.closed & (failed | touching) & (~inside | (failed & edges.switchable))
+        opened = (
+            edges.closed
+            & (failed | touching)
+            & (~inside | (failed & edges.switchable & ~self._is_transformer))
+        )
         closed, switchable = edges.closed & ~opened, edges.switchable & ~failed & ~touching
         grid = without_sources(grid, lost)
         healthy = supplied_nodes(edges, grid.is_source, closed)

@@ -146,7 +146,7 @@ class SwitchingStep(Output):
     redispatched: bool = False
     """False: the generators hold `best.dispatch`. True: they must be dispatched for this state."""
     dispatch: list[Dispatch] = Field(default_factory=list)
-    """If `redispatched`: the outputs that this state needs, where they differ from `best.dispatch`."""
+    """The outputs that differ from `best.dispatch`: if `redispatched`, and of generators that end dead."""
     loops: int | None = None
     """Closed loops."""
     min_voltage_pu: float | None = None

@@ -49,11 +49,9 @@ def _is_star(model, node):
 
 
 def _is_bare(model, node, transformer):
-    """Whether a terminal has nothing on it but its transformer and one closed, switchable ideal switch."""
+    """Whether a terminal has nothing on it but its transformer and one switchable ideal switch."""
     kinds = ("substations", "loads", "generators", "shunts")
     if any(model.node[each["node"]] == node for kind in kinds for each in model.network[kind]):
         return False
     others = [k for k, ends in enumerate(model.ends) if node in ends and k != transformer]
-    return (
-        len(others) == 1 and model.ideal[others[0]] and others[0] not in model.initially_open | model.locked
-    )
+    return len(others) == 1 and model.ideal[others[0]] and others[0] not in model.locked

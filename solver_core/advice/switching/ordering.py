@@ -108,6 +108,7 @@ class Ordering:
             yield from ((change,) for change in way.sheddings(done) if change not in on_loop)
             yield from ((change,) for change in sorted(restoring, key=lambda change: -way.gain(done, change)))
         yield from ((change,) for change in way.dead_openings(done))
+        yield from ((change,) for change in closings if waiting[change] and not restores[change])
 
     def _interruptions(self, done: Done) -> Iterator[Move]:
         """Transfers that open first."""

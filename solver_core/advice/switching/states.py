@@ -74,6 +74,7 @@ class Checker:
             unused = np.maximum(grid.scenarios.available - best.operation.output.real, 0)
             prices = grid.generators.curtailment_price * (grid.generators.set_point == 0)
             self._held_curtailment = prices * (grid.scenarios.duration @ unused)
+        self._ends_dead = ~best.supplied[grid.generators.node]
         self._has_generators = self._held is not grid
         if not self.complete:
             self._free, self._held = with_scenarios(grid, rows), with_scenarios(self._held, rows)
@@ -95,22 +96,28 @@ class Checker:
             state = self._state(found, redispatched=False, complete=self.complete)
             curtailed = float(self._held_curtailment @ found.supplied[self._generator_node])
             state = state._replace(extra_cost=state.extra_cost + curtailed)
+            if self._ends_dead.any():
+                state = state._replace(dispatch=self._changed_outputs(found, held=True))
             if self._has_generators and any(state.strain) and any(v.scenario for v in found.violations):
                 if not self._budget.allows(self._free_s):
                     return None
                 found = assess(self._free, closed, traced=self._excuses.traced)
                 other = self._state(found, redispatched=True, complete=self.complete)
                 if other.strain < state.strain:
-                    state = other._replace(dispatch=self._changed_outputs(found))
+                    state = other._replace(dispatch=self._changed_outputs(found, held=False))
             self._known[key] = state
         return self._known.get(key)
 
-    def _changed_outputs(self, found: Assessment) -> tuple[Dispatch, ...]:
+    def _changed_outputs(self, found: Assessment, *, held: bool) -> tuple[Dispatch, ...]:
+        """A generator that the plan leaves dead is among them for as long as it runs."""
         if found.operation is None or self._planned is None:
             return ()
         generators, scenarios, output = self._free.generators, self._free.scenarios, found.operation.output
-        settable = generators.has_choice & found.supplied[generators.node]
-        changed = settable & (np.abs(output - self._planned) > _SAME_OUTPUT)
+        if held:
+            output = self._planned.copy()
+            output[:, generators.set_point > 0] = found.operation.output
+        changed = generators.has_choice & (np.abs(output - self._planned) > _SAME_OUTPUT)
+        changed = (changed | self._ends_dead) & found.supplied[generators.node]
         kva = 1000 * (output + 1j * scenarios.fixed_q)
         return tuple(
             Dispatch(

@@ -1,1 +1,1 @@
-"""The search for a restoration. docs/outages.md explains it."""
+"""The search for a restoration. docs/restoration-method.md explains it."""
