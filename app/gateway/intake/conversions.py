@@ -8,9 +8,9 @@ from app.gateway.intake.studies import MAX_LISTED_ERRORS, check_limits
 from app.gateway.problems import Refusal
 from solver_core.formats import ImportOptions, apply_plan, import_network
 from solver_core.formats.writing.applying import FileFormat, unsafe_reason
+from solver_core.formats.writing.outages import misleading_source
 from solver_core.scenarios import ReductionOptions, reduce_scenarios
 from solver_core.schema import Result, Study, StudyError
-from solver_core.schema.findings import listed
 from solver_core.schema.study import Outage
 from solver_core.tabular.archive import is_archive
 from worker.settings import Settings
@@ -48,7 +48,7 @@ def applied_reply(body: bytes, options: ApplyOptions, study: str | bytes, result
     if answer.best is None:
         raise Refusal("no_result", f"The job has no plan to write: its outcome is {answer.outcome}.")
     solved = Study.model_validate_json(study)
-    if (danger := unsafe_reason(answer) or _live_sources(solved, answer)) and not options.allow_unsafe:
+    if (danger := unsafe_reason(answer) or misleading_source(solved, answer)) and not options.allow_unsafe:
         detail = f"{danger} To get the file with its final states all the same, add `?allow_unsafe=true`."
         raise Refusal("unsafe_plan", detail)
     with _refusing():
@@ -58,20 +58,6 @@ def applied_reply(body: bytes, options: ApplyOptions, study: str | bytes, result
     still_closed = set(outage.branches) - set(answer.best.open_branches)
     unmarked = len(still_closed) + len(set(outage.nodes)) + len(set(outage.substations))
     return Applied(changed.data, _suffix(changed.data, changed.format), verdict, unmarked)
-
-
-def _live_sources(study: Study, result: Result) -> str | None:
-    """Only the states of branches are written, and those cannot take a substation out of service."""
-    if study.outage is None or result.restoration is None:
-        return None
-    zone = set(result.restoration.zone_nodes)
-    lost = [it.id for it in study.network.substations if it.id in study.outage.substations or it.node in zone]
-    if not lost:
-        return None
-    return (
-        f"The outage takes out the supply from {listed(lost)}, but the file would still show it as live. "
-        "You would have to take it out of service there yourself."
-    )
 
 
 def _suffix(data: bytes, format: FileFormat) -> str:

@@ -76,3 +76,22 @@ def test_a_file_that_would_show_a_lost_substation_as_live_is_written_only_when_a
     assert '"S"' in assert_problem(applied(service, body), 409, "unsafe_plan")["detail"]
     reply = applied(service, body, allow_unsafe=True)
     assert ("t-x" in opened(reply), reply.headers["tiepoint-unmarked-elements"]) == (False, "1")
+
+
+@pytest.mark.slow
+def test_a_failed_transformer_is_written_as_open_though_it_is_not_switchable(service):
+    import pandapower as pp
+
+    net = pp.create_empty_network()
+    high, low = pp.create_bus(net, 110), pp.create_bus(net, 20)
+    pp.create_ext_grid(net, high)
+    for _ in range(2):
+        pp.create_transformer(net, high, low, "25 MVA 110/20 kV")
+    pp.create_load(net, low, p_mw=1)
+    file = pp.to_json(net)
+    body = service.http.post("/v1/imports", content=file).json()["study"]
+    job_id = service.submit(body | {"switching": {"max_loops": 1}, "outage": {"branches": ["trafo:0"]}})
+    assert service.result(job_id)["restoration"]["isolate"] == ["trafo:0"]
+    reply = service.http.post(f"/v1/jobs/{job_id}/apply", content=file)
+    assert reply.is_success, reply.text
+    assert list(pp.from_json_string(reply.text).trafo.in_service) == [False, True]
