@@ -33,7 +33,7 @@ openapi: install
 	$(BIN)/python -m app.gateway > openapi.json.new && mv openapi.json.new openapi.json
 
 diagram: install
-	$(BIN)/python -m app.report paper84 > docs/paper84.svg.new && mv docs/paper84.svg.new docs/paper84.svg
+	$(BIN)/python -m app.report restore33 > docs/outage.svg.new && mv docs/outage.svg.new docs/outage.svg
 
 # Keeps the pins that still fit. `make constraints UPGRADE=--upgrade` moves them all.
 constraints: $(BIN)/uv

@@ -215,7 +215,7 @@ def show_contingencies(study: Study, table: ContingencyTable) -> None:
     remarks = []
     if len(shown) < len(lines):
         remarks.append(
-            f"These are the worst {len(shown):,} of {len(lines):,}. --report, --csv and --json give all."
+            f"This shows {len(shown):,} of {len(lines):,} rows. --report, --csv and --json give all."
         )
     if obstacles := common_obstacles(table, names):
         remarks.append("\nLimits that most often stand in the way:")

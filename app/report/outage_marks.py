@@ -39,7 +39,7 @@ def outage_areas(
     key = [
         (svg.sample_line(_HATCH, 16), "Outage's zone", zone),
         (
-            svg.sample_line(_RESTORED_EDGE, 13) + svg.sample_line(_RESTORED, 11),
+            svg.sample_line(_RESTORED_EDGE, 13) + stroke(["M-7.5 0h15"], _RESTORED, 11),
             "Supplied another way" if planned else "Restored",
             restored,
         ),

@@ -40,6 +40,7 @@ def restoration_view(study: Study, result: Result, names: Names) -> RestorationV
     )
     amounts = (found.interrupted_kw, found.restored_kw, found.unserved_kw)
     back, dead = labels(found.restored_nodes), labels(found.dead_nodes)
+    sections = found.dead_sections if result.best else []  # else the diagnosis has the reason
     breakers = [f"the breaker of {names.phrase('substation', id)}" for id in lost_substations(study, found)]
     return RestorationView(
         outage=outage_headlines.outage_words(study, names),
@@ -47,9 +48,7 @@ def restoration_view(study: Study, result: Result, names: Names) -> RestorationV
         proof=outage_headlines.proof_words(result),
         loads=list(map(Load, titles, amounts, (back + dead, back, dead))),
         isolate=[*breakers, *(names.label("branch", id) for id in locked_branches(study, found))],
-        reasons=[
-            outage_headlines.dead_sentence(section, names) for section in found.dead_sections if result.best
-        ],
+        reasons=[outage_headlines.dead_sentence(each, names) for each in sections if labels(each.nodes)],
         budgets=_budgets(found, names),
     )
 

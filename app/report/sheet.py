@@ -70,8 +70,7 @@ def sheets(study: Study, result: Result, names: Names) -> list[Sheet]:
             if not steps and not locks:
                 continue
             covered = checked(study, result, names)
-            verdict = _verdict(steps, covered, warned=bool(result.warnings))
-            verdict = verdict if steps or result.switching_review else _UNCHECKED
+            verdict = _verdict(steps, covered, result)
             # A restoration saves nothing, and to stop early would leave people off.
             may_stop = verdict.signable and not result.restoration
             savings = list(stops(steps, Costs.of(study))) if may_stop else [""] * len(steps)
@@ -121,15 +120,18 @@ def _isolation_only(study: Study, result: Result, names: Names) -> list[Sheet]:
     return [Sheet("Isolation sheet", _file("isolation", verdict), verdict, summary, "", rows, locks)]
 
 
-def _verdict(steps: list[SwitchingStep], covered: Checked, *, warned: bool) -> Verdict:
+def _verdict(steps: list[SwitchingStep], covered: Checked, result: Result) -> Verdict:
     """From the steps, because the review gives no verdict on the order that opens first."""
+    if not steps and not result.switching_review:
+        return _UNCHECKED
     if any(step.safe is False for step in steps):
         return _BREAKS_RATING
     if not all(step.safe for step in steps):
         return _UNCHECKED
-    if any(step.interrupted_nodes for step in steps):
+    ending_dead = set(result.restoration.dead_nodes if result.restoration else ())
+    if any(step.interrupted_kw or not ending_dead.issuperset(step.interrupted_nodes) for step in steps):
         return _INTERRUPTS
-    if warned or any(step.note for step in steps):
+    if result.warnings or any(step.note for step in steps):
         return _SAFE_WITH_NOTES
     return Verdict(covered.banner(), "", True)
 

@@ -77,7 +77,8 @@ def legend_rows(entries: Iterable[tuple[Markup, str]]) -> list[list[tuple[Markup
 
 
 def sample_line(colour: str, width: float, dashes: str | None = None) -> Markup:
-    return stroke(["M-11 0h22"], colour, width, dashes)
+    half = min(11, 14 - width / 2)  # a band's round ends take room too
+    return stroke([f"M{-half:g} 0h{2 * half:g}"], colour, width, dashes)
 
 
 def picture(description: str, height: float, *parts: Markup) -> Markup:

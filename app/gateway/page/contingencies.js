@@ -21,7 +21,7 @@ const nextTurn = turns();
 // Takes the table off the page, and stops watching it. Returns the signal for the next one.
 export function hideTable() {
   $("table").hidden = true;
-  for (const id of ["table-rows", "table-summary", "table-warnings", "table-failures", "table-problem"]) fill(id);
+  for (const id of ["table-rows", "table-summary", "table-warnings", "table-problem"]) fill(id);
   return nextTurn();
 }
 
@@ -48,8 +48,6 @@ function showTable(table, rows, study, describe) {
   $("table-state").textContent = `${table.state}: ${table.solved.toLocaleString("en")} of ${counted(table.total, "outage")}`;
   fill("table-summary", table.summary);
   fill("table-warnings", ...(table.warnings.length ? list(table.warnings.map((each) => [each])) : []));
-  const failures = table.failures.map(({ outages, error }) => [`${counted(outages.length, "outage")} could not be solved. ${error.message}`]);
-  fill("table-failures", ...(failures.length ? list(failures) : []));
   fill("table-rows", ...rows.toSorted(worstFirst).slice(0, MOST_ROWS).map(line));
   $("cancel-table").hidden = table.finished;
 }

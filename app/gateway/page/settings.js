@@ -16,7 +16,7 @@ export function showSettings(study) {
   $("operations").value = study.switching?.max_operations ?? "";
   $("operation-cost").value = study.switching?.cost_per_operation || "";
   $("time-limit").value = study.solver?.time_limit_s ?? 60;
-  $("row-limit").value = study.solver?.contingency_time_limit_s ?? 5;
+  $("row-limit").value = study.solver?.contingency_time_limit_s ?? $("row-limit").defaultValue;
   $("currency").value = study.currency ?? "";
   $("fault-level").value = "";
   takeOutage(study);

@@ -15,6 +15,7 @@ from solver_core.formats import ImportOptions
 from solver_core.formats.draft import DEFAULT_NOTES
 from solver_core.formats.pandapower.scenarios import IDLE_PROFILE
 from solver_core.scenarios import ReductionOptions
+from solver_core.schema.study import SolverOptions
 
 router = APIRouter(include_in_schema=False)
 
@@ -36,6 +37,7 @@ def front_page(service: Service) -> HTMLResponse:
         examples=example_names(),
         needs_key=bool(service.settings.api_keys),
         default_notes=DEFAULT_NOTES,
+        row_limit_s=SolverOptions().contingency_time_limit_s,
         idle_profile=IDLE_PROFILE,
         import_options=option_fields(ImportOptions),
         series_options=option_fields(ReductionOptions),

@@ -92,3 +92,14 @@ def test_a_table_is_run_and_gives_its_report_its_csv_and_a_rows_steps(page, serv
     assert '"Mill cable"' in started.value.path().read_text(encoding="utf-8")
     page.get_by_role("row", name="branch b-c").get_by_role("button", name="Steps").click()
     expect(page.locator("#unserved")).to_have_text("400.0 kW")
+
+
+def test_a_running_table_shows_its_rows_so_far_and_keeps_them_when_it_is_stopped(page, service, gate):
+    gate.touch()
+    load(page, service, village() | {"name": f"fault:hold:{gate}"})
+    page.get_by_role("button", name="Run the N-1 table").click()
+    expect(page.locator("#table-state")).to_have_text("running: 1 of 6 outages")
+    page.get_by_role("button", name="Stop, and keep").click()
+    expect(page.locator("#table-state")).to_have_text("cancelled: 1 of 6 outages")
+    expect(page.locator("#table-summary")).to_contain_text("incomplete")
+    expect(page.locator("#table-rows tr")).to_have_count(1)

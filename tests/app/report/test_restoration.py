@@ -109,6 +109,15 @@ def test_a_planned_outage_has_a_sheet_for_the_way_back_with_its_own_verdict():
     assert 'id="way-back" class="note danger"' in job_report(parse_study(given), result)
 
 
+@pytest.mark.parametrize(
+    ("load_kw", "banner"), [(0, "Checked"), (50, "CAUTION: these steps interrupt supply")]
+)
+def test_a_planned_outage_interrupts_supply_only_if_load_goes_off(load_kw, banner):
+    given = village(nodes=["f"], planned=True)
+    given["network"]["loads"][-1]["p_kw"] = load_kw
+    assert sheets_of(given)[0].verdict.banner.startswith(banner)
+
+
 def test_each_way_that_breaks_a_rating_has_an_order_that_opens_first():
     """Closing a loop through the thin tie `t-f` overloads it, on the way there and on the way back."""
     found = sheets_of(village(substations=["S"], planned=True))
