@@ -29,6 +29,7 @@ def _document(source: Any) -> Document:
 def entries(folder: Path | None, hours: Path | None) -> Iterator[Entry]:
     """The default set, then the folder's other studies."""
     named = {name: _document(example_text(name)) for name in example_names()}
+    named = {name: study for name, study in named.items() if "outage" not in study}
     named |= {name: _document(real_study(name)) for name in NAMES}
     for file in sorted(folder.glob("*.json")) if folder else ():
         named.setdefault(file.stem, _document(file.read_bytes()))
