@@ -1,5 +1,6 @@
 """Reading settings, and refusing input, the same way in every command."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -37,6 +38,16 @@ def tell(message: str) -> None:
 def refuse(message: str, code: int = BAD_INPUT) -> NoReturn:
     tell(message)
     raise typer.Exit(code)
+
+
+@contextmanager
+def printing() -> Iterator[None]:
+    """A reader that leaves early, as `head` does, must not cost the files that are still to be written."""
+    try:
+        yield
+        sys.stdout.flush()  # so that a warning comes last, where both streams go to one log
+    except (BrokenPipeError, SystemExit):  # Rich turns the first into the second
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @contextmanager

@@ -1,5 +1,7 @@
 """Figures as people read them, for the command line and the reports."""
 
+from collections.abc import Sequence
+
 from solver_core.advice.costs import Costs
 from solver_core.advice.headlines import is_assessment
 from solver_core.schema import Configuration, Result, Study
@@ -13,9 +15,9 @@ def figure(value: float | None, pattern: str) -> str:
     return "-" if value is None else pattern.format(value)
 
 
-def changes(close: list[str], open: list[str], names: Names) -> str:
+def changes(close: list[str], open: list[str], names: Names, isolate: Sequence[str] = ()) -> str:
     """A final state. The words give no order, because none was checked."""
-    lists = {"To close": close, "To open": open}
+    lists = {"To isolate": isolate, "To close": close, "To open": open}
     labels = {
         title: ", ".join(names.label("branch", id) for id in ids) for title, ids in lists.items() if ids
     }

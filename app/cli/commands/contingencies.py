@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli.common import NO_PLAN, ReportFile, StudyFile, refusing
+from app.cli.common import NO_PLAN, ReportFile, StudyFile, printing, refusing
 from app.cli.files import check_writable, keep_apart, write_file
 from app.cli.flags import StudyFlags
 from app.cli.interrupts import abortable, interruptible
@@ -62,10 +62,11 @@ def contingencies(
                 rows[position] = row
                 show(f"{len(rows):,} of {len(outages):,} outages solved")
     table = contingency_table(base, [rows[at] for at in sorted(rows)], len(outages), finished=True)
-    if as_json:
-        print(table.model_dump_json())
-    else:
-        show_contingencies(study, table)
+    with printing():
+        if as_json:
+            print(table.model_dump_json())
+        else:
+            show_contingencies(study, table)
     if report:
         write_file(report, render_contingency_report(study, table).encode())
     if csv:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli.common import NO_PLAN, ReportFile, StudyFile, refusing
+from app.cli.common import NO_PLAN, ReportFile, StudyFile, printing, refusing
 from app.cli.files import check_writable, is_stream, keep_apart, write_file
 from app.cli.flags import OutageFlags, StudyFlags
 from app.cli.interrupts import abortable, interruptible
@@ -48,17 +48,17 @@ def solve(
                 on_progress=lambda progress: show(progress_line(study, progress)),
                 should_stop=should_stop,
             )
-    if as_json:
-        print(result.model_dump_json())
-    else:
-        show_result(study, result)
+    with printing():
+        if as_json:
+            print(result.model_dump_json())
+        else:
+            show_result(study, result)
     if report:
         from app.report.render import job_report
 
         name = "standard input" if is_stream(study_file) else study_file.name
         write_file(report, job_report(study, result, source=name).encode())
     if write:
-        sys.stdout.flush()  # so that a warning comes last, where both streams go to one log
         write_back(write, study_file, source, result)
     if result.best is None:
         raise typer.Exit(NO_PLAN)

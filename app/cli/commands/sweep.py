@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from app.cli.commands.demo import START_WITHIN_S, own_service
-from app.cli.common import NO_PLAN, ReportFile, StudyFile, refuse
+from app.cli.common import NO_PLAN, ReportFile, StudyFile, printing, refuse
 from app.cli.files import check_writable, keep_apart, write_file
 from app.cli.flags import StudyFlags
 from app.cli.interrupts import abortable, interruptible
@@ -85,10 +85,11 @@ def sweep(
             found = _follow(client, found, show, patience_s=None if url else START_WITHIN_S)
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         refuse(f"Cannot reach the service: {error}. Check --url.")
-    if as_json:
-        print(found.model_dump_json())
-    else:
-        show_sweep(found)
+    with printing():
+        if as_json:
+            print(found.model_dump_json())
+        else:
+            show_sweep(found)
     if report:
         write_file(report, sweep_report(found).encode())
     if all(point.cost is None for point in found.points):

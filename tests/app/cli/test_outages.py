@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import pytest
 
 from tests.app.cli.test_commands import invoke
 from tests.app.cli.test_journey import CASE, saved
+from tests.support.servers import TIEPOINT
 from tests.support.village import UNSERVED_KW, overloaded_village, village
 
 
@@ -109,7 +111,7 @@ def test_a_lost_substation_is_never_written_silently_nor_over_the_input(tmp_path
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("outage", ["line:31", "trafo:114"])
+@pytest.mark.parametrize("outage", ["line:11", "trafo:114"])
 def test_pandapower_finds_the_plans_dead_load_in_the_written_file(tmp_path, outage):
     from pandapower.networks import mv_oberrhein
 
@@ -120,7 +122,7 @@ def test_pandapower_finds_the_plans_dead_load_in_the_written_file(tmp_path, outa
         "--outage",
         outage,
         "--time-limit",
-        5,
+        2,
         "--json",
         "--write",
         tmp_path / "after.json",
@@ -151,6 +153,16 @@ def test_the_table_is_printed_and_written(tmp_path):
 def test_a_table_refuses_a_study_with_an_outage_of_its_own():
     done = run("contingencies", given=village(branches=["c-d"]))
     assert done.exit_code == 2 and "Remove the study's own outage" in done.stderr
+
+
+@pytest.mark.slow
+def test_a_reader_that_has_left_costs_no_file(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    arguments = ["contingencies", saved(tmp_path / "village.json", village()), "--csv", tmp_path / "n-1.csv"]
+    done = subprocess.run([*TIEPOINT, *arguments], stdout=writing)
+    os.close(writing)
+    assert done.returncode == 0 and "Mill cable" in (tmp_path / "n-1.csv").read_text(encoding="utf-8")
 
 
 def command(hook, *arguments):
