@@ -112,7 +112,7 @@ class _Problem:
         return self.cache[key]
 
     def worst_excess(self, point):
-        return -self.at(point)[0][1 : self.limits + 1].min()
+        return -self.at(point)[0][1 : self.limits + 1].min(initial=1)
 
     def within_capability(self, point):
         return self.at(point)[0][self.limits + 1 :].min(initial=0) > -TOLERANCE / 10

@@ -51,39 +51,35 @@ def false_steps(case, result):
     No step may energise the zone or close a failed branch. It must own up to each node that it drops and to
     each rating that it breaks, and its figures must hold. The steps must end where they should.
     """
-    review, planned = result.switching_review, (case.study.get("outage") or {}).get("planned", False)
+    planned = (case.study.get("outage") or {}).get("planned", False)
     start = case.before.model.initially_open, frozenset()
     end = case.after.edges(result.best.open_branches), case.isolation.lost
-    replay = _Replay(case, result, planned)
-    for steps, verdict in ((result.switching_plan, review.verdict), (review.open_before_close, None)):
-        if steps or verdict:
-            yield from (("steps", text) for text in replay.run(steps, verdict, start, end))
-    if not planned:
-        if result.return_plan or result.return_review:
-            yield "return", "there is a way back from a fault"
-    elif (review := result.return_review) is None:
-        yield "return", "there is no way back"
-    else:
-        for steps, verdict in ((result.return_plan, review.verdict), (review.open_before_close, None)):
-            if steps or verdict:
-                yield from (("return", text) for text in replay.run(steps, verdict, end, start))
+    ways = {
+        "steps": ((start, end), (result.initial, result.best), result.switching_plan, result.switching_review)
+    }
+    if planned != (result.return_review is not None) or (result.return_plan and not planned):
+        yield "return", "a planned outage has a way back, and a fault has none"
+    elif planned:
+        ways["return"] = (end, start), (result.best, result.initial), result.return_plan, result.return_review
+    for kind, (states, configurations, steps, review) in ways.items():
+        replay = _Replay(case, planned, states, configurations)
+        yield from ((kind, text) for text in replay.run(steps, review.verdict))
+        if review.open_before_close:
+            yield from ((kind, text) for text in replay.run(review.open_before_close, None))
 
 
 class _Replay:
-    """A state is the open edges, and the ids of the substations that are off."""
+    """One way between two states. A state is the open edges, and the ids of the substations that are off."""
 
-    def __init__(self, case, result, planned):
-        self.case, self.result, self.planned = case, result, planned
-        self.without = cache(case.without)
-        before = case.before
-        self.at_first = before.topology.initially_supplied
-        final = case.topology.supplied(case.after.edges(result.best.open_branches))
-        self.kept = self.at_first & final if planned else case.healthy
+    def __init__(self, case, planned, states, configurations):
+        self.case, self.planned, self.without = case, planned, cache(case.without)
+        (self.start, self.end), (first, last) = states, configurations
+        self.held = last.dispatch
+        self.at_first = self._supplied(self.start)
+        self.kept = self.at_first & self._supplied(self.end) if planned else case.healthy
         """The nodes that a safe order never drops."""
-        start = (before.model.initially_open, frozenset())
-        isolated = (case.model.initially_open, case.isolation.lost)
-        held = [*result.initial.dispatch, *result.best.dispatch]
-        self.excused = self._shares(start if planned else isolated, result.initial.dispatch, held)
+        isolated = case.model.initially_open, case.isolation.lost
+        self.excused = self._shares(self.start if planned else isolated, first.dispatch, self.held)
 
     def _evaluate(self, state, dispatch):
         evaluator = self.without(state[1])
@@ -100,8 +96,8 @@ class _Replay:
                     shares[key] = max(share, shares.get(key, 0))
         return shares
 
-    def run(self, steps, verdict, state, end):
-        isolation = self.case.isolation
+    def run(self, steps, verdict):
+        isolation, state = self.case.isolation, self.start
         if not self.planned:
             first, steps = steps[: len(isolation.opened)], steps[len(isolation.opened) :]
             expected = [(name, "open", True) for name in self.case.edge_ids(isolation.opened)]
@@ -113,13 +109,13 @@ class _Replay:
             yield "a switch is operated twice"
         for step in steps:
             earlier, state = state, self._after(state, step)
-            found = [*self._of_switching(step, earlier, state, end), *self._of_supply(step, state, verdict)]
+            found = [*self._of_switching(step, earlier, state), *self._of_supply(step, state, verdict)]
             if step.check != "none":
                 found += self._of_physics(step, state)
             if verdict == "safe" and (step.check != "all_scenarios" or not step.safe):
                 found.append("it is not checked and safe, though the order is said to be")
             yield from (f"{step.action} {step.branch}: {text}" for text in found)
-        if state != end:
+        if state != self.end:
             yield "they end in another state"
 
     def _after(self, state, step):
@@ -131,7 +127,7 @@ class _Replay:
     def _supplied(self, state):
         return self.without(state[1]).topology.supplied(state[0])
 
-    def _of_switching(self, step, earlier, state, end):
+    def _of_switching(self, step, earlier, state):
         isolation, changed = self.case.isolation, earlier[0] ^ state[0]
         if state == earlier:
             yield "it is in that state already"
@@ -140,7 +136,7 @@ class _Replay:
         if changed & self.case.model.locked - isolation.opened:
             yield "it is locked"
         # Only the way back may energise the zone.
-        if (isolation.zone & self._supplied(state)) - self._supplied(earlier) - self._supplied(end):
+        if (isolation.zone & self._supplied(state)) - self._supplied(earlier) - self._supplied(self.end):
             yield "it energises the zone"
 
     def _of_supply(self, step, state, verdict):
@@ -153,7 +149,7 @@ class _Replay:
             yield f"it drops {self.case.node_ids(dropped)}, though the order is said to be safe"
 
     def _of_physics(self, step, state):
-        evaluator, dispatch = self.without(state[1]), [*self.result.best.dispatch, *step.dispatch]
+        evaluator, dispatch = self.without(state[1]), [*self.held, *step.dispatch]
         replay = self._evaluate(state, dispatch)
         if replay.state is None:
             if step.safe or step.min_voltage_pu is not None:

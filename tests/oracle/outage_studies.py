@@ -236,7 +236,7 @@ def _write(study, kind, place, limit):
     elif kind == "fault_current_low":
         options["min_current_ka"] = -limit
     else:
-        options["max_increase_pct"] = round(100 * (limit - 1), 4)
+        options["max_increase_pct"] = round(100 * max(limit - 1, 0), 4)
 
 
 _FIELDS = {
