@@ -2,27 +2,45 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from solver_core.advice.wording import counted
 from solver_core.schema.contingencies import ContingencyBase, ContingencyRow, ContingencyTable
-from solver_core.schema.verdicts import ViolationCode
+from solver_core.schema.verdicts import Outcome, ViolationCode
+
+
+class RowFigures(NamedTuple):
+    """All that a table's summary reads of a row."""
+
+    outcome: Outcome
+    unserved_kw: float
 
 
 def contingency_table(
     base: ContingencyBase | None, rows: Sequence[ContingencyRow], total: int, *, finished: bool
 ) -> ContingencyTable:
     """`base` is None until the state before any outage has been assessed."""
+    figures = [RowFigures(row.outcome, row.restoration.unserved_kw) for row in rows]
+    table = table_without_rows(base, figures, total, finished=finished)
+    table.rows = list(rows)
+    return table
+
+
+def table_without_rows(
+    base: ContingencyBase | None, rows: Sequence[RowFigures], total: int, *, finished: bool
+) -> ContingencyTable:
+    """The same summary and warnings, for a caller that has not parsed the rows."""
     return ContingencyTable(
         finished=finished,
         total=total,
         summary=_summary(base, rows, total, finished),
         initial_violations=base.violations if base else [],
         warnings=base.warnings if base else [],
-        rows=list(rows),
+        rows=[],
     )
 
 
-def has_plan(row: ContingencyRow) -> bool:
+def has_plan(row: ContingencyRow | RowFigures) -> bool:
     return row.outcome in ("optimal", "feasible")
 
 
@@ -42,7 +60,7 @@ def common_limits(rows: Sequence[ContingencyRow]) -> list[tuple[tuple[ViolationC
     return counts.most_common()
 
 
-def _summary(base: ContingencyBase | None, rows: Sequence[ContingencyRow], total: int, finished: bool) -> str:
+def _summary(base: ContingencyBase | None, rows: Sequence[RowFigures], total: int, finished: bool) -> str:
     parts = []
     if base and base.violations:
         parts.append("The network breaks limits before any outage, so each plan must cure that too.")
@@ -51,7 +69,7 @@ def _summary(base: ContingencyBase | None, rows: Sequence[ContingencyRow], total
     elif len(rows) < total:
         state = "The table is incomplete" if finished else "The table is not finished"
         parts.append(f"{state}: it has {len(rows):,} of {counted(total, 'outage')}.")
-    planned = [row.restoration for row in rows if has_plan(row)]
+    planned = [row for row in rows if has_plan(row)]
     short = [each.unserved_kw for each in planned if each.unserved_kw]
     if rows:
         parts.append(

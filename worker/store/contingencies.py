@@ -3,14 +3,13 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Sequence
-from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Row, insert, select
 
-from solver_core.advice.contingencies import contingency_table
+from solver_core.advice.contingencies import RowFigures, table_without_rows
 from solver_core.advice.wording import counted
-from solver_core.schema.contingencies import ContingencyBase, ContingencyRow
+from solver_core.schema.contingencies import ContingencyBase
 from solver_core.schema.findings import listed
 from solver_core.schema.study import Outage
 from worker.store.batches import SLICE_S, study_of_table
@@ -23,7 +22,6 @@ from worker.store.jobs import Store, add_job
 from worker.store.tables import contingency_rows, contingency_tables, job_groups, jobs
 
 _Rows = Sequence[Row[*tuple[Any, ...]]]
-_BLANK_ROW = ContingencyRow.model_construct()  # type: ignore[call-arg]
 
 
 class StoredTable(NamedTuple):
@@ -130,8 +128,9 @@ class ContingencyStore:
             return None
         finished = all(batch.finished_at for batch in batches)
         base = ContingencyBase.model_validate_json(unpack(group.base)) if group.base else None
-        table = contingency_table(base, [_for_summary(each) for each in solved], len(rows), finished=finished)
-        table.rows, table.warnings = [], [*map(_warning, failures), *table.warnings]
+        figures = [RowFigures(each.outcome, each.unserved_kw) for each in solved]
+        table = table_without_rows(base, figures, len(rows), finished=finished)
+        table.warnings = [*map(_warning, failures), *table.warnings]
         head = Contingencies(
             **dict(table),
             id=table_id,
@@ -161,12 +160,6 @@ def _state(batches: _Rows, *, has_failures: bool) -> JobState:
     if has_failures or JobState.FAILED in states:
         return JobState.FAILED
     return JobState.CANCELLED if JobState.CANCELLED in states else JobState.SUCCEEDED
-
-
-def _for_summary(row: Row[*tuple[Any, ...]]) -> ContingencyRow:
-    """Only the two figures that the summary reads."""
-    restoration = SimpleNamespace(unserved_kw=row.unserved_kw)
-    return _BLANK_ROW.model_copy(update={"outcome": row.outcome, "restoration": restoration})
 
 
 def _failures(rows: _Rows) -> list[ContingencyFailure]:
