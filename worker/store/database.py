@@ -33,7 +33,8 @@ def _claim_tables(connection: Connection) -> None:
     elif taken := sorted(present & set(metadata.tables)):
         raise SetupError(
             f"Another application in this database has tables that Tiepoint needs: {', '.join(taken)}. "
-            "Give Tiepoint a database of its own, or a user whose search_path is a schema of its own."
+            "Give Tiepoint a database of its own, or a user whose search_path is a schema of its own. "
+            "Leave `public`, and any other schema with those tables, out of that search_path."
         )
 
 

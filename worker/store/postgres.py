@@ -1,7 +1,7 @@
 """Transactions on Postgres, in which nothing waits without bound.
 
 Every setting is made inside the transaction that needs it, and no statement is prepared. So nothing
-depends on the server's defaults or on a session, and a pooler may share sessions between transactions.
+depends on a session, and a pooler may share sessions between transactions and with other programs.
 """
 
 import logging
@@ -40,8 +40,14 @@ REPLY_MARGIN_S = 5
 # A vanished server is noticed in seconds. The URL's own parameters take precedence.
 _TCP_TIMEOUTS = {"connect_timeout": "3", "tcp_user_timeout": "10000", "keepalives_idle": "5"}
 
-_SET_LIMITS = text(
-    "SELECT set_config('idle_in_transaction_session_timeout', :idle, true), "
+# Another client of a pooler may have left these changed on the session, as pg_dump and pg_restore do.
+# NULL brings back the value of the URL, the user, the database or the server.
+_RESTORED = ("role", "search_path", "row_security", "synchronous_commit", "default_tablespace")
+_PREPARE = text(
+    "SELECT current_setting('transaction_read_only') = 'on' AND NOT pg_is_in_recovery() "
+    "AND set_config('default_transaction_read_only', NULL, true) = 'off' AS left_read_only, "
+    + "".join(f"set_config('{name}', NULL, true), " for name in _RESTORED)
+    + "set_config('idle_in_transaction_session_timeout', :idle, true), "
     "set_config('lock_timeout', :lock, true), set_config('statement_timeout', :statement, true), "
     "set_config('application_name', :name, true)"
 )
@@ -84,13 +90,25 @@ def _connect(_dialect: Dialect, _record: object, args: Any, options: Any) -> _Im
 
 
 def _as_outage(context: ExceptionContext) -> Exception | None:
-    """The driver calls a read-only server and a session that timed out internal errors."""
+    """The driver does not count a read-only server, a session that timed out or a missing table as one."""
     error = context.original_exception
-    if trouble_of(error) == Trouble.READ_ONLY:
-        context.is_disconnect = True  # new connections may reach the new primary
-    if context.is_disconnect and isinstance(error, psycopg.InternalError) and not context.is_pre_ping:
+    if trouble_of(error) in (Trouble.READ_ONLY, Trouble.MISSING_TABLES):
+        context.is_disconnect = True  # new connections may reach the new primary, or get a new search_path
+    is_misnamed = isinstance(error, psycopg.InternalError | psycopg.ProgrammingError)
+    if context.is_disconnect and is_misnamed and not context.is_pre_ping:
         return exc.OperationalError(None, None, error)
     return None
+
+
+def _prepare(connection: Connection, limits: Limits) -> None:
+    """Make the settings of a transaction that has just begun."""
+    values = {name: f"{getattr(limits, name)}s" for name in ("idle", "lock", "statement")}
+    values["name"] = limits.name
+    if connection.execute(_PREPARE, values).one().left_read_only:
+        # Only a transaction without a query so far can be made writable. The chain keeps the session.
+        connection.execute(text("ROLLBACK AND CHAIN"))
+        connection.execute(text("SET TRANSACTION READ WRITE"))
+        connection.execute(_PREPARE, values)
 
 
 class Postgres:
@@ -124,8 +142,7 @@ class Postgres:
             driver: Any = connection.connection.driver_connection
             driver.limits = limits
             try:
-                seconds = {name: f"{getattr(limits, name)}s" for name in ("idle", "lock", "statement")}
-                connection.execute(_SET_LIMITS, seconds | {"name": limits.name})
+                _prepare(connection, limits)
                 if exclusive is not None:
                     connection.execute(select(func.pg_advisory_xact_lock(zlib.crc32(exclusive.encode()))))
                 yield connection

@@ -13,6 +13,7 @@ class Trouble(StrEnum):
     BUSY = "busy"
     READ_ONLY = "read_only"
     FULL = "full"
+    MISSING_TABLES = "missing_tables"
 
     @property
     def sentence(self) -> str:
@@ -28,12 +29,17 @@ _SENTENCES = {
     Trouble.BUSY: "The database is locked or too busy to answer in time.",
     Trouble.READ_ONLY: "The database is read-only, as it is during a failover.",
     Trouble.FULL: "The database's disk is full. Delete jobs, or ask the operator to make room.",
+    Trouble.MISSING_TABLES: (
+        "Tiepoint's tables are missing from the database. The operator must check its URL and its user's "
+        "search_path, and then restore a backup or run `tiepoint migrate`."
+    ),
 }
 
 # Postgres's SQLSTATEs, and the names of SQLite's result codes.
 _BY_CODE = {
     "25006": Trouble.READ_ONLY,
     "40P01": Trouble.BUSY,
+    "42P01": Trouble.MISSING_TABLES,
     "53100": Trouble.FULL,
     "53300": Trouble.BUSY,
     "55P03": Trouble.BUSY,
@@ -51,6 +57,8 @@ def trouble_of(error: BaseException) -> Trouble:
         return Trouble.BUSY
     cause = getattr(error, "orig", error)
     code = getattr(cause, "sqlstate", None) or getattr(cause, "sqlite_errorname", "")
+    if code == "SQLITE_ERROR" and str(cause).startswith("no such table"):
+        return Trouble.MISSING_TABLES
     return _BY_CODE.get(str(code), Trouble.UNREACHABLE)
 
 

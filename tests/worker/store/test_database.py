@@ -9,6 +9,7 @@ from tests.worker.store.test_stored_job import released_database
 from worker.settings import SetupError
 from worker.store import tables
 from worker.store.database import Database
+from worker.store.troubles import DATABASE_DOWN, Trouble, trouble_of
 
 
 @pytest.fixture
@@ -40,6 +41,12 @@ def test_migrations_from_the_first_release_give_the_same(database_url, empty):
     assert_up_to_date(empty)
 
 
+def test_a_database_without_the_tables_says_so(empty):
+    with pytest.raises(DATABASE_DOWN) as caught:
+        empty.check()
+    assert trouble_of(caught.value) == Trouble.MISSING_TABLES
+
+
 def test_a_database_of_a_later_version_is_refused(database):
     run(database, "UPDATE tiepoint_version SET version_num = '9999'")
     with pytest.raises(SetupError, match="later Tiepoint"):
@@ -63,7 +70,8 @@ def test_another_applications_alembic_version_is_left_alone(empty, theirs):
 def test_another_applications_table_of_jobs_is_refused_with_the_cure(empty):
     run(empty, "CREATE TABLE jobs (title TEXT)")
     with pytest.raises(
-        SetupError, match=r"Another application .*: jobs\. Give Tiepoint a database of its own"
+        SetupError,
+        match=r"Another application .*: jobs\. Give Tiepoint a database of its own.*Leave `public`",
     ):
         empty.migrate()
     assert inspect(empty.engine).get_table_names() == ["jobs"]

@@ -10,7 +10,7 @@ import pytest
 from sqlalchemy import func, make_url, select
 
 from solver_core import parse_study
-from tests.support.harness import assert_optimum, assert_trouble, study
+from tests.support.harness import assert_optimum, assert_problem, assert_trouble, metrics, study
 from tests.support.obstacles import PgBouncer, Relay, fill, small_disk, through
 from tests.support.servers import Postgres, Valkey, eventually
 from worker.queue import JobQueue
@@ -84,6 +84,78 @@ def test_the_service_works_behind_pgbouncer_in_transaction_mode(postgres, url, s
         service.stop()
     finally:
         pooler.stop()
+
+
+def leave_on_every_session(pooled_url, statement):
+    with ExitStack() as clients:
+        for _ in range(3):  # open transactions, so that each holds another of the pooler's sessions
+            clients.enter_context(psycopg.connect(pooled_url)).execute(statement)
+
+
+@pytest.fixture
+def pooled_url(postgres, url):
+    pooler = PgBouncer(postgres).start()
+    yield through(pooler.port, url)
+    pooler.stop()
+
+
+def test_a_dump_through_pgbouncer_harms_neither_a_running_service_nor_its_start(
+    postgres, pooled_url, start_service, tmp_path
+):
+    service = start_service(workers=1, database_url=pooled_url)
+    subprocess.run([postgres.programs / "pg_dump", "--file", tmp_path / "dump", pooled_url], check=True)
+    leave_on_every_session(pooled_url, "SET search_path = ''")
+    job_id = service.submit()
+    assert_optimum(service.result(job_id))
+    assert service.http.get("/readyz").is_success and service.http.get("/metrics").is_success
+    service.stop()
+    assert service.start().job(job_id)["state"] == "succeeded"
+    assert service.log(level="warning") == service.log(level="error") == []
+    service.stop()
+
+
+@pytest.mark.parametrize(
+    "leftover",
+    [
+        "SET search_path = public",
+        "SET ROLE pg_monitor",
+        "SET synchronous_commit = off",
+        "SET SESSION CHARACTERISTICS AS TRANSACTION ISOLATION LEVEL SERIALIZABLE, READ ONLY, DEFERRABLE",
+    ],
+)
+def test_the_databases_own_settings_hold_whatever_another_client_left(url, pooled_url, leftover):
+    run(url, "CREATE SCHEMA own", f"ALTER DATABASE {make_url(url).database} SET search_path = own")
+    leave_on_every_session(pooled_url, leftover)
+    database = Database(Settings(database_url=pooled_url).database_url)
+    database.migrate()
+    Store(database, 5).submit("north", STUDY, None, None)
+    wanted = {"synchronous_commit": "on", "transaction_isolation": "read committed", "lock_timeout": "15s"}
+    with database.write() as connection:
+        assert {name: connection.scalar(select(func.current_setting(name))) for name in wanted} == wanted
+    database.engine.dispose()
+    with psycopg.connect(url) as direct:
+        assert direct.execute("SELECT count(*) FROM own.jobs").fetchone() == (1,)
+
+
+def test_the_urls_search_path_is_kept(url):
+    run(url, "CREATE SCHEMA own", "CREATE TABLE public.jobs (title text)")
+    database = Database(Settings(database_url=f"{url}?options=-csearch_path%3Down").database_url)
+    database.migrate()
+    database.engine.dispose()
+    with psycopg.connect(url) as direct:
+        assert direct.execute("SELECT count(*) FROM own.jobs").fetchone() == (0,)
+
+
+def test_missing_tables_are_named_and_the_service_goes_on_when_they_are_back(url, start_service):
+    service = start_service(workers=0, database_url=url)
+    run(url, "ALTER SCHEMA public RENAME TO elsewhere")
+    http = service.http
+    for reply in (http.get("/v1/jobs"), http.post("/v1/jobs", json=study()), http.get("/readyz")):
+        assert "search_path" in assert_problem(reply, 503, "database_unavailable")["detail"]
+    assert metrics(service)["tiepoint_database_trouble", "missing_tables"] == 1
+    run(url, f"ALTER DATABASE {make_url(url).database} SET search_path = elsewhere")
+    eventually(lambda: http.get("/readyz").is_success, seconds=20)
+    assert service.log(level="error") == []
 
 
 @pytest.mark.parametrize("level", ["repeatable read", "serializable"])
