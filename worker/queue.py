@@ -26,6 +26,7 @@ PRESENCE_S = 15
 
 _WORKERS_KEY = "tiepoint:workers"
 _RESERVED_WORKERS_KEY = "tiepoint:restoration-workers"
+_PROBE_KEY = "tiepoint:probe"
 _TASK = "tiepoint.solve"
 _FIXED_FIELDS = {
     b"data": JSONSerializer.dumps([_TASK, None, [], {}]),
@@ -85,6 +86,10 @@ class JobQueue:
             log.warning("queue unreachable", extra={"cause": str(error)})
             return False
         return True
+
+    def check(self) -> None:
+        """Raises what queueing a ticket would raise now. A Redis that is full or a replica still reads."""
+        self.redis.set(_PROBE_KEY, "", ex=1)
 
     def tickets(self, *, urgent: bool) -> int:
         return self._queues[urgent].count

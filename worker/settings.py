@@ -43,6 +43,8 @@ class Settings(BaseSettings):
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     max_body_mb: float = Field(default=64, gt=0)
+    body_timeout_s: float = Field(default=120, gt=0)
+    max_buffered_mb: float = Field(default=128, gt=0)
     max_nodes: int = Field(default=100_000, gt=0)
     max_node_scenarios: int = Field(default=5_000_000, gt=0)
     max_outages: int = Field(default=20_000, gt=0)

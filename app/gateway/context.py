@@ -7,6 +7,7 @@ from fastapi import Depends, Request
 
 from app.gateway.changes import Changes
 from app.gateway.connections import claim_descriptors
+from app.gateway.intake.bodies import Bodies
 from app.gateway.intake.offload import Offload
 from app.gateway.metrics import Metrics
 from app.gateway.shares import Shares
@@ -27,6 +28,7 @@ class Context:
         self.contingencies = ContingencyStore(self.store)
         self.queue = JobQueue(redis_url)
         self.changes = Changes(self.store, self.queue)
+        self.bodies = Bodies(settings)
         self.offload = Offload(settings.upload_memory_mb, settings.uploads_at_once)
         self.most_connections = claim_descriptors()
         # Held replies leave connections over for all other requests.

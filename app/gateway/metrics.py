@@ -26,7 +26,8 @@ class _ServiceState(Collector):
         self._queue = queue
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        up = GaugeMetricFamily("tiepoint_up", "Whether a part answers.", labels=["part"])
+        meaning = "Whether the database answers, and whether the queue takes jobs."
+        up = GaugeMetricFamily("tiepoint_up", meaning, labels=["part"])
         answers, trouble = False, None
         try:
             yield from self._jobs()
@@ -43,6 +44,7 @@ class _ServiceState(Collector):
             yield GaugeMetricFamily(
                 "tiepoint_restoration_workers", "Live workers for restorations.", reserved
             )
+            self._queue.check()
             up.add_metric(["queue"], 1)
         except RedisError:
             up.add_metric(["queue"], 0)

@@ -1,5 +1,6 @@
 """What every request goes through: an id, the sub-path, the guards, a log line and the metrics."""
 
+import asyncio
 import logging
 import re
 import time
@@ -12,6 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from app.gateway.access import refuse_foreign_pages, refuse_proxies
 from app.gateway.caller import Caller, current_caller
 from app.gateway.context import Context
+from app.gateway.intake.bodies import limit_body
 from app.gateway.problems import Refusal
 from worker import logs
 
@@ -20,24 +22,6 @@ log = logging.getLogger(__name__)
 _REQUEST_ID = re.compile(r"[A-Za-z0-9_.-]{1,64}")
 _PROBES = ("/healthz", "/readyz", "/metrics")
 _CLIENT_GONE = 499
-
-
-def _limit_body(headers: Headers, receive: Receive, limit_mb: float) -> Receive:
-    """Refuse by the declared length, or else as soon as too much has arrived."""
-    refusal = Refusal("body_too_large", f"The body is larger than {limit_mb:g} MB. Send less.")
-    room = limit_mb * 2**20
-    if int(headers.get("content-length", 0)) > room:
-        raise refusal
-
-    async def receive_within_limit() -> Message:
-        nonlocal room
-        message = await receive()
-        room -= len(message.get("body", b""))
-        if room < 0:
-            raise refusal
-        return message
-
-    return receive_within_limit
 
 
 def _mount(scope: Scope, root_path: str) -> None:
@@ -78,11 +62,17 @@ class FrontDesk:
             if not context.settings.api_keys:
                 refuse_foreign_pages(headers)
                 refuse_proxies(scope, headers)
-            await self._app(scope, _limit_body(headers, receive, context.settings.max_body_mb), reply)
+            await self._app(scope, limit_body(headers, receive, context.settings), reply)
         except Refusal as refusal:
             await refusal.response()(scope, receive, reply)
         except ClientDisconnect:
             pass
+        except asyncio.CancelledError:
+            # The server cancels only the requests that outlast its shutdown.
+            if status != _CLIENT_GONE:
+                raise
+            detail = "The service is stopping. Try again; repeat a submission with the same Idempotency-Key."
+            await Refusal("gateway_busy", detail).response()(scope, receive, reply)
         except Exception:
             log.exception("request crashed")
             if status == _CLIENT_GONE:

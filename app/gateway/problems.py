@@ -26,6 +26,7 @@ STATUS_OF = {
     "foreign_origin": 403,
     "not_found": 404,
     "method_not_allowed": 405,
+    "body_too_slow": 408,
     "idempotency_conflict": 409,
     "no_result": 409,
     "unsafe_plan": 409,
@@ -88,7 +89,7 @@ class Refusal(HTTPException):
             response.headers["WWW-Authenticate"] = "Bearer"
         if status in (429, 503):
             response.headers["Retry-After"] = str(RETRY_AFTER_S)
-        if self.code == "gateway_busy":
+        if self.code in ("gateway_busy", "body_too_slow"):
             response.headers["Connection"] = "close"
         return response
 

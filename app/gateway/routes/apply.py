@@ -52,15 +52,16 @@ async def apply_plan(
 
     Give the options of its import. Only the switch states change, and saved results are cleared.
     """
-    body = await read_file(request)
-    if not job.ended:
-        detail = (
-            f"The job is {job.state}, so its plan may still change. Wait for it with `?wait=`, or cancel it."
-        )
-        raise Refusal("no_result", detail)
-    result = bytes((await run_in_threadpool(get_result, job, service)).body)
-    study = found(await run_in_threadpool(service.store.study_json, job.id))
-    applied = await service.offload.run(applied_reply, body, options, study, result)
+    async with read_file(request, service) as body:
+        if not job.ended:
+            detail = (
+                f"The job is {job.state}, so its plan may still change. "
+                "Wait for it with `?wait=`, or cancel it."
+            )
+            raise Refusal("no_result", detail)
+        result = bytes((await run_in_threadpool(get_result, job, service)).body)
+        study = found(await run_in_threadpool(service.store.study_json, job.id))
+        applied = await service.offload.run(applied_reply, body, options, study, result)
     headers = {
         "Content-Disposition": f'attachment; filename="network-after.{applied.suffix}"',
         "Cache-Control": "no-store",

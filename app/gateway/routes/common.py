@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, nullcontext
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
 from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Depends, Path, Request
@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from app.gateway.access import Owner, authenticate
 from app.gateway.context import Context, Service
+from app.gateway.intake.bodies import SMALL_BODY_BYTES
 from app.gateway.problems import Refusal, documented
 from solver_core.examples import example_text
 from worker.settings import Settings
@@ -18,12 +19,12 @@ from worker.store.job_models import Job
 
 T = TypeVar("T")
 
-_SMALL_BODY_BYTES = 64 * 1024
 _SMALL_BODY_VALUES = 5000
 
 OFFLOAD_REFUSALS = ("body_too_complex", "too_many_uploads", "gateway_busy")
-STUDY_REFUSALS = ("body_too_large", *OFFLOAD_REFUSALS, "invalid_study", "limit_exceeded")
-FILE_REFUSALS = ("body_too_large", *OFFLOAD_REFUSALS, "invalid_request", "invalid_file")
+_BODY_REFUSALS = ("body_too_large", "body_too_slow", *OFFLOAD_REFUSALS)
+STUDY_REFUSALS = (*_BODY_REFUSALS, "invalid_study", "limit_exceeded")
+FILE_REFUSALS = (*_BODY_REFUSALS, "invalid_request", "invalid_file")
 
 BINARY = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 FILE_BODY = {"requestBody": {"required": True, "description": "The file's bytes.", "content": BINARY}}
@@ -74,18 +75,18 @@ def study_body() -> dict[str, Any]:
 
 async def read_body(request: Request, service: Context, reader: Callable[[bytes, Settings], T]) -> T:
     """Apply a module-level `reader` to the body, without holding up other requests."""
-    body = await request.body()
-    if len(body) <= _SMALL_BODY_BYTES and body.count(b",") <= _SMALL_BODY_VALUES:
-        async with service.parsing:
-            return await run_in_threadpool(reader, body, service.settings)
-    return await service.offload.run(reader, body, service.settings)
+    async with service.bodies.received(request) as body:
+        if len(body) <= SMALL_BODY_BYTES and body.count(b",") <= _SMALL_BODY_VALUES:
+            async with service.parsing:
+                return await run_in_threadpool(reader, body, service.settings)
+        return await service.offload.run(reader, body, service.settings)
 
 
-async def read_file(request: Request) -> bytes:
+def read_file(request: Request, service: Context) -> AbstractAsyncContextManager[bytes]:
     if request.headers.get("content-type", "").lower().startswith("multipart/"):
         detail = "Send the file itself as the body, not a form: `curl --data-binary @FILE`."
         raise Refusal("invalid_request", detail)
-    return await request.body()
+    return service.bodies.received(request)
 
 
 def found(thing: T | None) -> T:

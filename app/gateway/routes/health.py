@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Depends
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
-from redis import RedisError
+from redis import RedisError, ResponseError
 
 from app.gateway.access import authenticate
 from app.gateway.context import Service
@@ -24,7 +24,7 @@ class Health(Output):
 
 
 class Readiness(Output):
-    """The database can store jobs, and the queue answers."""
+    """The database can store jobs, and the queue can take them."""
 
     status: str
     """`ready`."""
@@ -50,10 +50,11 @@ async def get_health() -> Health:
     "/readyz", operation_id="get_readiness", responses=documented("database_unavailable", "queue_unavailable")
 )
 def get_readiness(service: Service) -> Readiness:
-    """Whether the database can store jobs and the queue answers."""
+    """Whether the database can store jobs and the queue can take them."""
     service.database.check()
     backlog = service.store.backlog()
     try:
+        service.queue.check()
         return Readiness(
             status="ready",
             workers=len(service.queue.present_workers(reserved=False)),
@@ -61,8 +62,10 @@ def get_readiness(service: Service) -> Readiness:
             oldest_queued_s=max(backlog.oldest_urgent_s, backlog.oldest_other_s),
             overdue_jobs=backlog.overdue,
         )
-    except RedisError:
-        detail = "The queue is unreachable. Jobs are still accepted, and start when it is back."
+    except RedisError as error:
+        refuses = "refuses writes, as a Redis does that is full, is a replica or lacks its replicas"
+        state = refuses if isinstance(error, ResponseError) else "is unreachable"
+        detail = f"The queue {state}. Jobs are still accepted, and start when it is back."
         raise Refusal("queue_unavailable", detail) from None
 
 

@@ -67,5 +67,6 @@ async def _convert(
     request: Request, service: Service, convert: Callable[[bytes, Any, Settings], str], options: TextOptions
 ) -> Response:
     """Always in a process of its own: even a small file may unpack to a large one."""
-    document = await service.offload.run(convert, await read_file(request), options, service.settings)
+    async with read_file(request, service) as body:
+        document = await service.offload.run(convert, body, options, service.settings)
     return Response(document, media_type="application/json")
