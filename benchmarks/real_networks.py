@@ -26,7 +26,13 @@ def _cigre() -> Any:
     return create_cigre_network_mv(with_der="all")
 
 
-def _simbench(code: str) -> Any:
+def schutterwald() -> Any:
+    from pandapower.networks import lv_schutterwald
+
+    return lv_schutterwald()
+
+
+def simbench_net(code: str) -> Any:
     from simbench import get_simbench_net
 
     return get_simbench_net(code)
@@ -36,9 +42,9 @@ PANDAPOWER_NETWORKS: dict[str, Callable[[], Any]] = {
     "oberrhein_load": partial(_oberrhein, "load"),
     "oberrhein_generation": partial(_oberrhein, "generation"),
     "cigre_mv": _cigre,
-    "simbench_urban": partial(_simbench, "1-MV-urban--0-sw"),
-    "simbench_semiurban": partial(_simbench, "1-MV-semiurb--0-sw"),
-    "simbench_rural": partial(_simbench, "1-MV-rural--0-sw"),
+    "simbench_urban": partial(simbench_net, "1-MV-urban--0-sw"),
+    "simbench_semiurban": partial(simbench_net, "1-MV-semiurb--0-sw"),
+    "simbench_rural": partial(simbench_net, "1-MV-rural--0-sw"),
 }
 MATPOWER_OPTIONS: dict[str, dict[str, bool]] = {
     "case118zh": {},
@@ -57,10 +63,10 @@ def real_study(name: str) -> Study:
     """The study that `tiepoint import` makes of the network. Raises `KeyError` unless it is in `NAMES`."""
     if name in MATPOWER_OPTIONS:
         return import_network((matpower_folder() / f"{name}.m").read_bytes(), **MATPOWER_OPTIONS[name]).study
-    return _imported(PANDAPOWER_NETWORKS[name]())
+    return imported(PANDAPOWER_NETWORKS[name]())
 
 
-def _imported(net: Any) -> Study:
+def imported(net: Any) -> Study:
     from pandapower import to_json
 
     return import_network(to_json(net).encode()).study
@@ -83,7 +89,7 @@ def with_fault_data(net: Any) -> Any:
 
 def oberrhein_by_iec() -> dict[str, Any]:
     """Oberrhein with two loops, and an allowance of 10 % by IEC 60909 at its feeder heads."""
-    study = _imported(with_fault_data(_oberrhein("load"))).model_dump(mode="json", exclude_unset=True)
+    study = imported(with_fault_data(_oberrhein("load"))).model_dump(mode="json", exclude_unset=True)
     return study | {
         "switching": {"max_loops": 2},
         "short_circuit": {"standard": "iec60909", "max_increase_pct": 10},
