@@ -160,7 +160,7 @@ def with_breakers(grid: Grid, chosen: Bools) -> Grid:
         ratio_high=ones,
         fault_rating=unlimited,
         closed=yes,
-        switchable=yes,
+        switchable=~yes,  # so that it makes no locked loop count
         operation_cost=zeros,
     )
     ideal = FaultEdges._make(np.zeros((count, *each.shape[1:]), each.dtype) for each in grid.fault_edges)

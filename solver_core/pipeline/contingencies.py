@@ -16,6 +16,8 @@ from solver_core.pipeline.outage import Before, OutageSolve
 from solver_core.schema import ContingencyBase, ContingencyRow, Outage, Study, Violation, study_warnings
 from solver_core.time_budget import TimeBudget, method_budget, solve_budget
 
+_SPARE_WORK = 100_000
+"""A few milliseconds."""
 _REASON_ASSESSMENTS = 10
 
 
@@ -57,7 +59,7 @@ def contingency_rows(
 def _row(
     before: Before, isolated: Isolated, outage: Outage, budget: TimeBudget, limit_s: float
 ) -> ContingencyRow:
-    solve, grid, assess_s = OutageSolve(before, isolated), isolated.grid, before.assess_s
+    solve, grid, assess_s = OutageSolve(before, isolated, _SPARE_WORK), isolated.grid, before.assess_s
     solve.search(method_budget(budget, limit_s, assess_s, _REASON_ASSESSMENTS * assess_s, None))
     best, claim = solve.best, solve.claim()
     warnings = claim.warnings + solve.cautions(~grid.nodes.required)

@@ -41,9 +41,10 @@ class Before:
 
 
 class OutageSolve:
-    def __init__(self, before: Before, isolated: Isolated) -> None:
+    def __init__(self, before: Before, isolated: Isolated, spare_work: float) -> None:
+        """`spare_work` may go to proving the plans with fewer operations, once the best is settled."""
         self.before, self.isolated, self.grid = before, isolated, isolated.grid
-        self.restorer, self.rises = Restorer(isolated), before.rises.without(isolated.lost)
+        self.restorer, self.rises = Restorer(isolated, spare_work), before.rises.without(isolated.lost)
         self._proof = Proof(self.grid, before.study.solver.gap_pct)
         self._closest: Assessment | None = None
 
@@ -81,10 +82,8 @@ class OutageSolve:
         standings = self.restorer.standings
         plan, proved = standings.best(operations), standings.proved(operations)
         if plan and not proved.operations:
-            return Claim(
-                "feasible", 0.0, None, [OPEN_DISPATCH.format("keeps the limits.")] * proved.open_dispatch
-            )
-        answer = Answer(lower_bound=proved.lower_bound, open_dispatch=proved.open_dispatch)
+            return Claim("feasible", 0.0, None, [OPEN_DISPATCH.format("keeps the limits.")] * proved.settled)
+        answer = Answer(lower_bound=proved.lower_bound, open_dispatch=proved.settled)
         return self._proof.claim(answer, plan.cost if plan else math.inf)
 
     def cautions(self, tripped: Bools) -> list[str]:

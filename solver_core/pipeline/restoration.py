@@ -1,6 +1,7 @@
 """The way of a study whose objective is a restoration to its result."""
 
 from collections.abc import Callable
+from itertools import compress
 
 import numpy as np
 
@@ -22,6 +23,8 @@ from solver_core.schema.result import Diagnosis
 from solver_core.time_budget import TimeBudget, method_budget
 from solver_core.version import VERSION
 
+_SPARE_WORK = 30_000_000
+"""About two seconds."""
 _ADVICE_ASSESSMENTS = 60
 """About what the steps and the reasons for dead sections take."""
 
@@ -47,9 +50,11 @@ class _Restore:
         self._study, self._budget, self._on_progress, self._on_plan = study, budget, on_progress, on_plan
         self._warnings = [finding.message for finding in study_warnings(study)]
         self._before = before = Before(study, budget)
-        self._solve = OutageSolve(before, isolated := before.isolator.isolate(study.outage))
+        self._solve = OutageSolve(before, isolated := before.isolator.isolate(study.outage), _SPARE_WORK)
         began_s = budget.elapsed_s
         self._initial = before.rises.added_to(describe(before.grid, before.initial), before.initial.closed)
+        supplied = before.initial.supplied[before.grid.faults.node]
+        self._initial.faults = list(compress(self._initial.faults, supplied))
         self._describe_s = budget.elapsed_s - began_s
         self._steps = OutageSteps(
             before.grid, before.initial, isolated, before.names, before.unstudied, before.assess_s

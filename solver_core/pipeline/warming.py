@@ -98,7 +98,7 @@ def _load_controls() -> None:
 
 def _load_restoration() -> None:
     study = parse_study(example_text("restore33"))
-    Restorer(Isolator(study, build_grid(study)).isolate(None)).run(TimeBudget(math.inf))
+    Restorer(Isolator(study, build_grid(study)).isolate(None), 0).run(TimeBudget(math.inf))
 
 
 def _load_transfers() -> None:

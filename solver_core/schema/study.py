@@ -107,7 +107,7 @@ class SolverOptions(Input):
     """The solver behind `misocp`."""
     time_limit_s: float = Field(default=60, gt=0, le=1e7)
     """Seconds after which the best plan so far is returned."""
-    contingency_time_limit_s: float = Field(default=10, gt=0, le=1e7)
+    contingency_time_limit_s: float = Field(default=5, gt=0, le=1e7)
     """The same for each row of a table of contingencies. The smaller of the two limits holds."""
     gap_pct: float = Field(default=0.01, ge=0, lt=100)
     """A plan is optimal once no other can be cheaper by more than this percentage."""

@@ -96,7 +96,7 @@ class Checker:
             state = self._state(found, redispatched=False, complete=self.complete)
             curtailed = float(self._held_curtailment @ found.supplied[self._generator_node])
             state = state._replace(extra_cost=state.extra_cost + curtailed)
-            if self._ends_dead.any():
+            if self._ends_dead.any() or self._planned is None:
                 state = state._replace(dispatch=self._changed_outputs(found, held=True))
             if self._has_generators and any(state.strain) and any(v.scenario for v in found.violations):
                 if not self._budget.allows(self._free_s):
@@ -109,15 +109,19 @@ class Checker:
         return self._known.get(key)
 
     def _changed_outputs(self, found: Assessment, *, held: bool) -> tuple[Dispatch, ...]:
-        """A generator that the plan leaves dead is among them for as long as it runs."""
-        if found.operation is None or self._planned is None:
+        """So are those of a generator that ends dead, and all if the last state has no power flow."""
+        if found.operation is None:
             return ()
         generators, scenarios, output = self._free.generators, self._free.scenarios, found.operation.output
-        if held:
-            output = self._planned.copy()
-            output[:, generators.set_point > 0] = found.operation.output
-        changed = generators.has_choice & (np.abs(output - self._planned) > _SAME_OUTPUT)
-        changed = (changed | self._ends_dead) & found.supplied[generators.node]
+        changed = np.ones(output.shape, np.bool_)
+        if self._planned is not None:
+            if held:
+                output = self._planned.copy()
+                output[:, generators.set_point > 0] = found.operation.output
+            changed = (
+                generators.has_choice & (np.abs(output - self._planned) > _SAME_OUTPUT) | self._ends_dead
+            )
+        changed &= found.supplied[generators.node]
         kva = 1000 * (output + 1j * scenarios.fixed_q)
         return tuple(
             Dispatch(

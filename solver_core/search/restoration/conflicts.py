@@ -27,7 +27,7 @@ def find_sections(net: Network, state: Ints, now: Forest, sections: Records) -> 
         while at < end:
             node = queue[at]
             section.worth += net.nodes[node].worth
-            section.required |= net.nodes[node].required
+            section.required |= net.nodes[node].required or net.nodes[node].ties > 0
             for link in range(net.first[node], net.first[node + 1]):
                 other = net.link_node[link]
                 if state[net.link_edge[link]] & CLOSED and sites[other].group < 0:
@@ -90,6 +90,12 @@ def add_weightless(net: Network, state: Ints, pool: Ints, start: int, end: int) 
 
 
 @inner
+def _may_end_dead(net: Network, top: int) -> bool:
+    """Whether a best plan may leave the loop below this node closed and dead. It closes no tie for that."""
+    return bool(net.first_loops and top >= 0 and not net.nodes[top].required)
+
+
+@inner
 def on_loops(net: Network, state: Ints, now: Forest, mark: Ints, pool: Ints, end: int) -> int:
     """For one loop too many: its edges and those of the allowed ones, and what could cut them off."""
     sites, tally = now.sites, now.tally[0]
@@ -99,12 +105,11 @@ def on_loops(net: Network, state: Ints, now: Forest, mark: Ints, pool: Ints, end
     for at in range(count):
         edge = net.edges[now.chords[at]]
         top = meet(sites, edge.tail, edge.head, False)
-        required = top < 0 or net.nodes[top].required
+        dispensable = _may_end_dead(net, top)
         for node in (edge.tail, edge.head):
             while node != top:
-                required |= net.nodes[node].required
                 mark[node], node = _PATH, sites[node].parent
-        while top >= 0 and not required:
+        while top >= 0 and dispensable:
             mark[top], top = _PATH, sites[top].parent
     end = _add_feeds(state, now, mark, _PATH, pool, end)
     for at in range(count):
@@ -115,12 +120,36 @@ def on_loops(net: Network, state: Ints, now: Forest, mark: Ints, pool: Ints, end
 
 
 @inner
-def around_breach(net: Network, state: Ints, now: Forest, node: int, mark: Ints, pool: Ints, end: int) -> int:
-    """For a limit that is broken at a node: every edge in or at the part that separating nodes enclose."""
-    sites, stack, top = now.sites, pool[end:], 1  # a part has no more nodes than the pool has room for
+def runs_on_loop(
+    net: Network, state: Ints, now: Forest, degree: Ints, pool: Ints, run_end: Ints, end: int
+) -> int:
+    """If no loop is allowed: the first one's edges, in runs that lie in series. None if it may end dead."""
+    sites, chord = now.sites, net.edges[now.chords[0]]
+    top = meet(sites, chord.tail, chord.head, False)
+    if _may_end_dead(net, top):
+        return end
+    run, weight = end, -1.0
+    for node in (chord.head, chord.tail):  # up one side from the chord, and then up the other
+        e, weight = now.chords[0] if node == chord.head else -1, -1.0
+        while True:
+            if e >= 0 and state[e] == CLOSED:
+                if net.edges[e].weight != weight:
+                    run, weight = end, net.edges[e].weight
+                pool[end], run_end[run] = e, end + 1
+                end += 1
+            if node == top or sites[node].parent < 0:
+                break
+            weight = weight if degree[node] == 2 else -1.0
+            e, node = sites[node].feed, sites[node].parent
+    return end
+
+
+@inner
+def _mark_part(net: Network, state: Ints, node: int, mark: Ints, stack: Ints) -> None:
+    """The part round a node that separating nodes enclose."""
     for each in range(len(mark)):
         mark[each] = 0
-    mark[node], stack[0] = _BESIDE, node
+    mark[node], stack[0], top = _BESIDE, node, 1
     while top:
         top -= 1
         here = stack[top]
@@ -129,6 +158,24 @@ def around_breach(net: Network, state: Ints, now: Forest, node: int, mark: Ints,
             if state[net.link_edge[link]] & CLOSED and not mark[other] and not net.nodes[other].separates:
                 mark[other], stack[top] = _BESIDE, other
                 top += 1
+
+
+@inner
+def ties_at(net: Network, state: Ints, node: int, mark: Ints, pool: Ints, end: int) -> int:
+    """The undecided open edges at a node's part. No conflict, but deciding them tightens the bounds."""
+    _mark_part(net, state, node, mark, pool[end:])
+    for e in range(len(state)):
+        if state[e] == 0 and (mark[net.edges[e].tail] or mark[net.edges[e].head]):
+            pool[end] = e
+            end += 1
+    return end
+
+
+@inner
+def around_breach(net: Network, state: Ints, now: Forest, node: int, mark: Ints, pool: Ints, end: int) -> int:
+    """For a limit that is broken at a node: every edge in or at its part."""
+    sites = now.sites
+    _mark_part(net, state, node, mark, pool[end:])
     mark[node] = _BEHIND
     for at in range(len(net.sources), now.tally[0].size):
         if mark[sites[now.order[at]].parent] == _BEHIND:

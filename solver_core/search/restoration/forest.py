@@ -6,7 +6,12 @@ import numpy as np
 
 from solver_core.numerics.arrays import Ints, Records, record
 from solver_core.numerics.compiled import inner
-from solver_core.search.restoration.network import Network
+from solver_core.search.restoration.network import CLOSED, LOOSE, STAYS_CLOSED, Network
+
+SURE_EDGES = 1 << STAYS_CLOSED
+CLOSED_EDGES = SURE_EDGES | 1 << CLOSED | 1 << (CLOSED | LOOSE)
+POSSIBLE_EDGES = CLOSED_EDGES | 1
+"""Sets of states, with a bit for each."""
 
 SITE = record(
     parent=int,
@@ -18,7 +23,14 @@ SITE = record(
     low=float,  # its least voltage; 0 if it may stay dead
     flow=complex,
     drop=float,
+    slope=complex,  # of its feed's loss, by p and q
     high=float,
+    most=float,  # the squared power that its feed or substation may carry
+    placed=float,  # load here or behind that could also come by another way
+    sag=float,  # by how much each unit of such load lowers its voltage, at least
+    room=float,  # how far that may fall before a node here or behind is too low
+    price=complex,  # what each unit of its p and q adds to the losses on the way, at least
+    taken=float,  # the most of such load that can come this way
 )
 TALLY = record(
     size=int,
@@ -28,6 +40,7 @@ TALLY = record(
     worth=float,
     loss=float,
     groups=int,
+    all_sure=bool,  # its edges are surely closed
 )
 
 
@@ -46,8 +59,8 @@ def make_forest(net: Network) -> Forest:
 
 
 @inner
-def grow(net: Network, state: Ints, bits: int, forest: Forest) -> None:
-    """Breadth first, over the edges whose state has these bits."""
+def grow(net: Network, state: Ints, over: int, forest: Forest) -> None:
+    """Breadth first, `over` the edges of some states."""
     sites, order, tally = forest.sites, forest.order, forest.tally[0]
     for node in range(len(sites)):
         sites[node].depth = sites[node].group = -1
@@ -66,7 +79,7 @@ def grow(net: Network, state: Ints, bits: int, forest: Forest) -> None:
         optional += not given.required
         for link in range(net.first[node], net.first[node + 1]):
             e, other = net.link_edge[link], sites[net.link_node[link]]
-            if state[e] & bits != bits or e == site.feed:
+            if not over >> state[e] & 1 or e == site.feed:
                 continue
             if other.depth < 0:
                 other.parent, other.feed, other.depth = node, e, site.depth + 1
@@ -92,6 +105,20 @@ def meet(sites: Records, one: int, other: int, looped: bool) -> int:
         sites[other].looped |= looped
         other = sites[other].parent
     return one
+
+
+@inner
+def count_looped(net: Network, forest: Forest, degree: Ints) -> None:
+    """By node, how many of its edges lie on loops."""
+    for node in range(len(degree)):
+        degree[node] = 0
+    for at in range(len(net.sources), forest.tally[0].size):
+        site = forest.sites[forest.order[at]]
+        degree[forest.order[at]] += site.looped
+        degree[site.parent] += site.looped
+    for at in range(forest.tally[0].chords):
+        degree[net.edges[forest.chords[at]].tail] += 1
+        degree[net.edges[forest.chords[at]].head] += 1
 
 
 @inner

@@ -10,6 +10,7 @@ from solver_core.numerics.arrays import Bools, Reals
 from solver_core.numerics.compiled import inner
 
 _ROUNDING = 1e-12
+ANY_WORTH = -1.0
 
 
 class Table(NamedTuple):
@@ -21,6 +22,7 @@ class Table(NamedTuple):
     lightest: Reals  # the least that so many flips weigh
     worth_tie: float  # a smaller difference is rounding
     weight_tie: float
+    worth_step: float  # every difference in worth is a multiple of this
 
 
 @inner
@@ -50,19 +52,27 @@ class Proved(NamedTuple):
     load: bool
     operations: bool
     lower_bound: float  # on the cost of the plans that tie in both; infinite if no plan can be valid
-    open_dispatch: bool
+    settled: bool  # no more search can change this. What is not proved then lies with a dispatch
+
+
+def _step(worth: Reals) -> float:
+    """Loads often come in a few sizes."""
+    watts = np.round(np.minimum(1000 * worth, 2**52))
+    is_whole = np.abs(watts - 1000 * worth).sum() < 1e-4
+    return max(float(np.gcd.reduce(watts.astype(np.int64))) - 1e-3, 0.0) / 1000 if is_whole else 0.0
 
 
 class Standings:
-    def __init__(self, total: float, weights: Reals, most: int) -> None:
+    def __init__(self, worth: Reals, weights: Reals, most: int) -> None:
         """`weights` are those of the switches that may flip, of which a plan may take the `most`."""
+        total = float(worth.sum())
         lightest = np.concatenate(([0], np.sort(weights)[:most].cumsum()))
         size, ties = len(lightest), (_ROUNDING * min(total, 1e11), _ROUNDING * float(weights.sum()))
-        self.table = Table(np.full(size, -1.0), np.zeros(size), np.zeros(size), lightest, *ties)
+        self.table = Table(np.full(size, -1.0), np.zeros(size), np.zeros(size), lightest, *ties, _step(worth))
         self.most = size - 1
         self._plans: dict[int, Candidate] = {}  # by the number of operations from which each is the best
         self._rivals: list[Candidate] = []
-        self._searched, self._beyond = -1, total
+        self._searched = {ANY_WORTH: (-1, total)}  # by goal: the arguments of `searched`
 
     def best(self, operations: int | None = None) -> Candidate | None:
         counts = [count for count in self._plans if operations is None or count <= operations]
@@ -81,31 +91,51 @@ class Standings:
     def doubt(self, candidate: Candidate) -> None:
         self._rivals.append(candidate)
 
-    def searched(self, operations: int, beyond: float) -> None:
-        """All plans of so many operations are known. Any with more that is of use has at most `beyond`."""
-        self._searched, self._beyond = operations, min(beyond, self._beyond)
+    def aiming_at(self, goal: float) -> Table:
+        """The table for a search that leaves out the plans with less worth than `goal`."""
+        table = self.table
+        short = table.worth < goal - table.worth_tie
+        return table._replace(
+            worth=np.where(short, goal, table.worth), weight=np.where(short, np.inf, table.weight)
+        )
+
+    def searched(self, goal: float, operations: int, beyond: float) -> None:
+        """Of the plans that reach `goal`, all with so many operations are known.
+
+        Any with more that is of use has at most the worth `beyond`. If that is negative, there is none.
+        """
+        beyond = min(beyond, self._searched.get(goal, (0, math.inf))[1])
+        self._searched[goal] = (self.most if beyond < 0 else operations), beyond
+
+    def has_searched(self, operations: int) -> bool:
+        """Whether the best plans with up to so many operations are all known."""
+        return self._searched[ANY_WORTH][0] >= operations
 
     def proved(self, operations: int | None = None) -> Proved:
         """Of the best plan with at most so many operations."""
         most, best = self.most if operations is None else operations, self.best(operations)
-        rivals = [rival for rival in self._rivals if rival.operations <= most]
-        unsearched = []
-        if self._searched < most and self._beyond >= 0:
-            unsearched = [
-                Candidate(self._beyond, self.table.lightest[self._searched + 1], self._searched + 1)
-            ]
-        ceiling = max((rival.worth for rival in rivals + unsearched), default=-1.0)
+        known = [rival for rival in self._rivals if rival.operations <= most]
+        unsearched = self._unsearched(best.worth if best else ANY_WORTH, most)
+        ceiling = max((rival.worth for rival in known + unsearched), default=-1.0)
         if best is None:
-            return Proved(
-                ceiling, False, False, 0.0 if ceiling >= 0 else math.inf, bool(rivals) and not unsearched
-            )
+            return Proved(ceiling, False, False, 0.0 if ceiling >= 0 else math.inf, not unsearched)
         load = ceiling <= best.worth + self.table.worth_tie
-        matching = [rival for rival in rivals + unsearched if self._order(rival, best) >= 0]
+        matching = [rival for rival in known + unsearched if self._order(rival, best) >= 0]
         fewest = not any(self._order(rival, best) for rival in matching)
         lower_bound = min(rival.lower_bound for rival in matching) if fewest else 0.0
         settled = not any(self._order(rival, best) >= 0 for rival in unsearched)
-        return Proved(
-            best.worth if load else ceiling, load, fewest, lower_bound, settled and lower_bound < best.cost
+        return Proved(best.worth if load else ceiling, load, fewest, lower_bound, settled)
+
+    def _unsearched(self, worth: float, most: int) -> list[Candidate]:
+        """The best that an unknown plan of at least this worth, and at `most` so many operations, can be."""
+        table, operations, beyond = self.table, -1, math.inf
+        for goal, (searched, left) in self._searched.items():
+            if goal <= worth + table.worth_tie:
+                operations, beyond = max(operations, searched), min(beyond, left)
+            else:
+                beyond = min(beyond, goal if searched >= most else max(goal, left))
+        return (
+            [Candidate(beyond, table.lightest[operations + 1], operations + 1)] if operations < most else []
         )
 
     def _order(self, one: Candidate, other: Candidate) -> int:

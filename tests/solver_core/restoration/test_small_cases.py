@@ -92,8 +92,8 @@ def test_a_search_that_is_cut_short_claims_no_proof_and_gives_a_true_ceiling():
     assert restoration.restored_kw < 2190 <= restoration.ceiling_weighted_kw
 
 
-def test_the_walks_round_the_best_plan_change_no_proof(monkeypatch):
-    monkeypatch.setattr(restorer, "_HEAD_START", 0)
+def test_walks_that_take_very_short_turns_give_the_same_proof(monkeypatch):
+    monkeypatch.setattr(restorer, "_TURN", 1)
     result = solve(example("restore33"))
     assert (result.outcome, result.restoration.restored_kw, result.best.operations) == ("optimal", 2190, 8)
     assert [plan.restored_kw for plan in result.restoration.by_budget][2:7] == [1075, 1285, 1615, 1965, 2175]
