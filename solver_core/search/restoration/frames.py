@@ -72,9 +72,10 @@ def make_walk(net: Network, state: Ints, given: Ints, fewest: int, most: int, fe
     flips[0, :count], frames[0]["count"], frames[0]["weight"] = given, count, net.edges["weight"][given].sum()
     cursor = np.zeros(1, CURSOR)
     cursor[0] = 0, fewest, most, few_ties, net.nodes["worth"].sum(), -1, len(state), False, 0, 0, 0
-    pools = np.empty((2, 4 * levels * len(state) + size), np.int64)
-    groups = np.empty(size, SECTION), np.empty(size, REGION), np.empty(size), *np.empty((2, size), np.int64)
-    return Walk(state, flips, frames, *pools, cursor, make_forest(net), make_forest(net), *groups)
+    pool, run_end = np.empty((2, 4 * levels * len(state) + size), np.int64)
+    mark, degree = np.empty((2, size), np.int64)
+    groups = np.empty(size, SECTION), np.empty(size, REGION), np.empty(size), mark, degree
+    return Walk(state, flips, frames, pool, run_end, cursor, make_forest(net), make_forest(net), *groups)
 
 
 @inner
