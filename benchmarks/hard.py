@@ -70,6 +70,7 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, nargs="+", default=[], help="searched with their subfolders")
     parser.add_argument("--only", nargs="+", choices=[each.name for each in TARGETS], metavar="NAME")
     parser.add_argument("--time-limit", type=float, help="seconds for each solve, in place of its target's")
+    parser.add_argument("--threads", type=int, default=1, help="cores for each solve")
     options = parser.parse_args()
     print("| Study | Target | Outcome | Gap, % | End, s | Subproblems | Met |\n" + "|---" * 7 + "|")
     for target in TARGETS:
@@ -78,7 +79,7 @@ def main() -> None:
         aim = "Decided" if target.gap_pct is None else f"Under {target.gap_pct:g} %"
         cells = [target.name, f"{aim} in {target.seconds:g} s", "no file", "", "", "", ""]
         if study := _study(target, options.folder):
-            run = measure(study, time_limit_s=options.time_limit or target.seconds)
+            run = measure(study, time_limit_s=options.time_limit or target.seconds, threads=options.threads)
             result, in_time = run.result, run.seconds <= 1.1 * target.seconds
             cells[2:4] = result.outcome, "" if result.gap_pct is None else f"{result.gap_pct:.3f}"
             cells[4:6] = f"{run.seconds:.2f}", f"{result.nodes_explored:,}"

@@ -54,6 +54,7 @@ class Settings(BaseSettings):
     uploads_at_once: int = Field(default=3, gt=0, le=16)
     max_waiting: int = Field(default=4000, gt=0)
     job_memory_mb: int = Field(default=4096, gt=0)
+    max_threads: int = Field(default=1, gt=0)
     max_overrun_s: float = Field(default=300, gt=0)
 
     lease_s: float = Field(default=15, gt=0)

@@ -95,6 +95,7 @@ class SettingFlags(Flags):
     time_limit: Annotated[float | None, _study(help="Seconds after which the best plan so far is given.")] = (
         None
     )
+    threads: Annotated[int | None, _study(help="Most cores for the search. A restoration uses one.")] = None
     currency: Annotated[str | None, _study(help="The currency of the prices, such as EUR.")] = None
 
 
@@ -104,6 +105,7 @@ SETTING_PATHS = {
     "max_operations": ("switching", "max_operations"),
     "cost_per_operation": ("switching", "cost_per_operation"),
     "time_limit": ("solver", "time_limit_s"),
+    "threads": ("solver", "threads"),
     "currency": ("currency",),
 }
 """The field of the study that each of `SettingFlags` sets or replaces."""

@@ -56,7 +56,7 @@ def misocp(
         whole.start_from(grid.edges.closed)
         if warm_start:
             brief = monitor.part(min(_WARM_START_S, monitor.remaining_s / 4))
-            if (closed := search(grid, options, brief).closed) is not None:
+            if (closed := search(grid, SolverOptions(gap_pct=options.gap_pct), brief).closed) is not None:
                 whole.start_from(closed)
         whole.run()
     return whole.answer()

@@ -111,6 +111,8 @@ class SolverOptions(Input):
     """The same for each row of a table of contingencies. The smaller of the two limits holds."""
     gap_pct: float = Field(default=0.01, ge=0, lt=100)
     """A plan is optimal once no other can be cheaper by more than this percentage."""
+    threads: int = Field(default=1, ge=1, le=64)
+    """Most cores for the search. Restorations and `misocp` use one."""
 
 
 def _peak_hour() -> list[Scenario]:

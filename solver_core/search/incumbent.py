@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,15 @@ from solver_core.physics.assessment import Assessment, assess_rival
 from solver_core.physics.network.grid import Grid
 
 _MOST_REMEMBERED = 20_000
+
+
+class News(NamedTuple):
+    """What one process's incumbent tells another's."""
+
+    plan: Plan | None
+    floor: float
+    leaf_floor: float
+    broken: list[str]
 
 
 class Incumbent:
@@ -23,6 +33,8 @@ class Incumbent:
         self.floor = math.inf  # the least bound of what was dropped
         self.leaf_floor = math.inf  # and of the dropped configurations that were assessed
         self.broken: list[str] = []  # scenarios that have broken a limit, until the bounds take note
+        self._last_broken: list[str] = []
+        self._heard_broken: list[str] = []
         self._proved: dict[bytes, float] = {}
 
     @property
@@ -51,16 +63,32 @@ class Incumbent:
         key = np.packbits(closed).tobytes()
         if key not in self._proved:
             found = assess_rival(self._grid, closed, self.plan.cost if self.plan else math.inf)
-            plan = Plan(found.cost, found.operations, found.loops, closed)
-            if found.valid and is_better(plan, self.plan):
-                self.plan, self._cutoff = plan, cutoff_for(self._grid, plan.cost, self.gap)
-                self.plans.append(plan)
+            if found.valid:
+                self._keep(Plan(found.cost, found.operations, found.loops, closed))
             self.broken += dict.fromkeys(limit.scenario for limit in found.violations if limit.scenario)
             self.broken += _dearest_curtailment(self._grid, found)
+            self._last_broken = self.broken.copy() or self._last_broken
             if len(self._proved) > _MOST_REMEMBERED:
                 self._proved.clear()
             self._proved[key] = found.lower_bound
         return self._proved[key]
+
+    def news(self) -> News:
+        return News(self.plan, self.floor, self.leaf_floor, self._last_broken)
+
+    def learn(self, news: News) -> None:
+        """Take in what another search of the same block has found and dropped."""
+        if news.plan:
+            self._keep(news.plan)
+        self.floor, self.leaf_floor = min(self.floor, news.floor), min(self.leaf_floor, news.leaf_floor)
+        if news.broken != self._heard_broken:
+            self._heard_broken = news.broken
+            self.broken += news.broken
+
+    def _keep(self, plan: Plan) -> None:
+        if is_better(plan, self.plan):
+            self.plan, self._cutoff = plan, cutoff_for(self._grid, plan.cost, self.gap)
+            self.plans.append(plan)
 
 
 def _dearest_curtailment(grid: Grid, found: Assessment) -> list[str]:

@@ -12,7 +12,7 @@ from solver_core.search.bound.bounds import Bounds
 from solver_core.search.bound.network import plan_status
 from solver_core.search.expansion import Expander
 from solver_core.search.frontier import Frontier
-from solver_core.search.incumbent import Incumbent
+from solver_core.search.incumbent import Incumbent, News
 from solver_core.search.plans.first_plans import Improver
 from solver_core.search.transfers.few_transfers import FewTransfers, few_transfers
 
@@ -27,19 +27,33 @@ class TreeSearch:
     """Advances in small steps, and has a true lower bound after each."""
 
     def __init__(self, grid: Grid, status: Status, gap: float, known: Sequence[Plan] = ()) -> None:
-        self._grid = grid
+        self.grid = grid
         self._costless = is_costless(grid)
         self.incumbent = Incumbent(grid, 1.0 if self._costless else gap, known)
         self.finished = False
+        self._bounds: Bounds | None = None
         self._expander: Expander | None = None
-        self._frontier: Frontier | None = None
+        self.frontier: Frontier | None = None
         self._transfers: FewTransfers | None = None
         self._proved = 0.0  # a bound that needed no tree
+        self._lent_nodes = 0
         self._steps = self._run(status)
 
     def step(self) -> None:
         if next(self._steps, True):
             self.finished = True
+
+    def credit(self, news: News, nodes: int, work: int) -> None:
+        """Take in what another process has done. Its work counts when plans are due, as ours does."""
+        assert self._bounds is not None
+        self.incumbent.learn(news)
+        self._lent_nodes += nodes
+        self._bounds.work += work
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether it can do nothing until lent subproblems come back."""
+        return self.frontier is not None and self.frontier.is_waiting
 
     @property
     def plans(self) -> list[Plan]:
@@ -47,11 +61,11 @@ class TreeSearch:
 
     @property
     def nodes(self) -> int:
-        return sum(each.nodes for each in (self._expander, self._transfers) if each)
+        return self._lent_nodes + sum(each.nodes for each in (self._expander, self._transfers) if each)
 
     @property
     def lower_bound(self) -> float:
-        bound = max([self._proved, *(each.lower_bound for each in (self._frontier, self._transfers) if each)])
+        bound = max([self._proved, *(each.lower_bound for each in (self.frontier, self._transfers) if each)])
         return 0.0 if self._costless and bound < math.inf else bound
 
     @property
@@ -60,19 +74,16 @@ class TreeSearch:
         return falls_short(self.incumbent.leaf_floor, self.incumbent.cutoff)
 
     def _run(self, status: Status) -> Iterator[None]:
-        grid, incumbent = self._grid, self.incumbent
+        grid, incumbent = self.grid, self.incumbent
         proved = incumbent.offer(np.where(status == FREE, grid.edges.closed, status == CLOSED))
         if not (status == FREE).any() and not falls_short(proved, incumbent.cutoff):
             self._proved = proved
             return
         yield
-        weight = np.ones_like(grid.scenarios.weight) if self._costless else grid.scenarios.weight
-        bounds = Bounds(grid, weight)
-        incumbent.ceiling = bounds.ceiling
-        expander = self._expander = Expander(grid, bounds, incumbent)
+        bounds, expander = self._bounds, self._expander = prepare_expansion(grid, incumbent)
         root = plan_status(bounds.net, status)
         improver = Improver(root, bounds, incumbent, expander, grid.rules.max_operations)
-        frontier = self._frontier = Frontier(expander, incumbent, [expander.subproblem(0.0, root.copy())])
+        frontier = self.frontier = Frontier(expander, incumbent, [expander.subproblem(0.0, root.copy())])
         tree = self._branch(frontier, bounds, improver)
         if transfers := few_transfers(grid, status, bounds, incumbent):
             self._transfers = transfers
@@ -81,8 +92,8 @@ class TreeSearch:
                 left = [
                     expander.subproblem(bound, plan_status(bounds.net, own)) for bound, own in transfers.left
                 ]
-                self._frontier = Frontier(expander, incumbent, left)
-                tree = self._branch(self._frontier, bounds, None if incumbent.plan else improver)
+                self.frontier = Frontier(expander, incumbent, left)
+                tree = self._branch(self.frontier, bounds, None if incumbent.plan else improver)
         yield from tree
 
     def _branch(self, frontier: Frontier, bounds: Bounds, improver: Improver | None) -> Iterator[None]:
@@ -92,6 +103,14 @@ class TreeSearch:
             if improver and bounds.work > _QUICK_WORK and improver.is_due(self.lower_bound):
                 yield from improver.improve()
             yield from frontier.expand_next()
+
+
+def prepare_expansion(grid: Grid, incumbent: Incumbent) -> tuple[Bounds, Expander]:
+    """All that a process needs to work on a block's subproblems, be they its own or borrowed."""
+    weight = grid.scenarios.weight
+    bounds = Bounds(grid, np.ones_like(weight) if is_costless(grid) else weight)
+    incumbent.ceiling = bounds.ceiling
+    return bounds, Expander(grid, bounds, incumbent)
 
 
 def _race(transfers: FewTransfers, tree: Iterator[None], bounds: Bounds) -> Iterator[None]:

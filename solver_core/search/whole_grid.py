@@ -1,6 +1,7 @@
 """The search on a whole grid: reduce it, split it, search the blocks in turns, and join their plans."""
 
 import math
+from contextlib import closing
 
 import numpy as np
 
@@ -12,14 +13,20 @@ from solver_core.presolve.blocks import split
 from solver_core.presolve.budgets import Budgets
 from solver_core.presolve.reduction import reduce_grid
 from solver_core.schema.study import SolverOptions
+from solver_core.search.lending.lender import Lender
+from solver_core.search.lending.process import usable_cores
 from solver_core.search.tree_search import TreeSearch
 from solver_core.time_budget import TimeBudget
 
 
 @np.errstate(over="ignore", invalid="ignore")  # sweeps may diverge; the bound discards what is not finite
 def search(grid: Grid, options: SolverOptions, time_budget: TimeBudget) -> Answer:
+    with closing(Lender(min(options.threads, usable_cores()))) as lender:
+        return _search(grid, options.gap_pct / 100 * (1 - 1e-6), time_budget, lender)
+
+
+def _search(grid: Grid, gap: float, time_budget: TimeBudget, lender: Lender) -> Answer:
     """Substation capacities are left out at first. Where one binds, the blocks that it feeds are merged."""
-    gap = options.gap_pct / 100 * (1 - 1e-6)
     joiner = _Joiner(grid)
     kept = np.zeros_like(joiner.reduced.grid.is_source)
     while True:
@@ -28,6 +35,7 @@ def search(grid: Grid, options: SolverOptions, time_budget: TimeBudget) -> Answe
             while running := [block for block in running if not block.finished]:
                 for block in running:
                     block.step()
+                    lender.attend(running)
                     if time_budget.must_stop():
                         return joiner.answer()
                     if block.finished and block.lower_bound == math.inf == budgets.lower_bound():

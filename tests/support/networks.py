@@ -27,6 +27,18 @@ def network(branches, loads, sources=("s",), **fields):
     } | fields
 
 
+def interlocked(side=14):
+    """A square lattice fed from a corner, whose many loops keep the search busy for as long as it may run."""
+    cells = [(x, y) for x in range(side) for y in range(side)]
+    branches = [line("s-0.0", 0.01)] + [
+        line(f"{x}.{y}-{x + dx}.{y + 1 - dx}", 0.1 + (7 * x + 3 * y + dx) % 5 / 20, closed=not (dx and y))
+        for x, y in cells
+        for dx in (0, 1)
+        if max(x + dx, y + 1 - dx) < side
+    ]
+    return {"network": network(branches, {f"{x}.{y}": 5 + (x * y) % 7 for x, y in cells})}
+
+
 def ring_that_interrupts_supply():
     """The better source is out of phase with the present one, so the plan must open before it closes."""
     study = {

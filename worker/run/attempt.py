@@ -107,10 +107,13 @@ class Watch:
         return True
 
     def _memory_mb(self) -> float:
-        try:
-            return float(self.horse.memory_info().rss) / 2**20
-        except psutil.NoSuchProcess:
-            return 0
+        """The horse's, and what the further processes of its search do not share with it."""
+        used = 0
+        with suppress(psutil.NoSuchProcess, psutil.AccessDenied):
+            used += self.horse.memory_info().rss
+            for child in self.horse.children() if self.settings.max_threads > 1 else ():
+                used += child.memory_full_info().uss
+        return used / 2**20
 
     def _keep_lease(self) -> None:
         news = self._progress is not None or self._found is not None

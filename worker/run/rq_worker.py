@@ -57,7 +57,7 @@ class Runner:
 
     def run(self) -> None:
         """Work until SIGTERM or SIGINT."""
-        # A job gets one core, and a fork is not safe beside a pool of threads.
+        # A process gets one core, and a fork is not safe beside a pool of threads.
         for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
             os.environ.setdefault(variable, "1")
         solver_core.warm_up()
@@ -161,7 +161,7 @@ class _Worker(rq.Worker):
         def solve() -> None:
             hear.close()
             ask_stop.close()
-            horse.run(attempt.study, report, stop_asked, attempt.batch)
+            horse.run(attempt.study, report, stop_asked, attempt.batch, runner.settings.max_threads)
 
         ticket.action = solve
         with hear, ask_stop:

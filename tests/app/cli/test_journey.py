@@ -136,6 +136,7 @@ def test_export_and_sweep_take_a_network_file(service):
     [
         (["solve", CASE, "--max-loops", -1], "--max-loops: "),
         (["solve", CASE, "--time-limit", "nan"], "--time-limit: "),
+        (["solve", CASE, "--threads", 0], "--threads: "),
         (["solve", CASE, "--fault-level-mva", 0], "--fault-level-mva: "),
         (["solve", CASE, "--allowance", 5], "--fault-level-mva gives"),
         (["solve", CASE, "-k", 5], "Add --series"),

@@ -1,0 +1,1 @@
+"""Several cores for one search: it lends waiting subproblems to other processes."""
