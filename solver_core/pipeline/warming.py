@@ -28,6 +28,7 @@ from solver_core.schema import parse_study
 from solver_core.schema.study import SolverOptions
 from solver_core.search.bound.bounds import Bounds
 from solver_core.search.bound.network import plan_status
+from solver_core.search.flow_trees.tree_bound import Stage, TreeBound
 from solver_core.search.incumbent import Incumbent
 from solver_core.search.restoration.restorer import Restorer
 from solver_core.search.transfers.few_transfers import few_transfers
@@ -71,6 +72,7 @@ def fill_cache() -> None:
         if second.process:
             second.process.wait()
         _load_transfers()
+        _load_flow_trees()
     finally:
         if second.process:
             second.process.kill()
@@ -110,6 +112,17 @@ def _load_transfers() -> None:
     assert transfers is not None
     for _ in transfers.search():
         pass
+
+
+def _load_flow_trees() -> None:
+    """They too begin only in a long search."""
+    grid = _grid("baranwu33")
+    bounds, incumbent = Bounds(grid, grid.scenarios.weight), Incumbent(grid, 0.0, ())
+    incumbent.offer(grid.edges.closed)
+    root = plan_status(bounds.net, reduce_grid(grid).status)
+    trees = TreeBound(root, bounds, incumbent, [Stage(10, 1, 0.01, 0.01)])
+    while not trees.finished:
+        trees.step(math.inf)
 
 
 def _compile_search() -> None:

@@ -11,6 +11,7 @@ from solver_core.presolve.states import CLOSED, FREE, Status
 from solver_core.search.bound.bounds import Bounds
 from solver_core.search.bound.network import plan_status
 from solver_core.search.expansion import Expander
+from solver_core.search.flow_trees.tree_bound import TreeBound
 from solver_core.search.frontier import Frontier
 from solver_core.search.incumbent import Incumbent, News
 from solver_core.search.plans.first_plans import Improver
@@ -35,6 +36,7 @@ class TreeSearch:
         self._expander: Expander | None = None
         self.frontier: Frontier | None = None
         self._transfers: FewTransfers | None = None
+        self._trees: TreeBound | None = None
         self._proved = 0.0  # a bound that needed no tree
         self._lent_nodes = 0
         self._steps = self._run(status)
@@ -65,7 +67,8 @@ class TreeSearch:
 
     @property
     def lower_bound(self) -> float:
-        bound = max([self._proved, *(each.lower_bound for each in (self.frontier, self._transfers) if each)])
+        searches = self.frontier, self._transfers, self._trees
+        bound = max([self._proved, *(each.lower_bound for each in searches if each)])
         return 0.0 if self._costless and bound < math.inf else bound
 
     @property
@@ -83,6 +86,7 @@ class TreeSearch:
         bounds, expander = self._bounds, self._expander = prepare_expansion(grid, incumbent)
         root = plan_status(bounds.net, status)
         improver = Improver(root, bounds, incumbent, expander, grid.rules.max_operations)
+        self._trees = TreeBound(root, bounds, incumbent) if grid.scenarios.weight.any() else None
         frontier = self.frontier = Frontier(expander, incumbent, [expander.subproblem(0.0, root.copy())])
         tree = self._branch(frontier, bounds, improver)
         if transfers := few_transfers(grid, status, bounds, incumbent):
@@ -102,6 +106,11 @@ class TreeSearch:
         while frontier.has_work():
             if improver and bounds.work > _QUICK_WORK and improver.is_due(self.lower_bound):
                 yield from improver.improve()
+            while self._trees and self._trees.is_due():
+                self._trees.step(self.lower_bound)
+                if self._trees.lower_bound >= self.incumbent.cutoff:
+                    return
+                yield
             yield from frontier.expand_next()
 
 

@@ -1,0 +1,1 @@
+"""A bound for radial blocks with many interlocking loops, from trees whose edges know their flows."""
