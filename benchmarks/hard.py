@@ -45,7 +45,7 @@ TARGETS = (
 )
 
 
-def _study(target: Target, folders: list[Path]) -> Document | None:
+def load_study(target: Target, folders: list[Path]) -> Document | None:
     if callable(target.source):
         study = imported(target.source()).model_dump(mode="json", exclude_unset=True)
     elif files := [
@@ -78,7 +78,7 @@ def main() -> None:
             continue
         aim = "Decided" if target.gap_pct is None else f"Under {target.gap_pct:g} %"
         cells = [target.name, f"{aim} in {target.seconds:g} s", "no file", "", "", "", ""]
-        if study := _study(target, options.folder):
+        if study := load_study(target, options.folder):
             run = measure(study, time_limit_s=options.time_limit or target.seconds, threads=options.threads)
             result, in_time = run.result, run.seconds <= 1.1 * target.seconds
             cells[2:4] = result.outcome, "" if result.gap_pct is None else f"{result.gap_pct:.3f}"

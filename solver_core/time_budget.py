@@ -4,6 +4,7 @@ import copy
 import math
 import time
 from collections.abc import Callable
+from threading import Event
 
 from solver_core.answer import Answer
 
@@ -50,6 +51,7 @@ class TimeBudget:
         self._caller = _Caller(should_stop)
         self._listener, self._next_report = listener, 0.0
         self._steps_left = math.inf
+        self._given_up = Event()  # shared with its parts
 
     @property
     def elapsed_s(self) -> float:
@@ -72,6 +74,18 @@ class TimeBudget:
     def allows(self, seconds: float) -> bool:
         """Whether work of this length would end in time."""
         return self.remaining_s > seconds
+
+    def gives_up(self) -> bool:
+        """Whether a check that is still undecided has to end now. It then refuses what it was checking."""
+        if self.allows(0):
+            return False
+        self._given_up.set()
+        return True
+
+    @property
+    def has_given_up(self) -> bool:
+        """Whether any part of the whole budget has. What was refused may be valid, so no bound holds."""
+        return self._given_up.is_set()
 
     def part(
         self, seconds: float, listener: Listener | None = None, *, steps: float = math.inf

@@ -2,10 +2,9 @@
 
 import gc
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
+from solver_core.collector import collector_paused
 from solver_core.formats.draft import Draft
 from solver_core.formats.matpower import read_matpower
 from solver_core.formats.options import ImportOptions
@@ -46,25 +45,13 @@ def import_network(data: bytes, **options: Any) -> ImportedNetwork:
     `options` are the fields of `ImportOptions`. Raises `StudyError` with what is wrong with the file.
     """
     chosen, draft = checked(ImportOptions, options), Draft()
-    with _collector_paused():
+    with collector_paused():
         source = _read(data, draft, chosen)
         for name, formats in _FORMATS_WITH.items():
             if getattr(chosen, name) and source not in formats:
                 draft.error(f"The option {name} does not apply to the format {source}. Remove it.")
         gc.collect(0)  # what the reader left in cycles goes before the study is built
         return draft.finish(source)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """An import keeps what it builds. Searching that for cycles takes a share that grows with the network."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def study_document(data: bytes) -> dict[str, Any] | None:

@@ -4,14 +4,16 @@ The problem is NP-hard, so the exact search comes last. Links in series and in p
 which leaves nothing of most grids. The search then takes time exponential only in the width of the mesh.
 """
 
-from collections.abc import Iterable, Iterator
-from itertools import product
+from collections.abc import Callable, Iterable, Iterator
+from itertools import count, product
 from typing import NamedTuple
 
 import numpy as np
 
 _FIRST_BEAM = 100
 _SWEEPS = 50
+_STATES_PER_QUESTION = 4000
+"""About a tenth of a second. A search that needs fewer is never given up."""
 
 
 class Walk(NamedTuple):
@@ -29,23 +31,37 @@ _Paths = frozenset[tuple[int, int]]
 _STAY = Walk(0.0, -1)
 
 
-def heavy_cycle(links: Iterable[tuple[int, int, Walk]], hub: int, limit: float) -> Walk | None:
+def heavy_cycle(
+    links: Iterable[tuple[int, int, Walk]],
+    hub: int,
+    limit: float,
+    gives_up: Callable[[], bool] = lambda: False,
+) -> Walk | None:
     """A cycle heavier than `limit`, if there is one. Against its direction, a link weighs the opposite.
 
     `hub` is a vertex that may have many links. Naming it only saves time.
+    Once `gives_up` says so, it returns the most that a cycle might weigh, so None is always a proof.
     """
     graph: _Graph = {}
+    states = count(1)
+
+    def must_end() -> bool:
+        return next(states) % _STATES_PER_QUESTION == 0 and gives_up()
+
     for one, other, walk in links:
         if (cycle := _link(graph, one, other, walk, walk._replace(weight=-walk.weight))).weight > limit:
             return cycle
     if (cycle := _merge_series(graph)).weight > limit:
         return cycle
     for part in _parts(graph, hub):
-        if _heaviest_packing(graph, part) > limit:
+        if (most := _heaviest_packing(graph, part)) > limit:
             # A narrow search soon finds a cycle where there are many. Only a complete one rules them out.
             order, beam, complete = _narrow_order(graph, part), _FIRST_BEAM, False
             while not complete:
-                found, complete = _eliminate(graph, order, limit, beam)
+                try:
+                    found, complete = _eliminate(graph, order, limit, beam, must_end)
+                except TimeoutError:
+                    return Walk(most, max(walk.label for v in part if v != hub for walk in graph[v].values()))
                 if found:
                     return found
                 beam *= 10
@@ -121,7 +137,9 @@ def _heaviest_packing(graph: _Graph, vertices: list[int]) -> float:
     return float(weight[linear_sum_assignment(weight, maximize=True)].sum())
 
 
-def _eliminate(graph: _Graph, order: list[int], limit: float, beam: int) -> tuple[Walk | None, bool]:
+def _eliminate(
+    graph: _Graph, order: list[int], limit: float, beam: int, must_end: Callable[[], bool]
+) -> tuple[Walk | None, bool]:
     """Dynamic programming over the vertices. Also says whether `beam` states were always enough.
 
     Of the part of a cycle that runs through the vertices taken so far, only the ends of its paths matter
@@ -140,6 +158,8 @@ def _eliminate(graph: _Graph, order: list[int], limit: float, beam: int) -> tupl
         needed = limit - sum(gains[at + 1 :])
         reached: dict[_Paths, Walk] = {}
         for paths, walk in states.items():
+            if must_end():
+                raise TimeoutError
             for longer, step in _passages(graph, vertex, later[at], paths):
                 total = walk.then(step)
                 if longer is None:

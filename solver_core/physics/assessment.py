@@ -12,7 +12,7 @@ from solver_core.physics.faults.currents import FaultCurrents, fault_currents
 from solver_core.physics.flow.circuit import Layout, build_circuit
 from solver_core.physics.flow.meters import Meters, rated_rows
 from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
-from solver_core.physics.network.loop_shifts import LARGEST_LOOP_SHIFT_DEG
+from solver_core.physics.network.loop_shifts import LARGEST_LOOP_SHIFT_DEG, excessive_shifts
 from solver_core.physics.network.topology import count_loops
 from solver_core.physics.normal_operation import NO_METERS, Operation, curtailed_power
 from solver_core.schema.verdicts import ViolationCode
@@ -74,7 +74,12 @@ def assess(
     The meters in `traced` are noted in every scenario.
     """
     circuit, layout = build_circuit(grid.edges, grid.nodes.source, closed)
-    loops = count_loops(grid.edges, grid.is_source, closed) if len(layout.tree.chords) else 0
+    loops, chords = 0, layout.tree.chords
+    if len(chords):
+        loops = count_loops(grid.edges, grid.is_source, closed)
+        layout.incompatible[
+            excessive_shifts(grid.edges, grid.nodes.source, closed, chords, layout.shift_deg)
+        ] = True
     operated = closed != grid.edges.closed
     found = Assessment(closed, layout, loops, int(np.count_nonzero(operated)))
     found.operation_cost = float(grid.edges.operation_cost[operated].sum())

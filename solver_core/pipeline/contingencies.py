@@ -11,7 +11,7 @@ from solver_core.advice.wording import clause
 from solver_core.physics.assessment import Assessment, curtailed_energy
 from solver_core.physics.configuration import as_violation, flow_extremes
 from solver_core.physics.isolation import Isolated
-from solver_core.pipeline.clock import assessing_within
+from solver_core.pipeline.clock import assessing_within, undecided_loops
 from solver_core.pipeline.outage import Before, OutageSolve
 from solver_core.schema import ContingencyBase, ContingencyRow, Outage, Study, Violation, study_warnings
 from solver_core.time_budget import TimeBudget, method_budget, solve_budget
@@ -31,7 +31,8 @@ def assess_base(study: Study) -> ContingencyBase:
         warnings.insert(
             0, f"Before any outage, {broken}. Each plan must cure that too, and counts its operations."
         )
-    return ContingencyBase(violations=violations, warnings=[*warnings, *fault_cautions(study)])
+    warnings += [*undecided_loops(budget), *fault_cautions(study)]
+    return ContingencyBase(violations=violations, warnings=warnings)
 
 
 def contingency_rows(
@@ -77,7 +78,7 @@ def _row(
         cost=best and best.loss_cost,
         **(flow_extremes(grid, best) if best else {}),
         violations=[] if best else _worst(solve.start),
-        warnings=warnings,
+        warnings=undecided_loops(budget) + warnings,
     )
 
 

@@ -11,6 +11,7 @@ from solver_core.advice.dead_sections import dead_sections
 from solver_core.advice.fault_rises import FaultRises
 from solver_core.advice.switching.unstudied_faults import UnstudiedFaults
 from solver_core.answer import Answer
+from solver_core.collector import collector_paused
 from solver_core.numerics.arrays import Bools
 from solver_core.physics.assessment import Assessment, assess
 from solver_core.physics.isolation import Isolated, Isolator
@@ -23,13 +24,14 @@ from solver_core.schema import Restoration, Study
 from solver_core.schema.names import Names
 from solver_core.schema.restoration import SmallerPlan
 from solver_core.search.restoration.restorer import Restorer
-from solver_core.search.restoration.standings import Candidate
+from solver_core.search.restoration.standings import Candidate, Proved
 from solver_core.time_budget import TimeBudget
 
 
 class Before:
     """A study before any outage."""
 
+    @collector_paused()
     def __init__(self, study: Study, budget: TimeBudget) -> None:
         self.study, self.grid, self.names = study, build_grid(study), Names(study)
         self.isolator = Isolator(study, self.grid)
@@ -47,6 +49,7 @@ class OutageSolve:
         self.restorer, self.rises = Restorer(isolated, spare_work), before.rises.without(isolated.lost)
         self._proof = Proof(self.grid, before.study.solver.gap_pct)
         self._closest: Assessment | None = None
+        self._budget: TimeBudget | None = None
 
     @property
     def best(self) -> Assessment | None:
@@ -59,6 +62,7 @@ class OutageSolve:
 
     def search(self, budget: TimeBudget, after_step: Callable[[], None] | None = None) -> None:
         """If the healthy part is hard to cure, the search builds on a cure that is found by other means."""
+        self._budget = budget
         with assessing_within(budget):
             self.restorer.run(budget.part(budget.remaining_s / 3), after_step)
             if self.claim().outcome == "unknown" and not budget.cancelled():
@@ -79,12 +83,16 @@ class OutageSolve:
 
     def claim(self, operations: int | None = None) -> Claim:
         """The bound and the gap are those of the losses, and count once the other aims are proved."""
-        standings = self.restorer.standings
-        plan, proved = standings.best(operations), standings.proved(operations)
+        plan, proved = self.restorer.standings.best(operations), self._proved(operations)
         if plan and not proved.operations:
             return Claim("feasible", 0.0, None, [OPEN_DISPATCH.format("keeps the limits.")] * proved.settled)
         answer = Answer(lower_bound=proved.lower_bound, open_dispatch=proved.settled)
         return self._proof.claim(answer, plan.cost if plan else math.inf)
+
+    def _proved(self, operations: int | None = None) -> Proved:
+        if self._budget and self._budget.has_given_up:
+            return Proved(float(self.isolated.worth.sum()), False, False, 0.0, False)
+        return self.restorer.standings.proved(operations)
 
     def cautions(self, tripped: Bools) -> list[str]:
         """What could make the plan look safer than it is. `tripped` nodes have been without supply."""
@@ -100,7 +108,7 @@ class OutageSolve:
 
     def restoration(self, budget: TimeBudget) -> Restoration:
         isolated, ids, standings = self.isolated, self.grid.nodes.id, self.restorer.standings
-        state, plan, proved = self.best or self.start, standings.best(), standings.proved()
+        state, plan, proved = self.best or self.start, standings.best(), self._proved()
         restored = state.supplied & ~self.grid.nodes.required
         sections = dead_sections(
             isolated,

@@ -15,7 +15,7 @@ from solver_core.answer import Answer
 from solver_core.numerics.arrays import Bools
 from solver_core.physics.assessment import Assessment
 from solver_core.physics.configuration import describe
-from solver_core.pipeline.clock import assessing_within
+from solver_core.pipeline.clock import assessing_within, undecided_loops
 from solver_core.pipeline.outage import Before, OutageSolve
 from solver_core.pipeline.solve import add_headlines
 from solver_core.schema import Configuration, Progress, Result, Study, study_warnings
@@ -139,7 +139,13 @@ class _Restore:
             method="search",
             nodes_explored=solve.restorer.steps,
             version=VERSION,
-            warnings=[*claim.warnings, *self._warnings, *cautions, *fault_cautions(study)],
+            warnings=[
+                *claim.warnings,
+                *undecided_loops(budget),
+                *self._warnings,
+                *cautions,
+                *fault_cautions(study),
+            ],
             switching_plan=there.steps if there else [],
             switching_review=there and there.review,
             return_plan=back.steps if back else [],

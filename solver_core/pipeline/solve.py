@@ -18,6 +18,7 @@ from solver_core.answer import Answer, is_better
 from solver_core.physics.assessment import Assessment, assess
 from solver_core.physics.configuration import describe
 from solver_core.physics.network.grid import Grid
+from solver_core.pipeline.clock import undecided_loops
 from solver_core.pipeline.proof import Claim, Proof
 from solver_core.schema import Configuration, Progress, Result, Study
 from solver_core.schema.names import Names
@@ -55,19 +56,22 @@ class Solve:
 
     def adopt(self, answer: Answer) -> None:
         """Take a method's answer. Its plan counts only as the whole grid's own assessment finds it."""
-        self.answer = answer
+        self._note(answer)
         if answer.closed is not None and not (self.best and np.array_equal(answer.closed, self.best.closed)):
             self.offer(assess(self.grid, answer.closed))
 
     def listen(self, answer: Answer) -> None:
         """Tell the caller how far the method has come."""
-        self.answer = answer
+        self._note(answer)
         self.report_progress()
         if self.on_plan and (cost := self._cost()) < self._announced:
             self._announced = cost
             self.adopt(answer)
             if self.best:
                 self.on_plan(self.result(unchecked_switching(self.grid, self.best, self.names)))
+
+    def _note(self, answer: Answer) -> None:
+        self.answer = answer._replace(lower_bound=0.0) if self.budget.has_given_up else answer
 
     def report_progress(self) -> None:
         if self.on_progress:
@@ -114,7 +118,7 @@ class Solve:
             method="misocp" if by_misocp else "search",
             nodes_explored=self.answer.nodes,
             version=VERSION,
-            warnings=claim.warnings + self.warnings + cautions,
+            warnings=claim.warnings + undecided_loops(self.budget) + self.warnings + cautions,
             switching_plan=switching.steps if switching else [],
             switching_review=switching.review if switching else None,
             binding_limits=binding_limits(self.grid, best, self.forgone) if best else [],

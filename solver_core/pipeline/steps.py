@@ -19,6 +19,7 @@ from solver_core.advice.headlines import is_assessment
 from solver_core.advice.switching.plan import plan_switching
 from solver_core.advice.switching.routes import searched_scenarios
 from solver_core.advice.switching.unstudied_faults import UnstudiedFaults
+from solver_core.collector import collector_paused
 from solver_core.examples import example_text
 from solver_core.method import Method
 from solver_core.physics.assessment import assess
@@ -75,6 +76,7 @@ def _load_method(study: Study) -> Method:
     return misocp
 
 
+@collector_paused()
 def _assess_start(
     study: Study,
     budget: TimeBudget,
@@ -101,6 +103,8 @@ def _run_method(solve: Solve, method: Method) -> None:
     """Find the best plan and a bound. The advice then gets what is left, less the time to describe a plan."""
     options, listener = solve.study.solver, solve.listen if solve.on_progress or solve.on_plan else None
     result_s = solve.assess_s + solve.describe_s
+    if not solve.budget.allows(result_s + solve.describe_s):
+        return  # presolving a grid cannot be interrupted, and takes about as long as describing it
     own = method_budget(solve.budget, options.time_limit_s, result_s, _advice_s(solve), listener)
     with assessing_within(own):
         answer = method(solve.grid, options, own)

@@ -12,7 +12,6 @@ import numpy as np
 from solver_core.numerics.arrays import Bools, Complexes, Ints, Reals
 from solver_core.numerics.compiled import inner, kernel
 from solver_core.physics.network.grid import Edges
-from solver_core.physics.network.loop_shifts import excessive_shifts
 from solver_core.physics.network.topology import Tree, span_preferring
 
 _SUBSTATION_SHARE = 1e8
@@ -45,7 +44,7 @@ class Layout(NamedTuple):
     turns: Complexes  # by node
     slot: Ints  # by edge; −1 if it is open or unsupplied
     shift_deg: Reals  # by chord: the phase shift round a loop through it
-    incompatible: Bools  # by chord: that loop must not be closed
+    incompatible: Bools  # by chord: that loop must not be closed. An assessment adds the phase shifts
 
 
 def build_circuit(edges: Edges, source: Complexes, closed: Bools) -> tuple[Circuit, Layout]:
@@ -58,13 +57,12 @@ def build_circuit(edges: Edges, source: Complexes, closed: Bools) -> tuple[Circu
     loops, impedance = _trace_loops(tree, tail, head, mismatch, z, no_load)
     shift_deg = np.abs(np.angle(mismatch * no_load[tail] / no_load[head], deg=True))
     shorted = (edges.z[chords] == 0) & (np.abs(loops.emf) > 1e-9)
-    incompatible = shorted | excessive_shifts(edges, source, closed, chords, shift_deg)
     try:
         admittance = np.linalg.inv(impedance) if len(chords) else impedance
     except np.linalg.LinAlgError:  # a lossless loop whose reactances cancel has no solution
         admittance = np.full_like(impedance, np.nan)
     circuit = Circuit(tree.order, tree.parent, z, source, loops, np.ascontiguousarray(admittance))
-    return circuit, Layout(tree, turns, slot, shift_deg, incompatible)
+    return circuit, Layout(tree, turns, slot, shift_deg, shorted)
 
 
 @kernel

@@ -5,6 +5,9 @@ the rule may break it together. Such sums need no wrapping: a path of the tree s
 chords in two with fewer, so if any sum is over the limit, one is within twice the limit.
 """
 
+from collections.abc import Callable
+from contextvars import ContextVar
+
 import numpy as np
 
 from solver_core.numerics.arrays import Bools, Complexes, Ints, Reals
@@ -18,9 +21,12 @@ _LIMIT_DEG = LARGEST_LOOP_SHIFT_DEG + _ROUNDING_DEG
 _CLOCK_HOUR_DEG = 30.0
 """Vector groups shift by multiples of this."""
 
+gives_up: ContextVar[Callable[[], bool]] = ContextVar("gives_up", default=lambda: False)
+"""Asked during a long search for a loop. If it says yes, the configuration is refused without a proof."""
+
 
 def excessive_shifts(edges: Edges, source: Complexes, closed: Bools, chords: Ints, shift_deg: Reals) -> Bools:
-    """Which chords to blame for loops that break the rule. None is, exactly if no loop does.
+    """Which chords to blame for loops that break the rule. None is, only if no loop does.
 
     `shift_deg` is the size of the shift round each chord's own loop, in any spanning tree. Where only a
     loop of several chords breaks the rule, one of those is blamed, and its entry is set to that loop's shift.
@@ -34,7 +40,7 @@ def excessive_shifts(edges: Edges, source: Complexes, closed: Bools, chords: Int
     vertex = np.where(source != 0, hub, np.arange(len(source)))
     walks = map(Walk, shifts.tolist(), label[live].tolist())
     links = zip(vertex[edges.tail[live]].tolist(), vertex[edges.head[live]].tolist(), walks, strict=True)
-    if loop := heavy_cycle(links, hub, _LIMIT_DEG):
+    if loop := heavy_cycle(links, hub, _LIMIT_DEG, gives_up.get()):
         excessive[loop.label], shift_deg[loop.label] = True, abs(_wrapped(np.array(loop.weight), 360))
     return excessive
 

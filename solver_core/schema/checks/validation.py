@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from solver_core.collector import collector_paused
 from solver_core.schema.checks.cross_checks import cross_errors
 from solver_core.schema.checks.field_errors import FieldErrors
 from solver_core.schema.checks.outline import salvage, with_storable_names
@@ -15,6 +16,7 @@ from solver_core.schema.study import Study
 __all__ = ["Finding", "StudyError", "parse_study", "study_warnings"]
 
 
+@collector_paused()
 def parse_study(source: Study | dict[str, Any] | str | bytes) -> Study:
     """Return the checked study, or raise `StudyError` with every error. Text and bytes are JSON.
 

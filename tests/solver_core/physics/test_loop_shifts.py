@@ -6,13 +6,13 @@ import random
 import numpy as np
 import pytest
 
-from solver_core import solve
+from solver_core import solve, warm_up
 from solver_core.numerics import heavy_cycle
 from solver_core.physics.assessment import assess
-from solver_core.physics.flow.circuit import build_circuit
 from solver_core.presolve.reduction import reduce_grid
 from solver_core.search.bound.network import build_network, plan_status
 from solver_core.search.bound.shape import arrange
+from solver_core.time_budget import TimeBudget
 from tests.support.cases import grid_of
 from tests.support.coupled import shuffled
 from tests.support.networks import line, network
@@ -54,7 +54,7 @@ def largest_shift(links, angles):
 
 def is_refused(study):
     grid = grid_of(study)
-    return build_circuit(grid.edges, grid.nodes.source, grid.edges.closed)[1].incompatible.any()
+    return assess(grid, grid.edges.closed).layout.incompatible.any()
 
 
 def random_mesh(seed):
@@ -93,14 +93,31 @@ def test_the_search_prunes_no_mesh_that_keeps_the_rule():
             assert arrange(net, plan_status(net, grid.edges.closed), ranking).spare_loops >= 0, seed
 
 
-@pytest.mark.parametrize(("second_deg", "refused"), [(9, False), (-9, True)])
-def test_two_shifters_on_the_rim_of_a_lattice_add_up_only_if_they_turn_the_same_way(second_deg, refused):
-    """A loop in the plane cannot cross itself, so it passes both edges of the rim the same way round."""
+def lattice(second_deg):
     size, shifts = 7, {("0.2", "0.3"): 9, ("6.3", "6.4"): second_deg}
     pairs = [(f"{r}.{c}", f"{r}.{c + 1}") for r in range(size) for c in range(size - 1)]
     pairs += [(f"{r}.{c}", f"{r + 1}.{c}") for r in range(size - 1) for c in range(size)]
-    study = study_of([(i, j, shifts.get((i, j), 0)) for i, j in pairs], {"3.3": 0})
-    assert [is_refused(shuffled(study, seed)) for seed in range(3)] == [refused] * 3
+    return study_of([(i, j, shifts.get((i, j), 0)) for i, j in pairs], {"3.3": 0}, ["0.0"])
+
+
+@pytest.mark.parametrize(("second_deg", "refused"), [(9, False), (-9, True)])
+def test_two_shifters_on_the_rim_of_a_lattice_add_up_only_if_they_turn_the_same_way(second_deg, refused):
+    """A loop in the plane cannot cross itself, so it passes both edges of the rim the same way round."""
+    assert [is_refused(shuffled(lattice(second_deg), seed)) for seed in range(3)] == [refused] * 3
+
+
+@pytest.mark.parametrize("outage", [None, {"branches": ["0"]}])
+def test_a_search_for_a_loop_that_runs_out_of_time_proves_nothing(outage, monkeypatch):
+    """The lattice keeps the rule, and is the only configuration. To call it infeasible would be false."""
+    study = lattice(9) | {"outage": outage}
+    study["switching"]["allow_opening"] = False
+    warm_up()
+    monkeypatch.setattr(heavy_cycle, "_STATES_PER_QUESTION", 1)
+    gives_up = TimeBudget.gives_up
+    monkeypatch.setattr(TimeBudget, "gives_up", lambda budget: gives_up(budget.part(0)))
+    result = solve(study)
+    assert (result.outcome, result.best, result.lower_bound) == ("unknown", None, 0)
+    assert any("may not exist" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize("method", ["search", "misocp"])
