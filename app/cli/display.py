@@ -96,6 +96,7 @@ def _steps(sheet: Sheet, names: Names) -> Iterator[str]:
         yield from (f"{_STEP_INDENT}Set {output_clause(output, names)}" for output in step.dispatch)
         if stop:
             yield _STEP_INDENT + stop
+    yield from (f"Before any work: {instruction}" for instruction in sheet.back_feeds)
 
 
 def _who_is_off(view: RestorationView) -> Iterator[str]:
@@ -203,13 +204,16 @@ def show_contingencies(study: Study, table: ContingencyTable) -> None:
     for warning in general_warnings(table):
         _say(console, f"Warning: {warning}", names)
     lines = ranked_lines(table, names)
-    shown = [line for line in lines if line.rank <= _MOST_OUTAGES or line.doubt or not line.planned]
+    shown = [
+        line for line in lines if line.rank <= _MOST_OUTAGES or line.doubt or line.unsafe or not line.planned
+    ]
     rows = []
     for line in shown:
         found = line.row.restoration
         loads = (f"{kw:,.1f}" for kw in (found.interrupted_kw, found.restored_kw, found.unserved_kw))
         operations = str(found.operations) if line.planned else "no plan"
-        rows.append([printable(line.element), *loads, operations, "NO" if line.doubt else "yes"])
+        proved = "UNSAFE" if line.unsafe else "NO" if line.doubt else "yes"
+        rows.append([printable(line.element), *loads, operations, proved])
     if rows:
         console.print(_table(["", "Off (kW)", "Back (kW)", "Stays off", "Operations", "Proved"], rows))
     remarks = []

@@ -25,7 +25,7 @@ def render_contingency_report(study: Study, table: ContingencyTable, table_id: s
     """One printable file, which holds its own CSV."""
     names = Names(study)
     drawing, lines = Drawing(study.network, names), ranked_lines(table, names)
-    harmful = [line for line in lines if not line.planned or line.row.restoration.unserved_kw]
+    harmful = [line for line in lines if not line.planned or line.unsafe or line.row.restoration.unserved_kw]
     return templates.get_template("contingency_report.html").render(
         **network_context(study, drawing),
         table=table,
@@ -54,14 +54,15 @@ def _marks(drawing: Drawing, harmful: list[Line], taken: list[svg.Point]) -> Ove
     anchors = [drawing.place(*elements_of(line.row.outage)[0]) for line in worst]
     places = spread(anchors, 2 * size + 2, [*taken, *drawing.substation_places()])
     marks = [svg.leaders(anchors, places)]
-    for line, place in zip(worst, places, strict=True):
-        mark = symbols.rank(size, str(line.rank), planned=line.planned)
+    planned = [line.planned and not line.unsafe for line in worst]
+    for line, place, safe in zip(worst, places, planned, strict=True):
+        mark = symbols.rank(size, str(line.rank), planned=safe)
         marks.append(symbols.placed(mark, place, f"{line.element}: {line.obstacle}"))
     edges = [drawing.graph.edge_index[id] for line in harmful for id in line.row.outage.branches]
     key = [
-        (svg.sample_line(_BAND, 11), "Its outage leaves load off, or has no plan", harmful),
-        (symbols.rank(7, "", planned=True), "Load stays off (rank)", any(line.planned for line in worst)),
-        (symbols.rank(7, "", planned=False), "No valid plan (rank)", not all(line.planned for line in worst)),
+        (svg.sample_line(_BAND, 11), "Its outage leaves load off, or has no safe plan", harmful),
+        (symbols.rank(7, "", planned=True), "Load stays off (rank)", any(planned)),
+        (symbols.rank(7, "", planned=False), "No valid or safe plan (rank)", not all(planned)),
     ]
     return Overlay(
         under=[stroke((drawing.routes[edge][0] for edge in edges), _BAND, 3 * drawing.line + 7)],

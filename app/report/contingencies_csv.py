@@ -14,10 +14,10 @@ _AMOUNTS = (
     *("interrupted_kw", "restored_kw", "unserved_kw", "restored_weighted_kw", "ceiling_weighted_kw"),
     *("operations", "weighted_operations"),
 )
-_SWITCHES = ("isolate", "open", "close")
+_SWITCHES = ("isolate", "keep_open", "open", "close")
 _FIGURES = ("cost", "min_voltage_pu", "max_voltage_pu", "max_loading_pct")
 _HEADINGS = (
-    *("rank", "outage", "name", "outcome", "proved", *_AMOUNTS, *_SWITCHES, *_FIGURES),
+    *("rank", "outage", "name", "outcome", "proved", "unsafe", *_AMOUNTS, *_SWITCHES, *_FIGURES),
     *("limit", "limit_element", "obstacle", "warnings", "table"),
 )
 
@@ -32,13 +32,14 @@ def contingencies_csv(study: Study, table: ContingencyTable) -> str:
 
 def _cells(line: Line) -> list[Any]:
     row, found = line.row, line.row.restoration
-    limit = found.limit or next(iter(row.violations), None)
+    limit = next(filter(None, [*row.unstudied_violations, found.limit, *row.violations]), None)
     return [
         line.rank,
         "; ".join(id for _, id in elements_of(row.outage)),
         row.name,
         row.outcome,
         not line.doubt,
+        line.unsafe,
         *(getattr(found, field) for field in _AMOUNTS),
         *("; ".join(getattr(found, field)) for field in _SWITCHES),
         *(getattr(row, field) for field in _FIGURES),

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from solver_core.advice.contingencies import common_limits, has_plan, ranked
-from solver_core.advice.wording import capitalised, clause, limited_element
+from solver_core.advice.contingencies import common_limits, has_plan, is_unsafe, ranked
+from solver_core.advice.wording import capitalised, clause, limited_element, obstacle_clause
 from solver_core.schema.contingencies import ContingencyRow, ContingencyTable
 from solver_core.schema.names import Names
 from solver_core.schema.outages import elements_of
@@ -40,8 +40,9 @@ class Line(NamedTuple):
     row: ContingencyRow
     element: str
     planned: bool  # whether it has a valid plan
+    unsafe: bool  # whether that breaks a fault limit beyond the studied nodes
     doubt: str  # what is not proved; empty if all is
-    obstacle: str  # why load stays off, or why there is no plan
+    obstacle: str  # why the plan is unsafe, why load stays off, or why there is no plan
 
 
 def ranked_lines(table: ContingencyTable, names: Names) -> list[Line]:
@@ -52,6 +53,7 @@ def ranked_lines(table: ContingencyTable, names: Names) -> list[Line]:
             row,
             ", ".join(names.label(*each) for each in elements_of(row.outage)),
             has_plan(row),
+            is_unsafe(row),
             _doubt(row),
             _obstacle(row, table.initial_violations, names),
         )
@@ -83,12 +85,13 @@ def _obstacle(row: ContingencyRow, initial: list[Violation], names: Names) -> st
         broken = "; ".join(dict.fromkeys(clauses))
         verdict = "No valid plan" + (" exists." if row.outcome == "infeasible" else " was found.")
         return f"{verdict} Once the outage is isolated, {broken}." if broken else verdict
-    parts = []
+    parts = [f"UNSAFE: in this plan, {clause(limit, names)}." for limit in row.unstudied_violations]
     for reason, words in _REASONS.items():
         if load := sum(each.load_kw for each in row.restoration.dead_sections if each.reason == reason):
             limit = row.restoration.limit if reason == "limit" else None
             parts.append(
-                f"{load:,.1f} kW {words}" + (f": with more, {clause(limit, names)}." if limit else ".")
+                f"{load:,.1f} kW {words}"
+                + (f": with more, {obstacle_clause(limit, names)}." if limit else ".")
             )
     return " ".join(parts)
 

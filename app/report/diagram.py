@@ -42,8 +42,7 @@ class Diagrams:
             row.step.branch: str(at) for at, row in enumerate(rows, 1) if not row.step.substation
         }
         self._locked = {
-            drawing.graph.edge_index[id]
-            for id in (locked_branches(study, restoration) if restoration else ())
+            drawing.graph.edge_index[id] for id in (locked_branches(restoration) if restoration else ())
         }
         changed = sorted(
             (drawing.first ^ drawing.last) | self._locked, key=lambda edge: (edge in drawing.last, edge)

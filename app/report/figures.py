@@ -15,9 +15,15 @@ def figure(value: float | None, pattern: str) -> str:
     return "-" if value is None else pattern.format(value)
 
 
-def changes(close: list[str], open: list[str], names: Names, isolate: Sequence[str] = ()) -> str:
+def changes(
+    close: list[str],
+    open: list[str],
+    names: Names,
+    isolate: Sequence[str] = (),
+    keep_open: Sequence[str] = (),
+) -> str:
     """A final state. The words give no order, because none was checked."""
-    lists = {"To isolate": isolate, "To close": close, "To open": open}
+    lists = {"To isolate": isolate, "To keep open and lock": keep_open, "To close": close, "To open": open}
     labels = {
         title: ", ".join(names.label("branch", id) for id in ids) for title, ids in lists.items() if ids
     }

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from solver_core.advice.isolation_cautions import assumed_breakers
+from solver_core.advice.producers import Producers
 from solver_core.schema import Result, Study
 from solver_core.schema.names import Kind, Names
 from solver_core.schema.outages import lost_substations
@@ -17,16 +19,17 @@ class Lockout(NamedTuple):
     instruction: str
 
 
-def locked_branches(study: Study, restoration: Restoration) -> list[str]:
-    """Those that isolate, and the ties that are open already and have failed or lead into the zone."""
-    zone, failed = set(restoration.zone_nodes), study.outage.branches if study.outage else []
-    ties = [
-        edge.id
-        for edges in (study.network.branches, study.network.transformers)
-        for edge in edges
-        if not edge.closed and (edge.id in failed or (edge.from_node in zone) != (edge.to_node in zone))
+def locked_branches(restoration: Restoration) -> list[str]:
+    return [*restoration.isolate, *restoration.keep_open]
+
+
+def back_feeds(study: Study, result: Result, names: Names) -> list[str]:
+    """An instruction for each source within the zone."""
+    zone = result.restoration.zone_nodes if result.restoration else []
+    return [
+        f"Disconnect {producer}, and secure it against reconnection. It can feed back into the zone."
+        for producer in (Producers(study, names).at(zone) if zone else [])
     ]
-    return [*restoration.isolate, *ties]
 
 
 def lockouts(study: Study, result: Result, steps: list[SwitchingStep], names: Names) -> list[Lockout]:
@@ -49,18 +52,19 @@ def lockouts(study: Study, result: Result, steps: list[SwitchingStep], names: Na
             id,
             f"Confirm that {names.phrase('branch', id)} is open, and lock it. It lies {names.location(id)}.",
         )
-        for id in locked_branches(study, restoration)
+        for id in locked_branches(restoration)
     ]
     return [each for each in (*breakers, *switches) if (each.kind, each.id) not in opened]
 
 
-def isolating_steps(study: Study, result: Result) -> list[SwitchingStep]:
+def isolating_steps(study: Study, result: Result, names: Names) -> list[SwitchingStep]:
     """For an outage that has no plan, and so no checked steps."""
     if study.outage is None or result.restoration is None:
         return []
     opened = set(result.initial.open_branches)
+    notes = {id: assumed_breakers([id], names) for id in result.restoration.assumed_breakers}
     steps = [
-        SwitchingStep(branch=id, action="open", isolates=True)
+        SwitchingStep(branch=id, action="open", isolates=True, note=notes.get(id, ""))
         for id in result.restoration.isolate
         if id not in opened
     ]

@@ -44,10 +44,10 @@ def restoration_view(study: Study, result: Result, names: Names) -> RestorationV
     breakers = [f"the breaker of {names.phrase('substation', id)}" for id in lost_substations(study, found)]
     return RestorationView(
         outage=outage_headlines.outage_words(study, names),
-        who_is_off=outage_headlines.who_is_off(result),
+        who_is_off=outage_headlines.who_is_off(study, result, names),
         proof=outage_headlines.proof_words(result),
         loads=list(map(Load, titles, amounts, (back + dead, back, dead))),
-        isolate=[*breakers, *(names.label("branch", id) for id in locked_branches(study, found))],
+        isolate=[*breakers, *(names.label("branch", id) for id in locked_branches(found))],
         reasons=[outage_headlines.dead_sentence(each, names) for each in sections if labels(each.nodes)],
         budgets=_budgets(found, names),
     )

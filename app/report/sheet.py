@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from app.report.checked import Checked, checked
-from app.report.isolation import Lockout, isolating_steps, lockouts
+from app.report.isolation import Lockout, back_feeds, isolating_steps, lockouts
 from app.report.stops import stops
 from solver_core.advice.costs import Costs
+from solver_core.advice.isolation_cautions import breakers_first
 from solver_core.advice.wording import capitalised, counted
 from solver_core.schema import Result, Study
 from solver_core.schema.names import Kind, Names
@@ -51,6 +52,7 @@ class Sheet(NamedTuple):
     covered: str  # what the checks cover, and what they do not
     rows: list[Row]
     lockouts: list[Lockout]
+    back_feeds: list[str]  # what to secure between the last step and the work
     leads_back: bool = False  # from the plan to the start, after a planned outage
 
     def size(self) -> str:
@@ -70,18 +72,29 @@ def sheets(study: Study, result: Result, names: Names) -> list[Sheet]:
             if not steps and not locks:
                 continue
             covered = checked(study, result, names)
-            verdict = _verdict(steps, covered, result)
+            verdict = _verdict(steps, covered, result, leads_back=leads_back)
             # A restoration saves nothing, and to stop early would leave people off.
             may_stop = verdict.signable and not result.restoration
             savings = list(stops(steps, Costs.of(study))) if may_stop else [""] * len(steps)
             loops = (result.best if leads_back else result.initial).loops
             rows = list(_rows(study, loops, steps, savings, names))
-            found.append(
-                Sheet(
-                    title, _file(file, verdict), verdict, summary, covered.in_full(), rows, locks, leads_back
-                )
-            )
+            feeds = [] if leads_back else back_feeds(study, result, names)
+            file, cover = _file(file, verdict), covered.in_full()
+            sheet = Sheet(title, file, verdict, summary, cover, rows, locks, feeds, leads_back)
+            found.append(_with_breakers_once(sheet, names))
     return found
+
+
+def _with_breakers_once(sheet: Sheet, names: Names) -> Sheet:
+    """A result has no step 0, so its summary and its first step tell of a failed substation's breaker."""
+    if not (lost := [each.id for each in sheet.lockouts if each.kind == "substation"]):
+        return sheet
+    told = breakers_first(lost, names)
+    rows = [
+        row._replace(step=row.step.model_copy(update={"note": row.step.note.removeprefix(told).strip()}))
+        for row in sheet.rows
+    ]
+    return sheet._replace(summary=sheet.summary.removesuffix(told).strip(), rows=rows)
 
 
 def _orders(result: Result, *, leads_back: bool) -> Iterator[tuple[str, str, str, list[SwitchingStep]]]:
@@ -108,7 +121,7 @@ def _file(name: str, verdict: Verdict) -> str:
 
 def _isolation_only(study: Study, result: Result, names: Names) -> list[Sheet]:
     """A fault must be isolated whatever follows. A planned outage can wait."""
-    steps = isolating_steps(study, result)
+    steps = isolating_steps(study, result, names)
     locks = lockouts(study, result, steps, names)
     if study.outage is None or not (steps or locks):
         return []
@@ -117,10 +130,21 @@ def _isolation_only(study: Study, result: Result, names: Names) -> list[Sheet]:
         "These steps only isolate the outage, and restore nobody. The network may break limits after them."
     )
     rows = list(_rows(study, None, steps, [""] * len(steps), names))
-    return [Sheet("Isolation sheet", _file("isolation", verdict), verdict, summary, "", rows, locks)]
+    return [
+        Sheet(
+            "Isolation sheet",
+            _file("isolation", verdict),
+            verdict,
+            summary,
+            "",
+            rows,
+            locks,
+            back_feeds(study, result, names),
+        )
+    ]
 
 
-def _verdict(steps: list[SwitchingStep], covered: Checked, result: Result) -> Verdict:
+def _verdict(steps: list[SwitchingStep], covered: Checked, result: Result, *, leads_back: bool) -> Verdict:
     """From the steps, because the review gives no verdict on the order that opens first."""
     if not steps and not result.switching_review:
         return _UNCHECKED
@@ -130,6 +154,9 @@ def _verdict(steps: list[SwitchingStep], covered: Checked, result: Result) -> Ve
         return _UNCHECKED
     ending_dead = set(result.restoration.dead_nodes if result.restoration else ())
     if any(step.interrupted_kw or not ending_dead.issuperset(step.interrupted_nodes) for step in steps):
+        return _INTERRUPTS
+    review = result.return_review if leads_back else result.switching_review
+    if review and review.verdict == "interrupts_supply":
         return _INTERRUPTS
     if result.warnings or any(step.note for step in steps):
         return _SAFE_WITH_NOTES

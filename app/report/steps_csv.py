@@ -45,3 +45,5 @@ def _rows(sheet: Sheet, names: Names) -> Iterator[dict[str, Any]]:
             "location": row.location,
             "dispatch": f"{row.restore} {outputs}".strip(),
         }
+    for instruction in sheet.back_feeds:
+        yield {"action": "disconnect and secure before work", "note": instruction, "isolates": True}

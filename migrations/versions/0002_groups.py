@@ -90,6 +90,7 @@ def _add_outages() -> None:
         sa.Column("error", sa.JSON),
         sa.Column("outcome", sa.Text),
         sa.Column("unserved_kw", sa.Double),
+        sa.Column("unsafe", sa.Boolean),
         sa.Column("body", sa.LargeBinary),
     )
 

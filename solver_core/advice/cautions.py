@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from solver_core.advice.costs import Costs
-from solver_core.numerics.arrays import Bools
 from solver_core.physics.assessment import Assessment, curtailed_energy, edge_loadings
 from solver_core.physics.network.grid import Grid
 from solver_core.physics.network.subgrids import components
@@ -40,24 +39,6 @@ def free_curtailment(
         f"The plan curtails {costs.energy(curtailed.sum())} that has no price ({which}), and saves {gain} "
         "against the start. Free energy is given up for any saving of losses, however small. Set "
         "curtailment_price_per_mwh to what it is worth, or curtailable to false."
-    ]
-
-
-def tripped_generators(grid: Grid, tripped: Bools, names: Names) -> list[str]:
-    """Of the nodes that come back after an interruption. A negative load counts as a generator."""
-    generators, scenarios = grid.generators, grid.scenarios
-    running = ((scenarios.available > 0) | (generators.set_point > 0)) & tripped[generators.node]
-    injecting = (scenarios.demand.real < 0) & tripped
-    if not (running.any(axis=1) | injecting.any(axis=1)).all():
-        return []
-    which = [names.phrase("generator", id) for id in generators.id[running.any(axis=0)]]
-    which += [
-        f"the negative load at {names.phrase('node', id)}" for id in grid.nodes.id[injecting.any(axis=0)]
-    ]
-    return [
-        f"The plan counts on generation in what it restores ({listed(which, str)}). A generator that has "
-        "tripped returns late, and until then the network carries more. Add a scenario in which that "
-        "generation is zero."
     ]
 
 

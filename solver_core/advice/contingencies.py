@@ -14,13 +14,14 @@ class RowFigures(NamedTuple):
 
     outcome: Outcome
     unserved_kw: float
+    unsafe: bool
 
 
 def contingency_table(
     base: ContingencyBase | None, rows: Sequence[ContingencyRow], total: int, *, finished: bool
 ) -> ContingencyTable:
     """`base` is None until the state before any outage has been assessed."""
-    figures = [RowFigures(row.outcome, row.restoration.unserved_kw) for row in rows]
+    figures = [RowFigures(row.outcome, row.restoration.unserved_kw, is_unsafe(row)) for row in rows]
     table = table_without_rows(base, figures, total, finished=finished)
     table.rows = list(rows)
     return table
@@ -44,18 +45,27 @@ def has_plan(row: ContingencyRow | RowFigures) -> bool:
     return row.outcome in ("optimal", "feasible")
 
 
+def is_unsafe(row: ContingencyRow) -> bool:
+    """Whether its plan breaks a fault limit beyond the studied nodes."""
+    return bool(row.unstudied_violations)
+
+
 def ranked(rows: Sequence[ContingencyRow]) -> list[ContingencyRow]:
-    """Those without a valid plan come first. The rest go by unserved load, and then by interrupted load."""
-    return sorted(
-        rows, key=lambda row: (has_plan(row), -row.restoration.unserved_kw, -row.restoration.interrupted_kw)
-    )
+    """First those without a valid plan, then the unsafe ones. The rest go by the load that is off."""
+
+    def key(row: ContingencyRow) -> tuple[bool, bool, float, float]:
+        found = row.restoration
+        return has_plan(row), not is_unsafe(row), -found.unserved_kw, -found.interrupted_kw
+
+    return sorted(rows, key=key)
 
 
 def common_limits(rows: Sequence[ContingencyRow]) -> list[tuple[tuple[ViolationCode, str], int]]:
     """Each limit's kind and element, and in how many outages it stands in the way. The commonest first."""
     counts = Counter[tuple[ViolationCode, str]]()
     for row in rows:
-        limits = [*row.violations, *(section.violation for section in row.restoration.dead_sections)]
+        dead = (section.violation for section in row.restoration.dead_sections)
+        limits = [*row.violations, *row.unstudied_violations, *dead]
         counts.update(list(dict.fromkeys((limit.code, limit.element) for limit in limits if limit)))
     return counts.most_common()
 
@@ -69,7 +79,11 @@ def _summary(base: ContingencyBase | None, rows: Sequence[RowFigures], total: in
     elif len(rows) < total:
         state = "The table is incomplete" if finished else "The table is not finished"
         parts.append(f"{state}: it has {len(rows):,} of {counted(total, 'outage')}.")
-    planned = [row for row in rows if has_plan(row)]
+    if unsafe := sum(row.unsafe for row in rows):
+        parts.append(
+            f"Unsafe: the plan for {counted(unsafe, 'outage')} breaks a fault limit beyond the studied nodes."
+        )
+    planned = [row for row in rows if has_plan(row) and not row.unsafe]
     short = [each.unserved_kw for each in planned if each.unserved_kw]
     if rows:
         parts.append(
@@ -77,10 +91,10 @@ def _summary(base: ContingencyBase | None, rows: Sequence[RowFigures], total: in
         )
     if short:
         parts.append(f"Load stays off after {len(short):,}, at most {max(short):,.1f} kW.")
-    if without := len(rows) - len(planned):
+    if without := len(rows) - len(planned) - unsafe:
         parts.append(f"There is no valid plan for {without:,}.")
     if unproved := sum(row.outcome in ("feasible", "unknown") for row in rows):
         parts.append(f"Not proved: {counted(unproved, 'row')}.")
     elif rows:
-        parts.append("Every row is proved.")
+        parts.append("The proofs cover only the studied faults." if unsafe else "Every row is proved.")
     return " ".join(parts)

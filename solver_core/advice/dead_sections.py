@@ -61,6 +61,8 @@ class _Reach:
         valued = nodes[self._isolated.worth[nodes] > 0]
         found = assess(self._isolated.grid, self._with(int(valued[self.tree.depth[valued].argmin()])))
         worst = max(found.violations, key=lambda v: (v.code != "too_many_operations", v.excess), default=None)
+        if worst and worst.code == "too_many_operations":  # this way need not be the shortest
+            worst = worst._replace(value=worst.limit + 1)
         return worst and as_violation(worst)
 
     def _with(self, node: int) -> Bools:

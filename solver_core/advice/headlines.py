@@ -159,7 +159,8 @@ def summary(study: Study, result: Result, names: Names) -> str:
     review, saved = result.switching_review, saving(study, result)
     parts = [
         DO_NOT_CARRY_OUT if review and review.verdict == "breaks_rating" else None,
-        f"{capitalised(outage_words(study, names))}. {who_is_off(result)}" if result.restoration else None,
+        f"{capitalised(outage_words(study, names))}." if result.restoration else None,
+        who_is_off(study, result, names) if result.restoration else None,
         meshed_start(study, result),
         f"{capitalised(outcome(study, result))}.",
         proof_words(result) if result.restoration and result.outcome == "feasible" else None,

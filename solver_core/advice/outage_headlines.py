@@ -1,6 +1,7 @@
 """What a reader must learn first about a restoration: who is off, who comes back, who does not, and why."""
 
-from solver_core.advice.wording import capitalised, clause, counted, first_few
+from solver_core.advice.producers import Producers
+from solver_core.advice.wording import capitalised, counted, first_few, obstacle_clause
 from solver_core.schema.names import Kind, Names
 from solver_core.schema.restoration import DeadSection
 from solver_core.schema.result import Result
@@ -29,7 +30,22 @@ def outage_words(study: Study, names: Names) -> str:
     return f"{'planned ' * outage.planned}outage of {first_few(named, _MOST_NAMED)}"
 
 
-def who_is_off(result: Result) -> str:
+def who_is_off(study: Study, result: Result, names: Names) -> str:
+    restoration, producers = result.restoration, Producers(study, names)
+    assert restoration is not None
+    drawn_kw = producers.drawn_kw([*restoration.restored_nodes, *restoration.dead_nodes])
+    parts = [_load_off(result, "No load is cut off." * (not drawn_kw))]
+    if drawn_kw:
+        parts.append(
+            f"Isolating it cuts off loads with a negative p_kw that draw up to {drawn_kw:,.1f} kW. "
+            "The figures count them as 0 kW."
+        )
+    if off := producers.at(restoration.dead_nodes):
+        parts.append(f"Generation stays off: {first_few(off, _MOST_NAMED)}.")
+    return " ".join(parts).strip()
+
+
+def _load_off(result: Result, if_none: str) -> str:
     restoration = result.restoration
     assert restoration is not None
     off, back, left = (
@@ -37,9 +53,7 @@ def who_is_off(result: Result) -> str:
         for kw in (restoration.interrupted_kw, restoration.restored_kw, restoration.unserved_kw)
     )
     operations = counted(restoration.operations, "operation")
-    text = (
-        f"Isolating it leaves {off} without supply." if restoration.interrupted_kw else "No load is cut off."
-    )
+    text = f"Isolating it leaves {off} without supply." if restoration.interrupted_kw else if_none
     if result.best is None:
         return f"{text} There is no valid plan."
     if restoration.restored_kw:
@@ -59,11 +73,17 @@ def proof_words(result: Result) -> str:
     if restoration is None or result.best is None:
         return ""
     if restoration.losses_proved:
-        return "It is proved that no plan restores more, takes fewer operations for that, or then loses less."
+        return (
+            "It is proved that no plan restores more load weighted by priority, takes fewer operations for "
+            "that, or then loses less."
+        )
     if restoration.operations_proved:
-        return "No plan restores more, or as much in fewer operations. One with lower losses may exist."
+        return (
+            "No plan restores more load weighted by priority, or as much in fewer operations. "
+            "One with lower losses may exist."
+        )
     if restoration.load_proved:
-        return "No plan restores more. One with fewer operations may exist."
+        return "No plan restores more load weighted by priority. One with fewer operations may exist."
     return (
         f"A plan that restores more may exist: this one has {restoration.restored_weighted_kw:,.1f} kW by "
         f"priority, and none has over {restoration.ceiling_weighted_kw:,.1f} kW."
@@ -76,5 +96,5 @@ def dead_sentence(section: DeadSection, names: Names) -> str:
     which = f"node{'s' * (len(real) > 1)} {places}" if real else names.phrase("node", section.nodes[0])
     reason = _REASONS[section.reason]
     if section.violation:
-        reason = f"if the plan reached its nearest load too, {clause(section.violation, names)}"
+        reason = f"if the plan reached its nearest load too, {obstacle_clause(section.violation, names)}"
     return capitalised(f"the section with {which} ({section.load_kw:,.1f} kW) stays off: {reason}.")

@@ -58,6 +58,13 @@ def clause(limit: Violation, names: Names) -> str:
     return text
 
 
+def obstacle_clause(limit: Violation, names: Names) -> str:
+    """For what keeps a section dead. The least number of operations that would supply it is not known."""
+    if limit.code == "too_many_operations":
+        return f"it would exceed the maximum of {counted(int(limit.limit), 'operation')}"
+    return clause(limit, names)
+
+
 def sentence(limit: Violation, names: Names) -> str:
     return f"{capitalised(clause(limit, names))}."
 

@@ -25,7 +25,8 @@ def assess_base(study: Study) -> ContingencyBase:
     budget = TimeBudget(study.solver.time_limit_s)
     with assessing_within(budget):
         before = Before(study, budget)
-    violations, warnings = _worst(before.initial), [finding.message for finding in study_warnings(study)]
+    findings = study_warnings(study.model_copy(update={"objective": "restoration"}))
+    violations, warnings = _worst(before.initial), [finding.message for finding in findings]
     if violations:
         broken = "; and ".join(clause(limit, before.names) for limit in violations)
         warnings.insert(
@@ -45,16 +46,17 @@ def contingency_rows(
     )
     with assessing_within(solve_budget(limit_s, 0, should_stop)):
         before = Before(study, whole)
-    solved: dict[bytes, ContingencyRow] = {}
+    solved: dict[tuple[bytes, tuple[str, ...]], ContingencyRow] = {}
     for outage in outages:
         budget, isolated = solve_budget(limit_s, 0, should_stop), before.isolator.isolate(outage)
-        if isolated.key not in solved and not budget.cancelled():
+        key = isolated.key, before.already_open(outage)
+        if key not in solved and not budget.cancelled():
             with assessing_within(budget):
-                solved[isolated.key] = _row(before, isolated, outage, budget, limit_s)
+                solved[key] = _row(before, isolated, outage, budget, limit_s)
         if budget.cancelled():
             return
         name = before.names.given("branch", outage.branches[0]) if len(outage.branches) == 1 else None
-        yield solved[isolated.key].model_copy(update={"outage": outage, "name": name})
+        yield solved[key].model_copy(update={"outage": outage, "name": name})
 
 
 def _row(
@@ -63,7 +65,9 @@ def _row(
     solve, grid, assess_s = OutageSolve(before, isolated, _SPARE_WORK), isolated.grid, before.assess_s
     solve.search(method_budget(budget, limit_s, assess_s, _REASON_ASSESSMENTS * assess_s, None))
     best, claim = solve.best, solve.claim()
-    warnings = claim.warnings + solve.cautions(~grid.nodes.required)
+    restoration = solve.restoration(outage, budget)
+    cautions = solve.cautions(restoration, ~grid.nodes.required)
+    warnings = claim.warnings + cautions.warnings
     if best is None:
         warnings += no_plan_cautions(before.study, before.names)
     elif (costs := Costs.of(before.study)).is_noticeable(curtailed := curtailed_energy(grid, best).sum()):
@@ -73,11 +77,12 @@ def _row(
     return ContingencyRow(
         outage=outage,
         outcome=claim.outcome,
-        restoration=solve.restoration(budget),
+        restoration=restoration,
         open_branches=grid.edges.id[~(best or solve.start).closed].tolist(),
         cost=best and best.loss_cost,
         **(flow_extremes(grid, best) if best else {}),
         violations=[] if best else _worst(solve.start),
+        unstudied_violations=cautions.unstudied,
         warnings=undecided_loops(budget) + warnings,
     )
 

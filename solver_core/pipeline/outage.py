@@ -3,13 +3,16 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
-from solver_core.advice.cautions import plan_cautions, tripped_generators
+from solver_core.advice.cautions import plan_cautions
 from solver_core.advice.closest import find_closest
 from solver_core.advice.dead_sections import dead_sections
 from solver_core.advice.fault_rises import FaultRises
+from solver_core.advice.isolation_cautions import isolation_cautions
+from solver_core.advice.producers import Producers
 from solver_core.advice.switching.unstudied_faults import UnstudiedFaults
+from solver_core.advice.tripped import tripped_generation
 from solver_core.answer import Answer
 from solver_core.collector import collector_paused
 from solver_core.numerics.arrays import Bools
@@ -20,7 +23,7 @@ from solver_core.physics.network.topology import supplied_nodes
 from solver_core.physics.per_unit import build_grid
 from solver_core.pipeline.clock import assessing_within
 from solver_core.pipeline.proof import OPEN_DISPATCH, Claim, Proof
-from solver_core.schema import Restoration, Study
+from solver_core.schema import Outage, Restoration, Study, Violation
 from solver_core.schema.names import Names
 from solver_core.schema.restoration import SmallerPlan
 from solver_core.search.restoration.restorer import Restorer
@@ -40,6 +43,18 @@ class Before:
         self.assess_s = budget.elapsed_s - began_s
         self.rises = FaultRises(study, self.grid, self.names)
         self.unstudied = UnstudiedFaults(study, self.grid, self.initial, self.names)
+        self.producers = Producers(study, self.names)
+        self._open = set(self.grid.edges.id[~self.grid.edges.closed])
+
+    def already_open(self, outage: Outage | None) -> tuple[str, ...]:
+        return tuple(id for id in outage.branches if id in self._open) if outage else ()
+
+
+class Cautions(NamedTuple):
+    """What could make a plan look safer than it is."""
+
+    warnings: list[str]
+    unstudied: list[Violation]  # the fault limits that it breaks beyond the studied nodes
 
 
 class OutageSolve:
@@ -94,19 +109,23 @@ class OutageSolve:
             return Proved(float(self.isolated.worth.sum()), False, False, 0.0, False)
         return self.restorer.standings.proved(operations)
 
-    def cautions(self, tripped: Bools) -> list[str]:
-        """What could make the plan look safer than it is. `tripped` nodes have been without supply."""
-        before, best = self.before, self.best
+    def cautions(self, found: Restoration, tripped: Bools) -> Cautions:
+        """`tripped` nodes have been without supply."""
+        before, best, names = self.before, self.best, self.before.names
+        isolating = list(isolation_cautions(found, before.producers, names))
         if best is None:
-            return []
-        return [
-            *before.unstudied.starting_at(best, self.isolated.lost).warnings(best.closed),
+            return Cautions(isolating, [])
+        breaches = before.unstudied.starting_at(best, self.isolated.lost).breaches(best.closed)
+        warnings = [
+            *(warning for _, warning in breaches),
+            *tripped_generation(before.study, self.grid, best, tripped, before.producers, names),
+            *isolating,
             *self.rises.warnings(best.closed),
-            *tripped_generators(self.grid, tripped & best.supplied, before.names),
-            *plan_cautions(before.study, self.grid, best, before.names),
+            *plan_cautions(before.study, self.grid, best, names),
         ]
+        return Cautions(warnings, [limit for limit, _ in breaches])
 
-    def restoration(self, budget: TimeBudget) -> Restoration:
+    def restoration(self, outage: Outage | None, budget: TimeBudget) -> Restoration:
         isolated, ids, standings = self.isolated, self.grid.nodes.id, self.restorer.standings
         state, plan, proved = self.best or self.start, standings.best(), self._proved()
         restored = state.supplied & ~self.grid.nodes.required
@@ -117,8 +136,12 @@ class OutageSolve:
             proved=proved.load or proved.ceiling < 0,
         )
         smaller = ((most, standings.best(most)) for most in range(state.operations))
+        edges = self.before.grid.edges
+        ties = edges.id[~edges.closed & (isolated.zone[edges.tail] != isolated.zone[edges.head])]
         return Restoration(
             isolate=self.grid.edges.id[isolated.opened].tolist(),
+            keep_open=list(dict.fromkeys([*self.before.already_open(outage), *ties])),
+            assumed_breakers=edges.id[isolated.opened & ~edges.switchable].tolist(),
             zone_nodes=ids[isolated.zone].tolist(),
             interrupted_kw=isolated.load_kw.sum(),
             restored_kw=isolated.load_kw[restored].sum(),

@@ -11,6 +11,7 @@ from solver_core.advice.diagnosis import diagnose
 from solver_core.advice.fault_cautions import fault_cautions
 from solver_core.advice.switching.outage import OutageSteps
 from solver_core.advice.switching.review import Switching
+from solver_core.advice.tripped import tripped_generation
 from solver_core.answer import Answer
 from solver_core.numerics.arrays import Bools
 from solver_core.physics.assessment import Assessment
@@ -57,7 +58,13 @@ class _Restore:
         self._initial.faults = list(compress(self._initial.faults, supplied))
         self._describe_s = budget.elapsed_s - began_s
         self._steps = OutageSteps(
-            before.grid, before.initial, isolated, before.names, before.unstudied, before.assess_s
+            before.grid,
+            before.initial,
+            isolated,
+            before.names,
+            before.unstudied,
+            before.producers,
+            before.assess_s,
         )
         self._planned = bool(study.outage and study.outage.planned)
         self._announced: Assessment | None = None
@@ -123,7 +130,12 @@ class _Restore:
         cautions = [there.review.summary] if there and there.review.verdict != "safe" else []
         if back and back.review.verdict != "safe":
             cautions.append(f"On the way back: {back.review.summary}")
-        cautions += solve.cautions(self._tripped(there))
+        restoration = solve.restoration(study.outage, budget)
+        cautions += solve.cautions(restoration, self._tripped(there)).warnings
+        if best and back:
+            before, tripped = self._before, self._tripped(back) | ~best.supplied
+            late = tripped_generation(study, before.grid, before.initial, tripped, before.producers, names)
+            cautions += [f"On the way back: {warning}" for warning in late]
         if best:
             cautions += free_curtailment(study, solve.grid, self._before.initial, best, names)
         else:
@@ -142,8 +154,8 @@ class _Restore:
             warnings=[
                 *claim.warnings,
                 *undecided_loops(budget),
-                *self._warnings,
                 *cautions,
+                *self._warnings,
                 *fault_cautions(study),
             ],
             switching_plan=there.steps if there else [],
@@ -152,7 +164,7 @@ class _Restore:
             return_review=back and back.review,
             binding_limits=binding_limits(solve.grid, best, {}) if best else [],
             diagnosis=diagnosis,
-            restoration=solve.restoration(budget),
+            restoration=restoration,
             solve_time_s=self._budget.elapsed_s,
         )
         add_headlines(study, result, names)

@@ -31,6 +31,9 @@ class ContingencyRow(Output):
     """Highest current in percent of its rating. Null without ratings."""
     violations: list[Violation] = Field(default_factory=list)
     """Without a valid plan: the worst limit of each kind that the isolated state breaks."""
+    unstudied_violations: list[Violation] = Field(default_factory=list)
+    """The worst fault limit of each kind that the plan breaks at a node that is not studied. With any, the
+    plan is unsafe, whatever its `outcome`."""
     warnings: list[str] = Field(default_factory=list)
     """What could make this plan look safer than it is, beside the table's own warnings."""
 

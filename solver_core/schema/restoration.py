@@ -21,7 +21,8 @@ class DeadSection(Output):
     """`zone`: the outage lies here. `unreachable`: no switching can supply it. `limit`: see `violation`.
     `no_load`: it has no load with a priority above 0. `not_searched`: time ran out."""
     violation: Violation | None = None
-    """For `limit`: what would be broken if the plan also supplied the nearest load of this section."""
+    """For `limit`: what would be broken if the plan also supplied the nearest load of this section.
+    For `too_many_operations`, `value` is only a lower bound: one more than the maximum."""
 
 
 class SmallerPlan(Output):
@@ -52,6 +53,10 @@ class Restoration(Output):
 
     isolate: list[str]
     """Ids of the branches to open and lock. They are the same in every plan, and are not operations."""
+    keep_open: list[str] = Field(default_factory=list)
+    """Ids of the branches to lock that are open already: those that have failed or lead into the zone."""
+    assumed_breakers: list[str] = Field(default_factory=list)
+    """Those of `isolate` that are not switchable. If one has no breaker, more goes off than is said here."""
     zone_nodes: list[str]
     """Ids of the nodes that the outage itself keeps dead."""
     interrupted_kw: float

@@ -114,7 +114,9 @@ class Controls:
         error = np.where(abs(error) < _AT_REST / 10, 0, error)
         now = (setting >= self.high).astype(int) - (setting <= self.low)
         choices = np.array(list(product((0, -1, 1), repeat=len(setting))))
-        for side in choices[np.argsort(abs(choices - now).sum(axis=1), kind="stable")]:
+        # Behind a negative reactance, a control could rest at either limit. It follows its error.
+        against = ((choices != now) & (choices * error > 0)).sum(axis=1)
+        for side in choices[np.lexsort((abs(choices - now).sum(axis=1), against))]:
             free, target = side == 0, np.choose(side + 1, [self.low, setting, self.high])
             block = slope[free][:, free]
             if (np.linalg.eigvals(block).real <= 0).any():  # the controls would run away from there

@@ -34,3 +34,20 @@ def overloaded_village(**outage):
     given["network"]["branches"].append(line("t-z", 0.1, ampacity_a=1))
     given["network"]["loads"].append({"id": "z", "node": "z", "p_kw": 30})
     return given
+
+
+def underrated_ring():
+    """Only `c` is faulted. Once `s-a` has failed, the strong source `r` feeds a fault at `a` through `a-b`.
+
+    Behind 0.40 Ω and three short lines it gives over 8 kA. The weak source `s` gives less than 3.2 kA.
+    """
+    branches = [
+        line("s-a", 0.5),
+        line("a-b", 0.1, fault_rating_ka=4),
+        line("r-c", 0.1),
+        line("c-b", 0.1, closed=False),
+    ]
+    given = network(branches, dict.fromkeys("abc", 100), sources="sr")
+    for source, mva in zip(given["substations"], (60, 300), strict=True):
+        source["fault_level_mva"] = mva
+    return {"network": given, "short_circuit": {"standard": "iec60909", "fault_nodes": ["c"]}}

@@ -60,7 +60,7 @@ def save_rows(connection: Connection, job_id: str, table_id: str, news: PackedRo
         update(contingency_rows).where(this_row),
         [
             {"place": row.position, "arrival": arrival, "error": row.error and row.error.model_dump()}
-            | {"outcome": row.outcome, "unserved_kw": row.unserved_kw, "body": row.body}
+            | {"outcome": row.outcome, "unserved_kw": row.unserved_kw, "unsafe": row.unsafe, "body": row.body}
             for arrival, row in enumerate(rows, start=arrived + 1)
         ],
     )

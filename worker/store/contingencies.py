@@ -104,7 +104,7 @@ class ContingencyStore:
         row = contingency_rows.c
         own = select().select_from(contingency_rows.join(jobs)).where(jobs.c.group_id == table_id)
         own = own.order_by(row.position)
-        facts = own.add_columns(row.arrival, row.outcome, row.unserved_kw)
+        facts = own.add_columns(row.arrival, row.outcome, row.unserved_kw, row.unsafe)
         # Workers may write between these reads. In this order, a table that has ended has all its rows,
         # and one that has rows has its base.
         with self._store.database.read() as connection:
@@ -128,7 +128,7 @@ class ContingencyStore:
             return None
         finished = all(batch.finished_at for batch in batches)
         base = ContingencyBase.model_validate_json(unpack(group.base)) if group.base else None
-        figures = [RowFigures(each.outcome, each.unserved_kw) for each in solved]
+        figures = [RowFigures(each.outcome, each.unserved_kw, each.unsafe) for each in solved]
         table = table_without_rows(base, figures, len(rows), finished=finished)
         table.warnings = [*map(_warning, failures), *table.warnings]
         head = Contingencies(

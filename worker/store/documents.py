@@ -5,6 +5,7 @@ import hashlib
 import json
 from typing import Any, NamedTuple, Self
 
+from solver_core.advice.contingencies import is_unsafe
 from solver_core.schema import Result, Study
 from solver_core.schema.contingencies import ContingencyRow
 from worker.store.job_models import JobError, JobRestoration
@@ -82,11 +83,14 @@ class PackedRow(NamedTuple):
     body: bytes | None = None
     outcome: str | None = None
     unserved_kw: float | None = None
+    unsafe: bool = False
     error: JobError | None = None
 
     @classmethod
     def of(cls, position: int, row: ContingencyRow) -> Self:
-        return cls(position, pack(row.model_dump_json()), row.outcome, row.restoration.unserved_kw)
+        return cls(
+            position, pack(row.model_dump_json()), row.outcome, row.restoration.unserved_kw, is_unsafe(row)
+        )
 
 
 class PackedRows(NamedTuple):

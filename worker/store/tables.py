@@ -162,6 +162,7 @@ contingency_rows = Table(
     Column("error", JSON(none_as_null=True)),
     Column("outcome", Text),
     Column("unserved_kw", Double),
+    Column("unsafe", Boolean),
     Column("body", LargeBinary),
 )
 

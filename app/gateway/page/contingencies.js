@@ -27,20 +27,27 @@ export function hideTable() {
 
 // The report's order.
 const hasPlan = (row) => ["optimal", "feasible"].includes(row.outcome);
+const isUnsafe = (row) => row.unstudied_violations.length > 0;
 const worstFirst = (one, other) =>
   hasPlan(one) - hasPlan(other) ||
+  isUnsafe(other) - isUnsafe(one) ||
   other.restoration.unserved_kw - one.restoration.unserved_kw ||
   other.restoration.interrupted_kw - one.restoration.interrupted_kw;
 
+function standing(row) {
+  if (isUnsafe(row)) return "UNSAFE: breaks a fault limit";
+  return STANDINGS[row.outcome] + (row.warnings.length ? `, ${counted(row.warnings.length, "warning")}` : "");
+}
+
 function showTable(table, rows, study, describe) {
   const line = (row) => {
-    const { outage, outcome, restoration: found } = row;
+    const { outage, restoration: found } = row;
     return element(
-      hasPlan(row) ? "tr" : "tr.danger",
+      hasPlan(row) && !isUnsafe(row) ? "tr" : "tr.danger",
       element("td.words", outageInWords(outage, describe)),
       ...[found.interrupted_kw, found.restored_kw, found.unserved_kw].map((kw) => element("td.figure", kilowatts(kw))),
       element("td.figure", hasPlan(row) ? `${found.operations}` : "-"),
-      element("td.words", STANDINGS[outcome]),
+      element("td.words", standing(row)),
       element("td", button("Steps", guarded("table-problem", () => solve({ ...study, outage })))),
     );
   };
@@ -76,9 +83,9 @@ export async function runTable(given) {
   for (let shown = null; ; table = await get(`contingencies/${table.id}?wait=0.5&cursor=${table.next_cursor}`, signal)) {
     for (const row of table.rows) rows.push(row);
     // A button that is replaced while it is pressed would lose the click.
-    const standing = `${table.state} ${table.solved} ${table.summary}`;
-    if (standing !== shown || table.finished) showTable(table, rows, study, describe);
-    shown = standing;
+    const state = `${table.state} ${table.solved} ${table.summary}`;
+    if (state !== shown || table.finished) showTable(table, rows, study, describe);
+    shown = state;
     if (table.finished) return;
   }
 }

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from solver_core.advice.isolation_cautions import assumed_breakers, breakers_first
+from solver_core.advice.producers import Producers
 from solver_core.advice.switching.ordering import Ordering
 from solver_core.advice.switching.review import Occasion, Switching, reviewed
 from solver_core.advice.switching.routes import Route, plan_area
@@ -31,11 +33,14 @@ class OutageSteps:
         isolated: Isolated,
         names: Names,
         unstudied: UnstudiedFaults,
+        producers: Producers,
         assess_s: float,
     ) -> None:
         self._before, self._initial, self._isolated = before, initial, isolated
         self._names, self._unstudied, self._assess_s = names, unstudied, assess_s
         self._out: list[str] = before.nodes.substation[isolated.lost].tolist()
+        self._producers = producers
+        self._assumed = set(before.edges.id[isolated.opened & ~before.edges.switchable])
 
     def after_fault(self, start: Assessment, best: Assessment, budget: TimeBudget) -> Switching:
         """`start` is the isolated state. Protection has tripped, so it holds from the first step on."""
@@ -56,8 +61,7 @@ class OutageSteps:
         if lead and review.verdict == "breaks_rating":
             review.summary += " The steps that isolate the outage are needed in any case."
         if self._out:
-            which = listed([self._names.phrase("substation", id) for id in self._out], str)
-            first = f"First make sure that the incoming breaker is open and locked at {which}."
+            first = breakers_first(self._out, self._names)
             review.summary += f" {first}"
             for step in (lead + steps)[:1]:
                 step.note = f"{first} {step.note}".strip()
@@ -75,13 +79,23 @@ class OutageSteps:
         ]
         start, end = ends[::-1] if back else ends
         unstudied = self._unstudied.starting_at(best if back else initial, lost & back)
-        occasion = Occasion(ending_dead=frozenset(grid.nodes.id[~end.supplied].tolist()))
+        cut_off = self._producers.at(grid.nodes.id[start.supplied & ~end.supplied])
+        occasion = Occasion(
+            ending_dead=frozenset(grid.nodes.id[~end.supplied].tolist()),
+            producers=listed(cut_off, str) if cut_off else "",
+        )
         checker = self._checker(grid, start, end, budget)
         switching = self._ordered(grid, start, end, checker, budget, unstudied, occasion)
         isolating = set(before.edges.id[self._isolated.opened])
         for step in (*switching.steps, *switching.review.open_before_close):
             step.isolates = step.substation is not None or step.branch in isolating
+            if step.substation is None and not back:
+                self._note_assumed_breaker(step)
         return switching
+
+    def _note_assumed_breaker(self, step: SwitchingStep) -> None:
+        if step.branch in self._assumed:
+            step.note = f"{step.note} {assumed_breakers([step.branch], self._names)}".strip()
 
     def _checker(self, grid: Grid, start: Assessment, end: Assessment, budget: TimeBudget) -> Checker | None:
         every = np.arange(len(grid.scenarios.id))
@@ -94,6 +108,7 @@ class OutageSteps:
         )
         step.safe, step.can_stop = step.safe or None, last and state and state.valid
         step.note = " ".join(notes(step, self._names))
+        self._note_assumed_breaker(step)
         return step
 
     def _ordered(

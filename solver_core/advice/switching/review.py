@@ -22,6 +22,7 @@ class Occasion(NamedTuple):
     after_fault: bool = False  # the start is the isolated state
     first: int = 1  # the number of the first step, which follows those that isolate a fault
     ending_dead: frozenset[str] = frozenset()  # nodes that are meant to lose supply
+    producers: str = ""  # the generation at those nodes, in words
 
     def drops_supply(self, steps: list[SwitchingStep]) -> bool:
         return any(not self.ending_dead.issuperset(step.interrupted_nodes) for step in steps)
@@ -70,6 +71,9 @@ def review_steps(
     supply = "Nobody else loses supply" if occasion.after_fault else "Nobody loses supply"
     if sheds := any(step.interrupted_kw for step in steps):
         supply = f"Only what ends dead loses supply ({_largest_interruption(steps, names)})"
+    if occasion.producers:
+        supply = supply if sheds else "No load loses supply"
+        supply, sheds = f"{supply}, generation is cut off ({occasion.producers})", True
     if doubt:
         summary = f"{supply}.{doubt}" if sheds or occasion.after_fault else f"No step cuts off supply.{doubt}"
         return SwitchingReview(verdict="not_fully_checked", summary=summary)

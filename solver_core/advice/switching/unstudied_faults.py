@@ -75,7 +75,10 @@ class UnstudiedFaults:
         return first
 
     def warnings(self, closed: Bools) -> list[str]:
-        """Of the limits that the plan breaks, even where the start breaks them too."""
+        return [warning for _, warning in self.breaches(closed)]
+
+    def breaches(self, closed: Bools) -> list[tuple[Violation, str]]:
+        """The worst limit of each kind that the plan breaks, even where the start does, with its warning."""
         if not (self.has_ratings or self._has_minimum):
             return []
         currents = self._currents(closed, self._lost, with_least=self._has_minimum)
@@ -83,7 +86,7 @@ class UnstudiedFaults:
             (self._over(currents, self._grid.edges.fault_rating), "rating"),
             (self._under(currents), "node"),
         )
-        return [f"In the plan, {self._explained(broken, noun)}" for broken, noun in found if broken]
+        return [(each[0], f"In the plan, {self._explained(each, noun)}") for each, noun in found if each]
 
     def _currents(self, closed: Bools, lost: Bools, *, with_least: bool = False) -> FaultCurrents:
         return fault_currents(without_sources(self._grid, lost), closed, with_least=with_least)

@@ -23,6 +23,8 @@ def idle_switches(study: Study) -> Iterator[Finding]:
     needed = _needed_links(edges, far_ends, attached)
     nowhere = [(edges[n], far_ends[n]) for n in sorted(far_ends) if not edges[n].closed and n not in needed]
     yield from _ties_to_nowhere(network, nowhere)
+    if study.objective == "restoration":  # an outage puts the ties to use
+        return
     if rules.max_operations == 0 or any(not edges[n].closed for n in needed):
         return
     movable = [edges[n] for n in on_loops if edges[n].switchable]

@@ -11,7 +11,7 @@ from solver_core.schema.checks.idle_switches import idle_switches
 from solver_core.schema.findings import Finding, about, finding, listed
 from solver_core.schema.names import Names
 from solver_core.schema.network import Branch, Network, Transformer
-from solver_core.schema.study import Study
+from solver_core.schema.study import Outage, Study
 
 _MEDIUM_KV = 3
 _PLAUSIBLE_DROP = (0.001, 0.6)
@@ -77,6 +77,8 @@ def _other_prices(study: Study) -> Iterator[Finding]:
     place = ("switching", "cost_per_operation")
     if not any(edge.operation_weight for edge in _edges(study.network) if edge.switchable):
         yield finding(place, "cost_per_operation has no effect: no switch has an operation_weight above 0.")
+    elif study.objective == "restoration":  # the operations rank above the losses, whatever they cost
+        return
     elif {scenario.price_per_mwh for scenario in study.scenarios if scenario.duration_h} == {1}:
         hours = sum(scenario.duration_h for scenario in study.scenarios)
         message = (
@@ -126,7 +128,13 @@ def _fault_limits(study: Study) -> Iterator[Finding]:
 def _set_points(study: Study) -> Iterator[Finding]:
     network = study.network
     bands = {n.id: (n.v_min_pu or network.v_min_pu, n.v_max_pu or network.v_max_pu) for n in network.nodes}
-    outside = (not bands[s.node][0] <= s.voltage_pu <= bands[s.node][1] for s in network.substations)
+    outage = study.outage or Outage()
+    outside = (
+        s.id not in outage.substations
+        and s.node not in outage.nodes
+        and not bands[s.node][0] <= s.voltage_pu <= bands[s.node][1]
+        for s in network.substations
+    )
     text = "holds a voltage outside the limits of its own node, which no switching can repair."
     yield from about("substations", "voltage_pu", network.substations, outside, text)
 

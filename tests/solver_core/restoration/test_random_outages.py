@@ -11,7 +11,7 @@ from tests.support.networks import line, network
 from tests.support.slices import only_quick
 
 
-@pytest.mark.parametrize("seed", only_quick([*range(60), 467, 513, 628, 1133], range(7)))
+@pytest.mark.parametrize("seed", only_quick([*range(60), 467, 513, 628, 1133, 1320], range(7)))
 def test_a_restoration_is_proved_and_makes_no_false_claim(seed):
     study = outage_study(seed)
     result = solve(study)

@@ -68,22 +68,6 @@ def test_the_summary_says_who_is_off_who_comes_back_and_why_the_rest_does_not():
     ]
 
 
-@pytest.mark.parametrize(
-    ("planned", "factors", "warned"), [(False, [1, 0.5], True), (False, [1, 0], False), (True, [1], False)]
-)
-def test_a_generator_that_trips_is_warned_of_unless_a_scenario_has_it_at_zero(planned, factors, warned):
-    plant = {"id": "plant", "node": "a", "p_max_kw": 200, "curtailable": False}
-    study = two_feeders({"branches": ["s-a"], "planned": planned}, generators=[plant])
-    study["scenarios"] = [
-        {"id": str(at), "duration_h": 1, "price_per_mwh": 1, "generation_factor": factor}
-        for at, factor in enumerate(factors)
-    ]
-    assert (
-        any('generator "plant"' in text and "returns late" in text for text in solve(study).warnings)
-        == warned
-    )
-
-
 def test_a_search_that_is_cut_short_claims_no_proof_and_gives_a_true_ceiling():
     """The enumeration restores 2,190 kW."""
     result = solve(example("restore33"), should_stop=lambda: True)

@@ -56,6 +56,14 @@ def test_workers_get_even_shares_wherever_the_hard_outages_cluster(workers):
         assert sum(busy) / max(busy) > 0.88 * workers
 
 
+def test_the_summary_counts_the_unsafe_rows(stored, leases):
+    table_id, job_ids = stored.submit("north", TABLE, 1, None, None)
+    attempt = leases.claim(job_ids[0])
+    (row,) = rows(next(iter(attempt.batch.outages))).rows
+    leases.renew(attempt, None, PackedRows(rows=(row._replace(unsafe=True),)))
+    assert stored.head("north", table_id).summary.count("Unsafe: the plan for 1 outage") == 1
+
+
 def test_a_row_is_saved_once_and_only_by_the_holder_of_the_lease(database, stored, leases):
     table_id, job_ids = stored.submit("north", TABLE, 2, None, None)
     assert count(database, tables.studies) == 1
