@@ -4,6 +4,8 @@ import heapq
 import math
 from collections.abc import Iterator
 
+from solver_core.numerics.arrays import Bools
+from solver_core.presolve.states import CLOSED, OPEN
 from solver_core.search.expansion import Expander, Subproblem
 from solver_core.search.incumbent import Incumbent
 
@@ -23,6 +25,7 @@ class Frontier:
         self._depth_first = depth_first
         self._lent: dict[int, list[Subproblem]] = {}  # by ticket, the least bound first
         self.is_waiting = False  # its last step did nothing, since all that is left is lent
+        self.needed: Bools | None = None  # by edge: another bound has shown that no better plan opens it
 
     @property
     def lower_bound(self) -> float:
@@ -56,7 +59,7 @@ class Frontier:
 
     def lend(self, ticket: int, count: int) -> list[Subproblem]:
         """Those of least bound. They count in `lower_bound` until they are settled or recalled."""
-        self._lent[ticket] = [heapq.heappop(self._waiting) for _ in range(count)]
+        self._lent[ticket] = sorted(self._narrowed(heapq.heappop(self._waiting)) for _ in range(count))
         return self._lent[ticket]
 
     def settle(self, ticket: int, left: list[Subproblem]) -> None:
@@ -83,7 +86,7 @@ class Frontier:
             yield
             self.is_waiting = False
             return
-        node = diving.pop() if diving else heapq.heappop(waiting)
+        node = self._narrowed(diving.pop() if diving else heapq.heappop(waiting))
         self._in_hand = min([node.bound, *(other.bound for other in diving)])
         children = yield from self._expander.expand(node, self._incumbent.cutoff)
         if self._depth_first or self.is_crowded:
@@ -95,3 +98,13 @@ class Frontier:
                 heapq.heappush(waiting, child)
         self._in_hand = min((other.bound for other in diving), default=math.inf)
         yield
+
+    def _narrowed(self, node: Subproblem) -> Subproblem:
+        """With the needed edges closed. If it has opened one, its bound rises to the cutoff."""
+        if self.needed is None or not self.needed.any():
+            return node
+        self._incumbent.drop(self._incumbent.cutoff)
+        if (node.status[self.needed] == OPEN).any():
+            return node._replace(bound=max(node.bound, self._incumbent.cutoff))
+        node.status[self.needed] = CLOSED
+        return node

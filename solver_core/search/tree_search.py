@@ -101,6 +101,7 @@ class TreeSearch:
         yield from tree
 
     def _branch(self, frontier: Frontier, bounds: Bounds, improver: Improver | None) -> Iterator[None]:
+        frontier.needed = self._trees.needed if self._trees else None
         if improver:
             yield from improver.improve()
         while frontier.has_work():

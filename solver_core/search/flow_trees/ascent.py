@@ -1,13 +1,15 @@
 """The prices of the trees: a first guess from the mesh, and subgradient steps with momentum."""
 
+import math
+
 import numpy as np
 
 from solver_core.search.flow_trees.options import Options
 from solver_core.search.flow_trees.relaxation import Prices
 
 _MOMENTUM = 0.8
-_ROUNDING_RATE, _ACROSS_RATE = 0.5, 5.0
-"""Over the rate of the nodes' prices."""
+_ROUNDING_RATE, _ACROSS_RATE = 0.5, 1.5
+"""Over the rate of the nodes' prices, and over its root. The slope across is smooth, and bears more."""
 
 
 class Ascent:
@@ -37,7 +39,7 @@ class Ascent:
         push = (
             self._node_pace * slope.node.clip(-3, 1),
             self._rounding_pace * (shared.clip(-1, 1) + slope.rounding.clip(-1, 1)),
-            self._across_pace @ slope.across,
+            self._across_pace @ slope.across / math.sqrt(rate),
         )
         self._heading = Prices(
             *(_MOMENTUM * old + (1 - _MOMENTUM) * new for old, new in zip(self._heading, push, strict=True))

@@ -26,6 +26,8 @@ class Chains(NamedTuple):
     run: Run
     draw: Complexes  # by place: the least p + jq of the node and its spurs
     spur: Reals  # by place: the losses of the node's spurs, times its v
+    spur_surplus: Reals  # by place: their surplus of reactive losses
+    surplus: Reals  # by place: the least surplus of the edge, over its squared flow
     top: Reals  # by arc: a ceiling on v at its start
     stops: Ints  # the places whose edges are free
     highest: float  # no v exceeds this
@@ -68,14 +70,16 @@ def find_chains(net: Network, batch: Batch, status: Status) -> Chains | None:
     if not source[edges["tail"][stepped]].all() or min(draw.real.min(), draw.imag.min()) < 0:
         return None
     part = components(len(source), edges["tail"][present], edges["head"][present])
-    return _Builder(net, present, draw).chains(status) if np.isin(part, part[source]).all() else None
+    connected = present.any() and np.isin(part, part[source]).all()
+    return _Builder(net, present, draw).chains(status) if connected else None
 
 
 class _Builder:
     def __init__(self, net: Network, present: Bools, draw: Complexes) -> None:
         edges, self._source = net.edges, net.nodes["source"]
         tail, head, z, high = edges["tail"], edges["head"], edges["z"], net.nodes["high"]
-        self._net, self._draw, self._spur = net, draw, np.zeros(len(draw))
+        self._net, self._draw = net, draw
+        self._spur, self._spur_surplus = np.zeros((2, len(draw)))
         self._ends = (tail + head).tolist()
         self._incident: list[list[int]] = [[] for _ in draw]
         for e in present.nonzero()[0].tolist():
@@ -87,6 +91,7 @@ class _Builder:
         self._top = np.where(at_source, held, self._highest)  # by edge, if it leads away from a substation
         resistive = z[present & (z.real > 0)]
         self._loss_factor = z.real * complex(1, min(resistive.imag / resistive.real, default=0))
+        self._surplus = np.maximum((z - self._loss_factor).imag, 0) / self._highest
 
     def _run(self, edges: Ints, nodes: Ints) -> Run:
         own = self._net.edges[edges]
@@ -95,7 +100,7 @@ class _Builder:
     def _fold_spurs(self) -> float:
         """From the tips inward, all of one depth at a time. Returns the losses of the substations' spurs."""
         incident, source, draw, spur = self._incident, self._source, self._draw, self._spur
-        constant, tips = 0.0, list(range(len(draw)))
+        constant, surplus, tips = 0.0, self._spur_surplus, list(range(len(draw)))
         while tips := [node for node in tips if len(incident[node]) == 1 and not source[node]]:
             feeds = [incident[node].pop() for node in tips]
             above = [self._ends[e] - node for e, node in zip(feeds, tips, strict=True)]
@@ -103,8 +108,10 @@ class _Builder:
                 incident[node] = [other for other in incident[node] if other != e]
             run = self._run(np.array([feeds]), np.array([tips]))
             flow, top = draw[None, tips], self._top[feeds]
-            own, onward, _ = loss_weights(run, top, flow, flow)
-            losses = (own * run.z.real * np.abs(flow) ** 2 + onward * spur[tips])[0]
+            weights, squared, behind = loss_weights(run, top, flow, flow), np.abs(flow) ** 2, surplus[tips]
+            losses = (weights.own * run.z.real * (squared + 2 * flow.imag * behind))[0]
+            losses += weights.onward[0] * spur[tips]
+            np.add.at(surplus, above, behind + self._surplus[feeds] * squared[0])
             constant += float((losses / top)[source[above]].sum())
             np.add.at(spur, above, losses)
             np.add.at(draw, above, flow[0])
@@ -146,6 +153,8 @@ class _Builder:
             self._run(at, to),
             self._draw[to],
             self._spur[to],
+            self._spur_surplus[to],
+            self._surplus[at],
             top,
             (status[at] == FREE).nonzero()[0],
             self._highest,

@@ -25,7 +25,8 @@ class Mesh:
         self.whole = self.before[last] + draw[last]  # by arc, with its far junction
         self.resistance = np.add.reduceat(r, first)
         self.centre = np.add.reduceat(r * self.before, first) / np.maximum(self.resistance, 1e-300)
-        self.offset = self.before - self.centre[arc]
+        offset = self.before - self.centre[arc]
+        self.spread_across = np.add.reduceat(r * offset.imag**2, first)
 
         near, far, size = chains.near, chains.far, chains.junctions
         stiff = np.maximum(self.resistance, _LEAST_SHARE * self.resistance.mean() + 1e-30)
@@ -43,7 +44,7 @@ class Mesh:
         self.flow[1::2] = self.before[last][::2] - self.flow[::2]
 
         spurs = chains.spur[np.unique(chains.node, return_index=True)[1]].sum()
-        least = np.vdot(sinks, self.potential).real + r @ np.abs(self.offset) ** 2 / 2 + spurs
+        least = np.vdot(sinks, self.potential).real + r @ np.abs(offset) ** 2 / 2 + spurs
         self._least = least - (stiff - self.resistance).sum() * np.abs(draw).sum() ** 2 / 2
         between = self.inverse[near, near] + self.inverse[far, far] - 2 * self.inverse[near, far]
         self._compliance = (np.maximum(1 - between / stiff, 0) + _LEAST_SHARE) / stiff

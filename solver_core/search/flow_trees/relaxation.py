@@ -7,13 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from solver_core.numerics.arrays import Bools, Ints, Reals
+from solver_core.search.flow_trees.chains import Chains
 from solver_core.search.flow_trees.layout import Layout
-from solver_core.search.flow_trees.options import Options
+from solver_core.search.flow_trees.options import Behind, Options
 from solver_core.search.flow_trees.tables import HUGE, OPTION, Costs, fill, spread_excess, trace
 
 LEVELS = 3
 _NEVER = 1e30
+_LEAST_TOP = 0.01
 _NARROWING_STEPS = 8
+_WORK_PER_ARC = 100_000
 
 
 class Prices(NamedTuple):
@@ -29,6 +32,7 @@ class Room(NamedTuple):
 
     most_flow: Reals  # along, by arc
     possible: Bools  # by option
+    top: Reals  # by arc: a ceiling on the v at its start
 
 
 class Relaxation:
@@ -44,40 +48,74 @@ class Relaxation:
         gap = span / (LEVELS - 1) * (np.arange(chains.junctions) > 0)
         arcs["near_gap"], arcs["far_gap"] = gap[chains.near], np.maximum(gap[chains.far], 1e-12)
         self._weight = 1 + gap[chains.near[options.arc], None] * np.arange(LEVELS)
-        self._losses, self._refund, self._onward = np.zeros((3, len(arcs), size))
+        self._losses, self._refund, self._onward, self._drop = np.zeros((4, len(arcs), size))
+        self._stop_losses = np.zeros(len(rows))
         self._value = np.empty((len(layout.tables), LEVELS, size), np.int32)
         self._most_refund = 0.0
-        self._uses = np.zeros((len(rows), 2))
+        self._uses = np.zeros((len(rows), 3))
         lengths = layout.tables["size"]
         self.work = int(300_000 + 100 * len(layout.order) + lengths @ (50 + lengths / 20))  # of one bound
 
-    def prepare(self) -> Iterator[None]:
-        for arc, size in enumerate(sizes(self.room, self.step).tolist()):
-            if self.room.possible[arc]:
-                losses, refund, onward = self._options.through(arc, self.step, size)
-                self._losses[arc, :size], self._onward[arc, :size] = losses, onward
-                self._refund[arc, :size] = refund * self._weight[arc, -1]
-            else:
-                self._losses[arc], self._onward[arc] = np.inf, 1
-            yield
+    def prepare(self) -> Iterator[int]:
+        """Cost the options. Yields the work of each step."""
+        options, room, lengths = self._options, self.room, sizes(self.room, self.step).tolist()
+        by_option, by_flow = np.zeros_like(self._stop_losses), np.zeros_like(self._losses)
+        for arc, size in enumerate(lengths):
+            stops = options.stops_of(arc)
+            self._stop_losses[stops], by_option[stops] = options.stopped(arc, room.top[arc])
+            by_flow[arc, :size] = options.surplus(arc, self.step, size)[0]
+            yield _WORK_PER_ARC
+        surplus = self._least_behind(by_option, by_flow, options.mesh.total).clip(min=0)
+        floors = []
+        for sign in (1, -1):
+            yield self.work
+            floors.append(
+                sign * self._least_behind(sign * options.draw.imag, 0 * by_flow, options.most_across)
+            )
+        self._across_range = [each + options.mesh.whole.imag[:, None] for each in floors]
+        self._losses[:], self._onward[:] = np.inf, 1
+        for arc in room.possible[: len(lengths)].nonzero()[0].tolist():
+            at = arc, slice(lengths[arc])
+            own = options.through(
+                arc, room.top[arc], self.step, Behind(floors[0][at], floors[1][at], surplus[at])
+            )
+            self._losses[at], self._onward[at], self._drop[at] = own.losses, own.onward, own.drop
+            self._refund[at] = own.refund * self._weight[arc, -1]
+            yield _WORK_PER_ARC
         self._most_refund = float(self._refund.max(axis=1).sum())
+
+    def _least_behind(self, by_option: Reals, by_flow: Reals, most: float) -> Reals:
+        """By arc and flow, a floor under a sum over what hangs from the far junction.
+
+        The terms are never negative, or else every such sum lies within ±`most`.
+        """
+        rows, tables, scale = self._rows.copy(), self._layout.tables, HUGE / 8 / (most + 1e-12)
+        rows["step_price"], rows["near_gap"] = np.where(self._rest > 0, 0, -_NEVER), 0
+        fixed = np.where(self.room.possible, scale * by_option, np.inf)[:, None].repeat(2, axis=1)
+        value = np.full((len(tables), 2, by_flow.shape[1]), HUGE, np.int32)
+        if not fill(self._layout, Costs(rows, fixed, scale, by_flow, 0 * by_flow, 0 * by_flow + 1), value):
+            return np.full_like(by_flow, -most)
+        own, least = tables[(tables["arc"] >= 0) & (tables["left"] >= 0)], np.full_like(by_flow, most)
+        for up in range(2):
+            left = np.arange(by_flow.shape[1]) - rows["steps"][own["arc"], None] - up
+            np.minimum.at(least, own["arc"], value[own["left"][:, None], 0, left.clip(min=0)] / scale)
+        return least
 
     def bound(self, prices: Prices, cutoff: float) -> float:
         """No plan within the room costs less than both this and `cutoff`."""
-        options, arcs, rows = self._options, len(self._losses), self._rows
+        options, rows = self._options, self._rows
         paid = np.concatenate(([0], prices.node[options.chains.node].cumsum()))
         step_price = self.step * prices.rounding
-        linear, across, self._across = self._cost_across(prices.across)
-        fixed = (self._rest * step_price - (paid[options.last] - paid[options.first]))[:, None] + linear
+        linear, self._across, across = self._cost_across(prices.across)
+        fixed = self._rest * step_price - (paid[options.last] - paid[options.first]) + linear
         # No plan can earn back what the kernel takes as too dear to be a tree.
-        earned = np.abs(prices.node).sum() + self._most_refund
-        earned += _by_arc(options, np.abs(step_price) + np.abs(linear).max(axis=1)).sum()
+        earned = np.abs(prices.node).sum() + self._most_refund - across.min(axis=1, initial=0).sum()
+        earned += _by_arc(options, np.abs(step_price) + np.abs(linear)).sum()
         scale = HUGE / 8 / (cutoff + earned)
-        fixed += self._weight * options.stop_losses[:, None]
-        fixed[:arcs] += across
+        fixed = fixed[:, None] + self._weight * self._stop_losses[:, None]
         fixed[~self.room.possible] = np.inf
         rows["step_price"] = np.where(self._rest > 0, scale * step_price, -_NEVER)
-        self._costs = Costs(rows, scale * fixed, scale, self._losses, self._refund, self._onward)
+        self._costs = Costs(rows, scale * fixed, scale, self._losses, self._refund - across, self._onward)
         self._value[:] = HUGE
         if not fill(self._layout, self._costs, self._value):
             return -math.inf
@@ -85,20 +123,13 @@ class Relaxation:
         return min(float(prices.node.sum() + least / scale), cutoff)
 
     def _cost_across(self, price: Reals) -> tuple[Reals, Reals, Reals]:
-        """By option and level: what its flow across pays, what it loses in an arc, and that flow."""
+        """By option, what its draw across pays. By arc and flow, the cheapest flow across and its cost."""
         options, mesh, chains = self._options, self._options.mesh, self._options.chains
-        arcs = len(chains.near)
-        stiffness = self._weight[:arcs] * mesh.resistance[:, None]
-        pull, centre = (price[chains.far] - price[chains.near])[:, None], mesh.centre.imag[:, None]
-        flow = np.repeat(options.draw.imag[:, None], LEVELS, axis=1)
-        flow[:arcs] = np.clip(
-            centre + pull / (2 * stiffness + 1e-200), -options.most_across, options.most_across
-        )
-        linear = price[chains.near[options.arc], None] * flow
-        linear[:arcs] -= price[chains.far, None] * (flow[:arcs] - mesh.whole.imag[:, None])
-        spread = np.add.reduceat(chains.run.z.real * mesh.offset.imag**2, chains.start[:-1])
-        losses = stiffness * (flow[:arcs] - centre) ** 2 + self._weight[:arcs] * spread[:, None]
-        return linear, losses, flow
+        at = np.concatenate((chains.far, chains.near[options.arc[len(chains.far) :]]))
+        pull, centre = price[chains.far] - price[chains.near], mesh.centre.imag
+        flow = np.clip((centre + pull / (2 * mesh.resistance + 1e-200))[:, None], *self._across_range)
+        losses = mesh.resistance[:, None] * (flow - centre[:, None]) ** 2 + mesh.spread_across[:, None]
+        return price[at] * options.draw.imag, flow, losses - pull[:, None] * flow
 
     def slope(self, random: np.random.Generator) -> Prices:
         """After `bound`: the way in which the prices would raise it."""
@@ -107,11 +138,12 @@ class Relaxation:
         stack[: len(roots), 0], stack[: len(roots), 2] = roots, self._value[roots, 0].argmin(axis=1)
         self._uses[:] = 0
         trace(self._layout, self._costs, self._value, random.random(4 * len(stack)), stack, self._uses)
-        used, places, arcs = self._uses.sum(axis=1), len(chains.node) + 1, len(chains.near)
+        used, places, arcs = self._uses[:, :2].sum(axis=1), len(chains.node) + 1, len(chains.near)
         covered = (
             np.bincount(options.first, used, places) - np.bincount(options.last, used, places)
         ).cumsum()
-        flow = used * self._across[:, LEVELS // 2]
+        flow, mean = used * options.draw.imag, self._uses[:arcs, 2] / np.maximum(used[:arcs], 1)
+        flow[:arcs] = used[:arcs] * self._across[np.arange(arcs), mean.astype(np.int64)]
         across = np.bincount(chains.near[options.arc], flow)
         across -= np.bincount(chains.far, flow[:arcs] - used[:arcs] * options.mesh.whole.imag)
         across[0] = 0
@@ -129,13 +161,27 @@ class Relaxation:
         for rows in np.array_split(layout.order, _NARROWING_STEPS)[::-1]:
             spread_excess(layout._replace(order=rows), self._costs, value, excess, of_option)
             yield self.work
-        own, most = tables["arc"] >= 0, np.zeros_like(self.room.most_flow)
-        within = excess.min(axis=1)[own] < limit
-        np.maximum.at(most, tables["arc"][own], (within * np.arange(1, value.shape[2] + 1)).max(axis=1))
+        own, within = tables["arc"] >= 0, np.zeros(self._losses.shape, np.bool_)  # by arc and flow
+        np.logical_or.at(within, tables["arc"][own], excess.min(axis=1)[own] < limit)
+        flows, arcs = np.arange(value.shape[2]), len(within)
+        most = np.minimum(self.room.most_flow, self.step * (within * (flows + 1)).max(axis=1))
         possible, chains = of_option < limit, self._options.chains
-        stops, edge = possible[len(most) :], chains.edge[chains.stops]
+        stops, edge = possible[arcs:], chains.edge[chains.stops]
         stops &= ~np.isin(edge, edge[~stops])  # an open edge is a stop from both sides
-        return Room(np.minimum(self.room.most_flow, most * self.step), possible)
+        within &= possible[:arcs, None] & (flows >= self._rows["steps"][:arcs, None])
+        return Room(most, possible, _ceilings(chains, np.where(within, self._drop, np.inf).min(axis=1)))
+
+
+def _ceilings(chains: Chains, drop: Reals) -> Reals:
+    """By arc, the highest v at its start, over all paths of arcs that each lose at least `drop`."""
+    top = np.where(chains.near == 0, chains.top, _LEAST_TOP)
+    while True:
+        reached = np.zeros(chains.junctions)
+        np.maximum.at(reached, chains.far, top - drop)
+        higher = (chains.near > 0) & (reached[chains.near] > top)
+        if not higher.any():
+            return top
+        top[higher] = reached[chains.near[higher]]
 
 
 def _by_arc(options: Options, amount: Reals) -> Reals:

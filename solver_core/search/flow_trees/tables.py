@@ -107,9 +107,9 @@ def fill(layout: Layout, costs: Costs, value: Values) -> bool:
 
 @kernel
 def trace(layout: Layout, costs: Costs, value: Values, chance: Reals, stack: Ints, uses: Reals) -> None:
-    """Add to `uses[option, up]` how often the cheapest trees take it. `chance` picks between levels.
+    """Add to `uses[option, up]` how often the cheapest trees take it, and to `uses[option, 2]` its flows.
 
-    `stack` starts with a row of table, level and flow for each root.
+    `chance` picks between levels. `stack` starts with a row of table, level and flow for each root.
     """
     height = len(layout.roots)
     for turn in range(len(chance)):
@@ -140,6 +140,7 @@ def trace(layout: Layout, costs: Costs, value: Values, chance: Reals, stack: Int
                 least, best, rounded = cost, stop, up
         if best >= 0:
             uses[best, rounded] += 1
+            uses[best, 2] += q
         if best == table.arc:
             below, share = _far_level(costs, best, level, q)
             stack[height, 0], stack[height, 1] = table.left, below + (chance[turn] < share)

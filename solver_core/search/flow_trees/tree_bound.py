@@ -26,15 +26,15 @@ class Stage(NamedTuple):
 
 _STAGES = (
     Stage(12, 150, 0.05, 0.02),
-    Stage(25, 300, 0.03, 0.008),
-    Stage(50, 400, 0.015, 0.003),
-    Stage(100, 600, 0.006, 0.001),
-    Stage(150, 1000, 0.004, 0.0003),
+    Stage(25, 250, 0.03, 0.006),
+    Stage(50, 300, 0.012, 0.002),
+    Stage(100, 300, 0.005, 0.0005),
+    Stage(200, 300, 0.002, 0.0002),
 )
 _HEAD_START = 300_000_000
 """The work that the branch and bound gets to itself."""
 _SHARE = 0.55
-_LEAST_GAIN = 0.03
+_LEAST_GAIN = 0.1
 """A stage that closes less of the gap than this is the last."""
 _MOST_ARCS, _MOST_ENTRIES = 3000, 600_000
 """These keep each step within some tenths of a second."""
@@ -81,11 +81,9 @@ class TreeBound:
         yield 0
         mesh = Mesh(chains)
         options = Options(chains, mesh)
-        for _ in options.cost_stops():
-            yield _WORK_PER_ARC
         span = min(_SPAN_PER_LOSS_SHARE * self._cutoff / mesh.total / chains.highest, 1.0)
         ascent, typical = Ascent(options, 1 + span / 3), math.sqrt(self._cutoff / resistance)
-        room = Room(mesh.most_flow(self._cutoff), np.isfinite(options.stop_losses))
+        room = Room(mesh.most_flow(self._cutoff), np.ones(len(options.arc), np.bool_), chains.top)
         for stage in stages:
             step, before = typical / stage.steps, self._rival
             size = sizes(room, step)
@@ -96,8 +94,7 @@ class TreeBound:
             if layout is None or layout.tables["size"].sum() > _MOST_ENTRIES:
                 continue
             relaxation = Relaxation(options, layout, room, step, span)
-            for _ in relaxation.prepare():
-                yield _WORK_PER_ARC
+            yield from relaxation.prepare()
             room = yield from self._climb(relaxation, ascent, stage)
             self.needed[chains.edge[chains.stops][~room.possible[len(size) :]]] = True
             if self.lower_bound <= before + _LEAST_GAIN * (self._incumbent.cutoff - before):

@@ -12,13 +12,19 @@ from solver_core.search.bound.network import plan_status
 from solver_core.search.flow_trees import tree_bound
 from solver_core.search.flow_trees.tree_bound import Stage, TreeBound
 from solver_core.search.incumbent import Incumbent
+from solver_core.search.plans.first_plans import Improver
 from tests.oracle import enumerate_study, false_claims
 from tests.oracle.consumer_studies import consumer_study
 from tests.support.cases import closed_but, controlled, enumerated, example, grid_of
 from tests.support.slices import slow
 
 TOLERANCE = 1 + 1e-7
-COARSE_TO_FINE = [Stage(2, 8, 0.1, 0.05), Stage(10, 20, 0.05, 0.01), Stage(60, 20, 0.01, 0.001)]
+COARSE_TO_FINE = [
+    Stage(2, 8, 0.1, 0.05),
+    Stage(10, 20, 0.05, 0.01),
+    Stage(60, 20, 0.01, 0.001),
+    Stage(200, 10, 1e-3, 1e-4),
+]
 WILD = [Stage(1, 6, 3, 1), Stage(5, 6, 3, 1)]
 
 
@@ -48,14 +54,14 @@ def check_subproblems(seed, study, enumeration, count):
         yield trees.lower_bound / (costs[0] or 1), np.count_nonzero(needed)
 
 
-@pytest.mark.parametrize(("first", "end"), [(0, 6), slow(6, 150)])
+@pytest.mark.parametrize(("first", "end"), [(0, 5), slow(5, 150)])
 def test_the_trees_lose_no_configuration_below_the_cutoff(first, end):
     found = []
     for seed in range(first, end):
         study = consumer_study(seed)
         found += check_subproblems(seed, study, enumerate_study(study), 4)
     share, fixed = np.array(found).T
-    assert (share > 0.99).mean() > 0.1, "a bound that is never tight would pass anything"
+    assert (share > 0.999).mean() > 0.1, "a bound that is never tight would pass anything"
     assert (fixed > 0).mean() > 0.2
 
 
@@ -68,9 +74,11 @@ def test_studies_with_generation_loops_or_controls_get_no_false_bound(first, end
     assert sum(share == 0 for share, _ in found) > len(found) / 2
 
 
-@pytest.mark.parametrize(("first", "end"), [(0, 2), slow(2, 40)])
+@pytest.mark.parametrize(("first", "end"), [(0, 1), slow(1, 40)])
 def test_a_search_that_the_trees_lead_gives_the_enumerated_optimum(monkeypatch, first, end):
+    """They start from a poor plan, so the optimum must survive the switches that they fix."""
     monkeypatch.setattr(tree_bound, "_HEAD_START", -math.inf)
+    monkeypatch.setattr(Improver, "improve", lambda _: iter(()))
     for seed in range(first, end):
         study = consumer_study(seed) | {"solver": {"gap_pct": 2 if seed % 2 else 0.01}}
         best, result = enumerate_study(study).best, solve(study)
