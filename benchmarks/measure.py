@@ -17,19 +17,22 @@ class Run(NamedTuple):
     peak_mb: float
 
 
-def measure(study: dict[str, Any], **solver: Any) -> Run:
+def measure(study: dict[str, Any], *, plans: bool = False, **solver: Any) -> Run:
+    """With `plans`, each better plan is written out on the way, as the service has it done."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_solve, study | {"solver": study.get("solver", {}) | solver}).result()
+        return pool.submit(_solve, study | {"solver": study.get("solver", {}) | solver}, plans).result()
 
 
-def _solve(study: dict[str, Any]) -> Run:
+def _solve(study: dict[str, Any], plans: bool) -> Run:
     solver_core.warm_up()
     if study["solver"].get("method") == "misocp":
         __import__("solver_core.misocp.method")
     heard: list[tuple[float, Progress]] = []
     began = time.perf_counter()
     result = solver_core.solve(
-        study, on_progress=lambda now: heard.append((time.perf_counter() - began, now))
+        study,
+        on_progress=lambda now: heard.append((time.perf_counter() - began, now)),
+        on_plan=(lambda _: None) if plans else None,
     )
     seconds, best = time.perf_counter() - began, result.best
     final = (best.total_cost or 0) * (1 + 1e-7) if best else -1

@@ -50,6 +50,7 @@ GENERATED: dict[str, Callable[[], Document]] = {
     "scenarios35040": partial(with_scenarios, 35_040),
     "tied60": partial(copies, 60, tied=True),
     "tied590": partial(copies, 590, tied=True),
+    "separate590": partial(copies, 590),
     "generators300": partial(with_generators, 300),
     "lattice11": partial(shifted_lattice, 11),
     "lattice14": partial(shifted_lattice, 14),
@@ -63,7 +64,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--folder", type=Path, nargs="+", default=[], help="searched with their subfolders")
     parser.add_argument("--only", nargs="+", choices=[*REAL, *GENERATED], metavar="NAME")
-    parser.add_argument("--limits", type=float, nargs="+", default=[1, 3, 10], help="in seconds")
+    parser.add_argument("--limits", type=float, nargs="+", default=[1, 3, 10, 20], help="in seconds")
     parser.add_argument("--threads", type=int, default=1, help="cores for each solve")
     options = parser.parse_args()
     heads = " | ".join(f"End at a limit of {limit_s:g} s" for limit_s in options.limits)
@@ -73,7 +74,7 @@ def main() -> None:
         if study := GENERATED[name]() if name in GENERATED else load_study(REAL[name], options.folder):
             cells = [name, f"{len(study['network']['nodes']):,}"]
             for limit_s in options.limits:
-                seconds = measure(study, time_limit_s=limit_s, threads=options.threads).seconds
+                seconds = measure(study, plans=True, time_limit_s=limit_s, threads=options.threads).seconds
                 late = seconds > 1.1 * limit_s + 1
                 overruns += late
                 cells.append(f"{seconds:.2f}" + ", late" * late)

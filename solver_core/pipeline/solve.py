@@ -12,7 +12,7 @@ from solver_core.advice.cautions import free_curtailment, no_plan_cautions, plan
 from solver_core.advice.costs import Costs
 from solver_core.advice.fault_cautions import fault_cautions
 from solver_core.advice.fault_rises import FaultRises
-from solver_core.advice.switching.plan import unchecked_switching
+from solver_core.advice.switching.plan import STEP_S, unchecked_switching
 from solver_core.advice.switching.review import Switching
 from solver_core.answer import Answer, is_better
 from solver_core.physics.assessment import Assessment, assess
@@ -67,8 +67,12 @@ class Solve:
         if self.on_plan and (cost := self._cost()) < self._announced:
             self._announced = cost
             self.adopt(answer)
-            if self.best:
+            if self.best and self._has_time_to_announce(self.best):
                 self.on_plan(self.result(unchecked_switching(self.grid, self.best, self.names)))
+
+    def _has_time_to_announce(self, plan: Assessment) -> bool:
+        """The final result will take as long again."""
+        return self.budget.allows(2 * (self.describe_s + STEP_S * plan.operations))
 
     def _note(self, answer: Answer) -> None:
         self.answer = answer._replace(lower_bound=0.0) if self.budget.has_given_up else answer

@@ -16,7 +16,7 @@ from solver_core.advice.diagnosis import diagnose, diagnose_present_state
 from solver_core.advice.fault_rises import FaultRises
 from solver_core.advice.fewer_operations import with_fewer_operations
 from solver_core.advice.headlines import is_assessment
-from solver_core.advice.switching.plan import plan_switching
+from solver_core.advice.switching.plan import STEP_S, plan_switching
 from solver_core.advice.switching.routes import searched_scenarios
 from solver_core.advice.switching.unstudied_faults import UnstudiedFaults
 from solver_core.collector import collector_paused
@@ -105,6 +105,7 @@ def _run_method(solve: Solve, method: Method) -> None:
     result_s = solve.assess_s + solve.describe_s
     if not solve.budget.allows(result_s + solve.describe_s):
         return  # presolving a grid cannot be interrupted, and takes about as long as describing it
+    result_s += STEP_S * _most_changes(solve)
     own = method_budget(solve.budget, options.time_limit_s, result_s, _advice_s(solve), listener)
     with assessing_within(own):
         answer = method(solve.grid, options, own)
@@ -112,11 +113,16 @@ def _run_method(solve: Solve, method: Method) -> None:
     solve.budget = solve.budget.part(solve.budget.remaining_s - solve.describe_s)
 
 
+def _most_changes(solve: Solve) -> int:
+    """Were every tie to be closed and another branch opened."""
+    edges = solve.grid.edges
+    ties = int(np.count_nonzero(edges.switchable & ~edges.closed))
+    return min(2 * ties + solve.initial.loops, solve.grid.rules.max_operations)
+
+
 def _advice_s(solve: Solve) -> float:
-    """What the advice is expected to take, were every tie to be closed and another branch opened."""
-    grid = solve.grid
-    ties = int(np.count_nonzero(grid.edges.switchable & ~grid.edges.closed))
-    changes = min(2 * ties + solve.initial.loops, grid.rules.max_operations)
+    """What the advice is expected to take."""
+    grid, changes = solve.grid, _most_changes(solve)
     share = searched_scenarios(grid, changes) / len(grid.scenarios.id)
     diagnosis_s = 0.0 if solve.initial.valid else 1 + 100 * solve.assess_s
     return max(changes * solve.assess_s * (1 + share), diagnosis_s)
@@ -148,7 +154,7 @@ def _seek_cure(solve: Solve) -> None:
 
 def _drop_idle_operations(solve: Solve) -> None:
     if solve.best:
-        budget = solve.budget.part(solve.budget.remaining_s / 3)
+        budget = solve.budget.part((solve.budget.remaining_s - STEP_S * solve.best.operations) / 3)
         simpler = with_fewer_operations(solve.grid, solve.best, budget, solve.assess_s)
         if solve.claim(simpler).outcome == solve.claim(solve.best).outcome:
             solve.best = simpler

@@ -28,6 +28,11 @@ from solver_core.schema.names import Names
 from solver_core.schema.result import SwitchingStep
 from solver_core.time_budget import TimeBudget
 
+STEP_S = 4e-4
+"""About what it takes to order one change and write its step without a check. That cannot be left out."""
+_MANY_CHANGES = 300
+"""To order more as one area takes long, since each change then looks at the whole grid."""
+
 
 class _Order(NamedTuple):
     steps: list[SwitchingStep]
@@ -36,9 +41,12 @@ class _Order(NamedTuple):
 
 def unchecked_switching(grid: Grid, best: Assessment, names: Names) -> Switching:
     """An order that keeps the supply, without any power flow."""
-    way = Transition(grid, grid.edges.closed, best.closed)
-    order = Ordering(way, None).greedy()
-    steps = build_steps(grid, way, way.nothing, order, [None] * len(order), names)
+    areas = independent_areas(grid, grid.edges.closed, best.closed) if best.operations > _MANY_CHANGES else []
+    steps = []
+    for part, end in [(part, best.closed[rows]) for part, rows in areas] or [(grid, best.closed)]:
+        way = Transition(part, part.edges.closed, end)
+        order = Ordering(way, None).greedy()
+        steps += build_steps(part, way, way.nothing, order, [None] * len(order), names)
     return Switching(steps, review_steps(steps, [], names, proved=False))
 
 
@@ -56,10 +64,15 @@ def plan_switching(
     A start without a power flow ties the areas together: it excuses no overload in any of them, and no step
     is safe until it is mended.
     """
+    budget, many = budget.part(budget.remaining_s - STEP_S * best.operations), best.operations > _MANY_CHANGES
+    if many and not budget.allows(3 * assess_s):
+        return unchecked_switching(grid, best, names)
     apart = initial.operation is not None and budget.allows(3 * assess_s)
     areas = independent_areas(grid, initial.closed, best.closed) if apart else []
     tasks = []
     for part, rows in areas:
+        if many and not budget.allows(0):
+            return unchecked_switching(grid, best, names)
         share = len(part.nodes.id) / len(grid.nodes.id)
         start, end = assess(part, initial.closed[rows]), assess(part, best.closed[rows])
         checker = _thorough(part, start, end, budget, share * assess_s)

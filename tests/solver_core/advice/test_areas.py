@@ -6,7 +6,7 @@ import pytest
 
 from solver_core import solve
 from solver_core.advice.fewer_operations import with_fewer_operations
-from solver_core.advice.switching import areas
+from solver_core.advice.switching import areas, plan
 from solver_core.physics.assessment import assess
 from solver_core.time_budget import TimeBudget
 from tests.oracle import evaluate, random_study
@@ -97,3 +97,18 @@ def test_an_area_takes_back_a_needless_opening_where_the_grid_has_a_loop_to_spar
     plan = assess(grid, closed_but(grid, ["c-s", "s-d"]))
     simpler = with_fewer_operations(grid, plan, TimeBudget(math.inf, None), 0.0)
     assert grid.edges.id[~simpler.closed].tolist() == ["s-d"]
+
+
+def test_many_changes_without_time_for_checks_are_ordered_by_area_and_keep_the_supply(monkeypatch):
+    monkeypatch.setattr(plan, "_MANY_CHANGES", 0)
+    monkeypatch.setattr(plan, "STEP_S", 1000.0)
+    study = example("tpc84")
+    result = solve(study)
+    assert result.switching_review.verdict == "not_fully_checked"
+    states = list(open_sets(result, result.switching_plan))
+    assert states[-1] == set(result.best.open_branches)
+    for opened in states:
+        assert not evaluate(study | {"switching": {"max_loops": 1}}, opened).broken & {
+            "unsupplied",
+            "too_many_loops",
+        }
