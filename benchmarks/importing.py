@@ -14,12 +14,14 @@ from benchmarks.measure import peak_mb
 from solver_core import StudyError
 from solver_core.formats import import_network
 from solver_core.tabular.archive import unpack
+from tests.solver_core.formats.cim import document, feeders
 from tests.solver_core.formats.spreadsheets import as_workbook, as_zip, zipped
 
 SMALL, LARGE = 5_000, 50_000
 REPEATS = LARGE // SMALL  # both sizes then run about as long, and meet as much noise
 MOST_GROWTH = 12
 MOST_MB = 1536
+CGMES_MOST_S, CGMES_MOST_MB = 20, 1024
 SWOLLEN_BYTES = 120 * 2**20
 
 
@@ -74,11 +76,17 @@ def pandapower_json(nodes: int) -> bytes:
     return str(pandapower.to_json(net)).encode()
 
 
+def cgmes(nodes: int) -> bytes:
+    """A node-breaker model with UUIDs. Two in three of its branches are switches."""
+    return bytes(feeders(nodes).zipped())
+
+
 FORMATS = {
     "CSV tables": tables,
     "MATPOWER": matpower,
     "power-grid-model": power_grid_model,
     "pandapower": pandapower_json,
+    "CGMES": cgmes,
 }
 
 
@@ -96,6 +104,11 @@ def swollen_workbook(part: str, before: bytes, piece: bytes) -> bytes:
     return bytes(zipped(files))
 
 
+def swollen_rdf(piece: str) -> bytes:
+    body = "".join(map(piece.format, range(SWOLLEN_BYTES // len(piece) * 9 // 10)))
+    return bytes(zipped({"EQ.xml": document(body).encode()}))
+
+
 def wrong_profiles() -> bytes:
     header = "id,duration_h,price_per_mwh" + "".join(f",profile:{n}" for n in range(990))
     return with_table("scenarios", header + "".join(f"\n{n},1,1" + ",1e99" * 990 for n in range(5000)))
@@ -108,6 +121,8 @@ OVERSIZED = {
     "One load, a million times": lambda: with_table(
         "loads", "id,node,p_kw,q_kvar\n" + "ab,1,10,10\n" * 10**6
     ),
+    "120 MB of CIM objects": lambda: swollen_rdf("<cim:Terminal rdf:ID='{:x}'/>"),
+    "120 MB of CIM attributes": lambda: swollen_rdf("<cim:Bay rdf:ID='a'><cim:b{:x}/></cim:Bay>"),
     "Five million wrong cells": wrong_profiles,
     "A workbook with 120 MB of formats": lambda: swollen_workbook("xl/styles.xml", b"</cellXfs>", b"<xf/>"),
     "A workbook with 120 MB of rows": lambda: swollen_workbook(
@@ -141,9 +156,10 @@ def main() -> int:
         growth = large.seconds / small.seconds
         print(f"| {name} | {small.seconds:.2f} | {large.seconds:.2f} | {growth:.1f} | {large.peak_mb:.0f} |")
         met &= small.nodes >= SMALL and large.nodes >= LARGE  # a source can add a node
+        met &= write is not cgmes or (large.seconds <= CGMES_MOST_S and large.peak_mb <= CGMES_MOST_MB)
         small_s, large_s = small_s + small.seconds, large_s + large.seconds
     # The target is for the sum, because one format's growth varies by a fifth from run to run.
-    print(f"| All four | {small_s:.2f} | {large_s:.2f} | {large_s / small_s:.1f} | |")
+    print(f"| All five | {small_s:.2f} | {large_s:.2f} | {large_s / small_s:.1f} | |")
     met &= large_s / small_s <= MOST_GROWTH
 
     print("\n| Content | Zip, KB | Refused after, s | Peak, MB |\n|---|---|---|---|")
@@ -153,7 +169,8 @@ def main() -> int:
         print(f"| {name} | {len(data) / 1024:.0f} | {run.seconds:.1f} | {run.peak_mb:.0f} |")
         met &= run.nodes == 0 and run.peak_mb <= MOST_MB
     print(
-        f"\n{'Met' if met else 'Missed'}: a growth of at most {MOST_GROWTH}, and refusals within {MOST_MB} MB"
+        f"\n{'Met' if met else 'Missed'}: a growth of at most {MOST_GROWTH}, CGMES within {CGMES_MOST_S} s "
+        f"and {CGMES_MOST_MB} MB, and refusals within {MOST_MB} MB"
     )
     return 0 if met else 1
 

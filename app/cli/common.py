@@ -14,9 +14,9 @@ if TYPE_CHECKING:
 
 NO_PLAN, BAD_INPUT = 1, 2
 
-StudyFile = Annotated[
-    Path,
-    typer.Argument(metavar="FILE", help="A study, any file that `import` reads, or - for standard input."),
+StudyFiles = Annotated[
+    list[Path],
+    typer.Argument(metavar="FILE...", help="A study, whatever `import` reads, or - for standard input."),
 ]
 ReportFile = Annotated[
     Path | None, typer.Option(metavar="FILE", dir_okay=False, help="Also write the report, as HTML.")

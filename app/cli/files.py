@@ -18,9 +18,23 @@ def read_file(path: Path, advice: str = "") -> bytes:
     try:
         return sys.stdin.buffer.read() if is_stream(path) else path.read_bytes()
     except IsADirectoryError:
-        refuse(f"{path} is a folder. Name a file; for a network's CSV files, a zip of them.")
+        refuse(f"{path} is a folder. Name a file; for a network's CSV or XML files, a zip of them.")
     except OSError as error:
         refuse(f"Cannot read {path}: {error.strerror}. {advice}".rstrip())
+
+
+def read_network(paths: list[Path], advice: str = "") -> bytes:
+    """One file as it is, or the files of a CGMES model as one zip."""
+    if len(paths) == 1:
+        return read_file(paths[0], advice)
+    from solver_core.tabular.archive import pack
+
+    for path in paths:
+        if path.suffix.lower() not in (".xml", ".rdf", ".zip"):
+            refuse(f"Name one file. Only a CGMES model can be several, and {path} is neither XML nor a zip.")
+    if len({path.name for path in paths}) < len(paths):
+        refuse("Two of the model's files have the same name. Rename one.")
+    return pack({path.name: read_file(path) for path in paths})
 
 
 def same_file(one: Path, other: Path) -> bool:

@@ -28,7 +28,8 @@ class TextFlags(Flags):
 @dataclass(frozen=True)
 class ImportFlags(Flags):
     format: Annotated[
-        str | None, _network(help="pandapower, matpower, power-grid-model or tables. Omitted: detected.")
+        str | None,
+        _network(help="pandapower, matpower, power-grid-model, tables or cgmes. Omitted: detected."),
     ] = None
     base_kv: Annotated[float | None, _network(help="Nominal voltage where the file gives none.")] = None
     per_phase: Annotated[bool, _network("--per-phase", help="Convert a MATPOWER case that is per phase.")] = (
@@ -39,6 +40,9 @@ class ImportFlags(Flags):
     ] = False
     switch_lines: Annotated[
         bool, _network("--switch-lines", help="Lines out of service are ties, and all lines can switch.")
+    ] = False
+    switch_disconnectors: Annotated[
+        bool, _network("--switch-disconnectors", help="Disconnectors, fuses and jumpers may be operated.")
     ] = False
     auto_taps: Annotated[
         bool, _network("--auto-taps", help="Taps that SimBench marks autoTap hold their voltage.")

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from app.cli.common import refuse, refusing, tell
-from app.cli.files import is_stream, read_file
+from app.cli.files import is_stream, read_file, read_network
 from app.cli.flags import SETTING_PATHS, OutageFlags, StudyFlags, spelt
 from app.cli.notes import tell_import, tell_reduction
 from app.cli.outage import chosen_outage
@@ -28,7 +28,7 @@ class Source(NamedTuple):
 
 
 def read_source(
-    path: Path, flags: StudyFlags, with_faults: bool = False, outage: OutageFlags | None = None
+    paths: list[Path], flags: StudyFlags, with_faults: bool = False, outage: OutageFlags | None = None
 ) -> Source:
     """`with_faults` adds a fault study if there is none, as an allowance does."""
     if flags.series is None and (idle := flags.reduction.given()):
@@ -37,9 +37,9 @@ def read_source(
         refuse(
             "--series and --scenarios both make the scenarios. Remove one; -k sets the number for a series."
         )
-    if flags.series is not None and is_stream(flags.series) and is_stream(path):
+    if flags.series is not None and is_stream(flags.series) and any(map(is_stream, paths)):
         refuse("Only one file can come from standard input. Name the other.")
-    data = read_file(path, "`tiepoint example paper84` prints a study to start from.")
+    data = read_network(paths, "`tiepoint example paper84` prints a study to start from.")
     with refusing():
         document, report, options = _read(data, flags)
     if (with_faults or flags.settings.allowance is not None) and document.get("short_circuit") is None:

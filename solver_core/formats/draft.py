@@ -181,7 +181,9 @@ class Draft(Log):
         """The legs of a three-winding transformer share its name. No other part of an element has one."""
         for kind, elements in self.lists.items():
             for element in elements if self._names else ():
-                id = element["id"].partition("/")[0] if kind == "transformers" else element["id"]
+                id = element["id"]
+                if kind == "transformers" and id not in self._names:
+                    id = id.rpartition("/")[0]
                 if id in self._names:
                     element["name"] = self._names[id]
 

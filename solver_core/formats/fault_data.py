@@ -8,6 +8,10 @@ from pydantic import TypeAdapter, ValidationError
 from solver_core.formats.draft import Draft, Fields
 from solver_core.schema.checks.outline import MODELS
 
+LEAST, LARGEST, EARTH = "the smallest fault currents", "the largest fault currents", "earth faults"
+"""What a missing figure is needed for."""
+UNHEATED_C = 20.0
+
 
 class FaultData:
     """A figure that is out of range is left out with a note: the file may never be used for faults."""

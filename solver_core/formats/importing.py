@@ -5,6 +5,8 @@ import re
 from typing import Any
 
 from solver_core.collector import collector_paused
+from solver_core.formats.cgmes import read_cgmes
+from solver_core.formats.cgmes.files import cgmes_files
 from solver_core.formats.draft import Draft
 from solver_core.formats.matpower import read_matpower
 from solver_core.formats.options import ImportOptions
@@ -25,7 +27,7 @@ _DAMAGED_STUDY = re.compile(rb'(?:\xef\xbb\xbf)?\s*+\{.*?"network"\s*+:', re.DOT
 _PANDAPOWER_KEYS, _POWER_GRID_MODEL_KEYS = {"_object", "bus"}, {"data", "node"}
 _FOREIGN_KEYS = _PANDAPOWER_KEYS | _POWER_GRID_MODEL_KEYS
 _ACCEPTED = (
-    "Give pandapower JSON, a MATPOWER .m case, power-grid-model JSON, "
+    "Give a zip of CGMES files, pandapower JSON, a MATPOWER .m case, power-grid-model JSON, "
     "an .xlsx workbook or a zip of CSV files."
 )
 _FORMATS_WITH = {
@@ -33,7 +35,8 @@ _FORMATS_WITH = {
     "per_phase": ("matpower",),
     "decimal": ("tables",),
     "enforce_q_limits": ("pandapower", "matpower"),
-    "switch_lines": ("pandapower",),
+    "switch_lines": ("pandapower", "cgmes"),
+    "switch_disconnectors": ("cgmes",),
     "auto_taps": ("pandapower",),
     "scenarios": ("pandapower",),
 }
@@ -74,6 +77,11 @@ def _read(data: bytes, draft: Draft, options: ImportOptions) -> NetworkFormat:
     if source in (None, "pandapower") and (saved := saved_network(data)) is not None:
         read_pandapower(saved, draft, options)
         return "pandapower"
+    if source in (None, "cgmes") and (files := cgmes_files(data)):
+        read_cgmes(files, draft, options)
+        return "cgmes"
+    if source == "cgmes":
+        raise refusal("The file holds no CIM model. Give the RDF/XML files of its profiles, in one zip.")
     if source == "tables" or (source is None and is_archive(data)):
         read_tables(data, draft, options)
         return "tables"

@@ -19,7 +19,9 @@ class ImportOptions(TextOptions):
     enforce_q_limits: bool = False
     """Keep generators that hold a voltage within their reactive range, even if the file does not ask."""
     switch_lines: bool = False
-    """In pandapower, a line out of service is an open tie, and a line without a switch is switchable."""
+    """In pandapower and CGMES, lines are switchable, and those that are switched off are open ties."""
+    switch_disconnectors: bool = False
+    """In CGMES, disconnectors, fuses and jumpers may be operated, though they cannot break load."""
     auto_taps: bool = False
     """In pandapower, a transformer that SimBench marks `autoTap` holds its voltage at `autoTapSetp`."""
     scenarios: int | None = Field(default=None, ge=1, le=100)

@@ -34,6 +34,17 @@ def add_two_winding(draft: Draft, id: str, start: End, end: End, shift_deg: floa
     )
 
 
+def stated_mva(draft: Draft, id: str, mva: float | None) -> float:
+    """The power on which a transformer's impedance is stated: its rating, if it has one."""
+    if mva is None:
+        mva = UNLIMITED_RATING
+        message = (
+            f"A transformer without a rating has its impedance stated on {mva} MVA, which sets no limit."
+        )
+        draft.note("assumed", message, id)
+    return mva
+
+
 def add_ratio_branch(
     draft: Draft, id: str, start: End, end: End, shift_deg: float, z_ohm: complex, mva: float | None
 ) -> Fields:
@@ -41,12 +52,7 @@ def add_ratio_branch(
     if z_ohm.imag < 0 or z_ohm.real < 0 or not z_ohm:
         raise Unusable("is a transformer with a negative or zero impedance. Give it a positive one.")
     rated_by = None if mva is None else "power"
-    if mva is None:
-        mva = UNLIMITED_RATING
-        message = (
-            f"A transformer without a rating has its impedance stated on {mva} MVA, which sets no limit."
-        )
-        draft.note("assumed", message, id)
+    mva = stated_mva(draft, id, mva)
     z_pct = 100 * z_ohm * mva / end.kv**2
     plate = {"rating_kva": mva * 1000, "rated_by": rated_by, "vk_pct": abs(z_pct), "vkr_pct": z_pct.real}
     return add_two_winding(draft, id, start, end, shift_deg, **plate)

@@ -6,7 +6,7 @@ from solver_core.schema import Finding, Study
 from solver_core.schema.base import Output
 from solver_core.tabular.notes import ImportNote
 
-NetworkFormat = Literal["pandapower", "matpower", "power-grid-model", "tables"]
+NetworkFormat = Literal["pandapower", "matpower", "power-grid-model", "tables", "cgmes"]
 
 
 class ImportReport(Output):

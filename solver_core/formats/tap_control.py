@@ -71,7 +71,7 @@ def _busbars(draft: Draft) -> dict[str, str]:
     """One name for all the nodes that switches, open or closed, can join."""
     around: dict[str, list[str]] = {}
     for branch in draft.lists["branches"]:
-        if branch["id"].startswith("switch:"):
+        if branch["id"].startswith("switch:") or not (branch["r_ohm"] or branch["x_ohm"]):
             around.setdefault(branch["from_node"], []).append(branch["to_node"])
             around.setdefault(branch["to_node"], []).append(branch["from_node"])
     busbar: dict[str, str] = {}

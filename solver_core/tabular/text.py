@@ -12,9 +12,7 @@ _NOT_CODE_PAGES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "
 
 def decode(data: bytes, code_page: str | None, log: Log, name: str = "The file") -> str:
     """Unicode is recognised. Anything else is in `code_page` or, with a note, in Windows-1252."""
-    encoding = encoding_of(data, code_page)
-    if encoding == "cp1252" and code_page is None:
-        log.note("assumed", f"{name} is not Unicode and is read as Windows-1252. If not, set encoding.")
+    encoding = noted_encoding(data, code_page, log, name)
     try:
         text = data.decode(encoding)
     except UnicodeError:
@@ -23,6 +21,13 @@ def decode(data: bytes, code_page: str | None, log: Log, name: str = "The file")
         raise refusal(f"{name} is binary or mixes encodings. Save it as text in UTF-8.")
     text = text.lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def noted_encoding(data: bytes, code_page: str | None, log: Log, name: str) -> str:
+    encoding = encoding_of(data, code_page)
+    if encoding == "cp1252" and code_page is None:
+        log.note("assumed", f"{name} is not Unicode and is read as Windows-1252. If not, set encoding.")
+    return encoding
 
 
 def encoding_of(data: bytes, code_page: str | None) -> str:

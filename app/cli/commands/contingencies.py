@@ -7,14 +7,14 @@ from typing import Annotated
 
 import typer
 
-from app.cli.common import NO_PLAN, ReportFile, StudyFile, printing, refusing
+from app.cli.common import NO_PLAN, ReportFile, StudyFiles, printing, refusing
 from app.cli.files import check_writable, keep_apart, write_file
 from app.cli.flags import StudyFlags
 from app.cli.interrupts import abortable, interruptible
 
 
 def contingencies(
-    study_file: StudyFile,
+    study_files: StudyFiles,
     flags: StudyFlags,
     as_json: Annotated[bool, typer.Option("--json", help="Print only the table, as JSON.")] = False,
     report: ReportFile = None,
@@ -28,7 +28,7 @@ def contingencies(
 
     Exits 0 with the whole table, 1 with a part of it, 2 for bad input. Ctrl-C gives the rows so far.
     """
-    keep_apart(study_file, flags.series, report, csv)
+    keep_apart(*study_files, flags.series, report, csv)
     check_writable(report, "--report")
     check_writable(csv, "--csv")
     with abortable():
@@ -40,7 +40,7 @@ def contingencies(
         from solver_core.advice.contingencies import contingency_table
         from solver_core.schema.outages import list_outages
 
-        study = read_source(study_file, flags).study
+        study = read_source(study_files, flags).study
         if (limit := flags.settings.time_limit) is not None:
             study.solver.contingency_time_limit_s = limit
         with refusing():

@@ -6,14 +6,14 @@ from typing import Annotated
 
 import typer
 
-from app.cli.common import StudyFile, refuse, tell
+from app.cli.common import StudyFiles, refuse, tell
 from app.cli.files import keep_apart, write_file
 from app.cli.flags import StudyFlags
 from app.cli.interrupts import abortable
 
 
 def export(
-    study_file: StudyFile,
+    study_files: StudyFiles,
     flags: StudyFlags,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The LP file. Omitted: standard output.")
@@ -23,13 +23,13 @@ def export(
     ] = True,
 ) -> None:
     """Write a study's cone programme as an LP file, for CPLEX, Gurobi or SCIP."""
-    keep_apart(study_file, flags.series, output)
+    keep_apart(*study_files, flags.series, output)
     with abortable():
         from app.cli.source import read_source
         from solver_core.misocp.export import omission, write_lp
         from solver_core.physics.per_unit import build_grid
 
-        study = read_source(study_file, flags).study
+        study = read_source(study_files, flags).study
         if study.objective == "restoration":
             refuse(
                 "A restoration cannot be exported, because the paper's model supplies every node. "

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from app.cli.common import refuse, refusing
-from app.cli.files import keep_apart, read_file, write_file
+from app.cli.files import keep_apart, read_file, read_network, write_file
 from app.cli.flags import ImportFlags, SeriesFlags, TextFlags
 from app.cli.interrupts import abortable
 from app.cli.notes import tell_import, tell_reduction
@@ -19,7 +19,12 @@ ReportFile = Annotated[Path | None, typer.Option("--report", help="Also write th
 def import_file(
     importing: ImportFlags,
     text: TextFlags,
-    file: Annotated[Path | None, typer.Argument(help="The network file, or - for standard input.")] = None,
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="[FILE]...", help="A network file, those of a CGMES model, or - for standard input."
+        ),
+    ] = None,
     output: OutputFile = None,
     report: ReportFile = None,
     template: Annotated[
@@ -27,15 +32,15 @@ def import_file(
     ] = None,
 ) -> None:
     """Turn a network file into a study, and report what was assumed. Exits 2 for bad input."""
-    if template is not None and file is None:
+    if template is not None and not files:
         return _write_template(template)
-    if template is not None or file is None:
+    if template is not None or not files:
         refuse("Name either a network file to import, or --template network.xlsx for tables to start from.")
-    keep_apart(file, output, report)
+    keep_apart(*files, output, report)
     with abortable(), refusing():
         from solver_core.formats import import_network
 
-        imported = import_network(read_file(file), **importing.given(), **text.given())
+        imported = import_network(read_network(files), **importing.given(), **text.given())
     _write(output, imported.study.model_dump_json(exclude_unset=True, indent=1))
     if report:
         _write(report, imported.report.model_dump_json(indent=1))

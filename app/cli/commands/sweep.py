@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from app.cli.commands.demo import START_WITHIN_S, own_service
-from app.cli.common import NO_PLAN, ReportFile, StudyFile, printing, refuse
+from app.cli.common import NO_PLAN, ReportFile, StudyFiles, printing, refuse
 from app.cli.files import check_writable, keep_apart, write_file
 from app.cli.flags import StudyFlags
 from app.cli.interrupts import abortable, interruptible
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 def sweep(
     context: typer.Context,
-    study_file: StudyFile,
+    study_files: StudyFiles,
     flags: StudyFlags,
     allowances: Annotated[
         str,
@@ -52,7 +52,7 @@ def sweep(
         refuse("A sweep varies one field. Give --allowances or --operations; --allowance sets a fixed one.")
     elif flags.settings.max_operations is not None:
         refuse("--operations lists the values of --max-operations. Give only --operations.")
-    keep_apart(study_file, flags.series, report)
+    keep_apart(*study_files, flags.series, report)
     check_writable(report, "--report")
     with abortable():
         import httpx
@@ -71,7 +71,7 @@ def sweep(
             parse(listed)
         except ValueError as error:
             refuse(f"{flag}: {error}")
-        study = read_source(study_file, flags, with_faults=operations is None).study
+        study = read_source(study_files, flags, with_faults=operations is None).study
         body = study.model_dump_json(exclude_unset=True)
     key = os.environ.get("TIEPOINT_API_KEY") if url else None
     headers = {"Authorization": f"Bearer {key}"} if key else {}

@@ -63,7 +63,7 @@ def applied_reply(body: bytes, options: ApplyOptions, study: str | bytes, result
 def _suffix(data: bytes, format: FileFormat) -> str:
     if is_archive(data):
         return "xlsx" if b"[Content_Types].xml" in data else "zip"
-    return "m" if format == "matpower" else "json"
+    return {"matpower": "m", "cgmes": "xml"}.get(format, "json")
 
 
 @contextmanager

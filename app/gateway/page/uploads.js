@@ -1,12 +1,14 @@
 // A chosen file, and the options with which to read it.
 
 import { $ } from "./dom.js";
+import { zipped } from "./zip.js";
 
 // Replaces the chosen file by a copy in memory. So a plan goes back into the very bytes that were solved, and
-// choosing the file again after it was edited counts as a change.
+// choosing the file again after it was edited counts as a change. Several files become one zip.
 export async function chosenFile(id, signal) {
-  const [file] = $(id).files;
-  if (!file) return null;
+  const files = [...$(id).files];
+  if (!files.length) return null;
+  const file = files.length > 1 ? await zipped(files, "model.zip") : files[0];
   const copy = new DataTransfer();
   copy.items.add(new File([await file.arrayBuffer()], file.name));
   signal.throwIfAborted();

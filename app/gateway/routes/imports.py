@@ -28,7 +28,7 @@ router = keyed_router("imports")
 async def import_file(
     request: Request, service: Service, options: Annotated[ImportOptions, Query()]
 ) -> Response:
-    """Read a pandapower file, a MATPOWER case, power-grid-model JSON, a workbook or a zip of CSV files.
+    """Read CGMES, pandapower, MATPOWER or power-grid-model, a workbook, or a zip of CSV files.
 
     Post the reply's `study` as a job, once you have checked its `report`.
     """

@@ -5,13 +5,11 @@ import re
 from collections.abc import Callable
 
 from solver_core.formats.draft import Fields
-from solver_core.formats.fault_data import FaultData, x_over_r
+from solver_core.formats.fault_data import EARTH, LARGEST, LEAST, UNHEATED_C, FaultData, x_over_r
 from solver_core.formats.pandapower.net import Net
 from solver_core.formats.records import Record
 
 _WINDINGS = ("hv", "mv", "lv")
-_LEAST, _LARGEST, _EARTH = "the smallest fault currents", "the largest fault currents", "earth faults"
-_UNHEATED_C = 20.0
 _C_MIN_OVER_C_MAX = 1 / 1.1
 
 
@@ -70,14 +68,14 @@ class _Reader:
                 fields[f"{prefix}x0_r0_ratio"] = x_over_r(r0_x0)
         self.data.put("substations", substation, **fields)
         if weakest is None:
-            self.data.lacks(substation, "s_sc_min_mva", _LEAST)
+            self.data.lacks(substation, "s_sc_min_mva", LEAST)
         if "z0_z1_ratio" not in substation:
-            self.data.lacks(substation, "x0x_max and r0x0_max", _EARTH)
+            self.data.lacks(substation, "x0x_max and r0x0_max", EARTH)
 
     def _machine(self, row: Record, element: Fields) -> Fields:
         """A synchronous machine's nameplate. `fault_level_mva` is for the plain calculation."""
         if not (given := _given(row, "xdss_pu", "sn_mva", "vn_kv")):
-            self.data.lacks(element, "xdss_pu, sn_mva and vn_kv", _LARGEST)
+            self.data.lacks(element, "xdss_pu, sn_mva and vn_kv", LARGEST)
             return {}
         reactance, mva, kv = given
         x_ohm, r_ohm = reactance * kv**2 / mva, row.number("rdss_ohm", 0)
@@ -138,7 +136,7 @@ class _Reader:
             self.data.put("generators", generator, x_r_ratio=x_over_r(row.number("rx", 0.1)))
         self.data.put("generators", generator, **fields)
         if not fields:
-            self.data.lacks(generator, needed, _LARGEST)
+            self.data.lacks(generator, needed, LARGEST)
 
     def motor(self, row: Record, load: Fields) -> None:
         if given := _given(row, "pn_mech_mw", "efficiency_n_percent", "cos_phi_n", "lrc_pu"):
@@ -158,18 +156,18 @@ class _Reader:
         differs = not math.isclose(cold_ohm, branch["r_ohm"])
         self.data.put("branches", branch, r20_ohm=cold_ohm if differs else None, end_temperature_c=end_c)
         if end_c is None:
-            self.data.lacks(branch, "endtemp_degree", _LEAST)
+            self.data.lacks(branch, "endtemp_degree", LEAST)
         r0, x0, c0 = (row.optional(f"{name}_per_km") for name in ("r0_ohm", "x0_ohm", "c0_nf"))
         if r0 is None or x0 is None or r0 == x0 == 0:
-            return self.data.lacks(branch, "r0_ohm_per_km and x0_ohm_per_km", _EARTH)
+            return self.data.lacks(branch, "r0_ohm_per_km and x0_ohm_per_km", EARTH)
         b0_us = None if c0 is None else c0 * math.tau * self.net.f_hz * km * parallel / 1000
         self.data.put("branches", branch, r0_ohm=r0 * km / parallel, x0_ohm=x0 * km / parallel, b0_us=b0_us)
 
     def impedance(self, row: Record, branch: Fields) -> None:
-        branch["end_temperature_c"] = _UNHEATED_C
+        branch["end_temperature_c"] = UNHEATED_C
         r0, x0 = row.optional("rft0_pu"), row.optional("xft0_pu")
         if r0 is None or x0 is None:
-            return self.data.lacks(branch, "rft0_pu and xft0_pu", _EARTH)
+            return self.data.lacks(branch, "rft0_pu and xft0_pu", EARTH)
         base_ohm = self._kv(row, "from_bus") ** 2 / row.positive("sn_mva")
         self.data.put("branches", branch, r0_ohm=r0 * base_ohm, x0_ohm=x0 * base_ohm, b0_us=0.0)
 
@@ -178,7 +176,7 @@ class _Reader:
         for branch in self.net.draft.lists["branches"]:
             if not branch["id"].startswith(("line:", "impedance:")) and (branch["r_ohm"] or branch["x_ohm"]):
                 same = {"r0_ohm": branch["r_ohm"], "x0_ohm": branch["x_ohm"], "b0_us": 0.0}
-                self.data.put("branches", branch, end_temperature_c=_UNHEATED_C, **same)
+                self.data.put("branches", branch, end_temperature_c=UNHEATED_C, **same)
 
     def _set_nameplate(self, transformer: Fields, mva: float) -> None:
         if not math.isclose(1000 * mva, transformer["rating_kva"]):
@@ -195,7 +193,7 @@ class _Reader:
             vector_group=group if group not in ("", "nan", "None") else None,
         )
         if "vector_group" not in transformer:
-            return self.data.lacks(transformer, "vector_group", _EARTH)
+            return self.data.lacks(transformer, "vector_group", EARTH)
         side, share = "hv" if group[1] in "Nn" else "lv", row.optional("si0_hv_partial")
         fields = {f"{side}_neutral_{part}_ohm": row.optional(f"{part}n_ohm") or None for part in "rx"}
         if z0 := _impedance_pct(row, "vk0_percent", "vkr0_percent"):
@@ -223,7 +221,7 @@ class _Reader:
                 self._set_nameplate(leg, ratings[k])
                 self.data.set_leg(leg, found[k + 1] if found else None)
                 if not found:
-                    self.data.lacks(leg, "vector_group", _EARTH)
+                    self.data.lacks(leg, "vector_group", EARTH)
                 if len(pairs) == 3:
                     z0 = (sum(pairs) / 2 - pairs[(k + 1) % 3]) * ratings[k]
                     self.data.put("transformers", leg, r0_pct=z0.real, x0_pct=z0.imag)

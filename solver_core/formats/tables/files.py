@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 from solver_core.formats.tables.layout import SETTINGS, TABLES
 from solver_core.schema.findings import quoted, shortened
 from solver_core.schema.spelling import Speller
-from solver_core.tabular.archive import is_archive, unpack
+from solver_core.tabular.archive import is_archive, is_hidden, unpack
 from solver_core.tabular.budget import Budget
 from solver_core.tabular.log import Log, refusal
 from solver_core.tabular.sheets import Cell, Sheet, key, read_csv
@@ -59,9 +59,7 @@ def _csv_files(files: dict[str, bytes], encoding: str | None, log: Log) -> list[
     found, budget = [], Budget()
     for name, content in files.items():
         path = PurePosixPath(name.replace("\\", "/"))
-        if path.name.startswith(".") or "__MACOSX" in path.parts:
-            continue  # a file manager's own records
-        if not (table := _table(path.stem, name, log)):
+        if is_hidden(name) or not (table := _table(path.stem, name, log)):
             continue
         if path.suffix.lower() in _TEXT_SUFFIXES:
             text = decode(content, encoding, log, quoted(name))

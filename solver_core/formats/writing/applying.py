@@ -8,6 +8,7 @@ from pydantic import TypeAdapter, ValidationError
 from solver_core.formats.importing import import_network, study_document
 from solver_core.formats.options import ImportOptions
 from solver_core.formats.report import NetworkFormat
+from solver_core.formats.writing.cgmes import write_cgmes
 from solver_core.formats.writing.change import Change
 from solver_core.formats.writing.demands import further_demands
 from solver_core.formats.writing.matching import differences
@@ -39,6 +40,7 @@ _WRITERS: dict[FileFormat, Callable[[Change], bytes]] = {
     "matpower": write_matpower,
     "power-grid-model": write_power_grid_model,
     "tables": write_tables,
+    "cgmes": write_cgmes,
 }
 _MISMATCH = (
     "The file does not hold the study's network. Give the file that the study came from, with the same "

@@ -14,6 +14,7 @@ import pytest
 from benchmarks.real_networks import matpower_folder
 from solver_core.formats import import_network, table_template
 from tests.app.cli.test_commands import invoke
+from tests.solver_core.formats import cim
 from tests.solver_core.formats.tools import add_cable
 from tests.support.harness import assert_optimum, infeasible_study, study
 from tests.support.networks import ring_that_interrupts_supply
@@ -96,7 +97,7 @@ def test_flags_set_or_replace_the_studys_fields(tmp_path):
     own = study(switching={"max_loops": 1, "allow_opening": False})
     own["network"]["substations"][0]["fault_level_mva"] = 77
     own["network"]["substations"][1].pop("fault_level_mva", None)
-    imported, kept = (read_source(path, flags).study for path in (CASE, saved(tmp_path / "own.json", own)))
+    imported, kept = (read_source([path], flags).study for path in (CASE, saved(tmp_path / "own.json", own)))
     for each in (imported, kept):
         assert (each.switching.max_loops, each.switching.max_operations) == (2, 0)
         assert (each.short_circuit.max_increase_pct, each.solver.time_limit_s, each.currency) == (0, 5, "EUR")
@@ -215,3 +216,16 @@ def test_an_early_ctrl_c_prints_no_traceback(module):
 def test_a_doubt_about_the_series_reaches_the_results_warnings():
     run = invoke("solve", CASE, "--series", "-", "--json", stdin=b"load_pu,price\n-0.5,20\n-1,40\n")
     assert any("reverse its sign" in warning for warning in json.loads(run.stdout)["warnings"])
+
+
+@pytest.mark.slow
+def test_the_files_of_a_cgmes_model_go_through_an_outage_and_come_back_as_one_zip(tmp_path):
+    files = [saved(tmp_path / name, text.encode()) for name, text in cim.ring().texts().items()]
+    after = tmp_path / "after.zip"
+    assert invoke("solve", *files, "--outage", "Süd & a", "--write", after).exit_code == 0
+    assert opened(after) == {"CBa", "Sa"}
+    assert json.loads(invoke("import", *files).stdout)["network"]["substations"][0]["id"] == "grid"
+    rows = json.loads(invoke("contingencies", *files, "--json").stdout)["rows"]
+    assert {row["outage"]["branches"][0] for row in rows} == {"La1", "La2", "Lb1", "Lb2", "Ltie", "T"}
+    assert "would be overwritten" in invoke("solve", *files, "--write", files[1]).stderr
+    assert "Name one file" in invoke("import", files[0], CASE).stderr

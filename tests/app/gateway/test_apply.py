@@ -2,8 +2,11 @@
 
 import json
 
+import pytest
+
 from benchmarks.real_networks import matpower_folder
 from solver_core.formats import import_network
+from tests.solver_core.formats.cim import ring
 from tests.support.harness import assert_problem, infeasible_study, study
 from tests.support.networks import ring_that_interrupts_supply
 
@@ -49,3 +52,12 @@ def test_a_job_without_a_final_plan_writes_nothing(service, gate):
     assert_problem(service.http.post(route, json=infeasible_study()), 409, "no_result")
     running = service.hold(gate)
     assert_problem(service.http.post(f"/v1/jobs/{running}/apply", json=study()), 409, "no_result")
+
+
+@pytest.mark.slow
+def test_a_cgmes_model_comes_back_as_a_zip(service):
+    model = ring().zipped()
+    route = ended_job(service, service.http.post("/v1/imports", content=model).json()["study"])
+    reply = service.http.post(route, content=model).raise_for_status()
+    assert {b.id for b in import_network(reply.content).study.network.branches if not b.closed} == {"Sa"}
+    assert reply.headers["content-disposition"] == 'attachment; filename="network-after.zip"'

@@ -8,7 +8,9 @@ import pytest
 from pandapower.networks import mv_oberrhein
 from playwright.sync_api import expect
 
+from solver_core.formats import import_network
 from tests.oracle import enumerate_study
+from tests.solver_core.formats.cim import ring
 from tests.solver_core.formats.tools import add_cable
 from tests.support.harness import study
 from tests.support.hostile import IMAGE, SCRIPT
@@ -279,3 +281,15 @@ def test_a_sweep_over_operations_shows_each_saving_and_its_curve(page, service):
     assert amount(page.locator("#saving"), "EUR") == savings[1]
     assert amount(page.locator("#operations-cost"), "EUR") == 20
     assert fits(page)
+
+
+def test_the_files_of_a_cgmes_model_are_chosen_together_and_come_back_as_one_zip(page):
+    texts = ring().texts().items()
+    files = [{"name": f"Süd {name}", "mimeType": "text/xml", "buffer": text.encode()} for name, text in texts]
+    page.get_by_label("Or upload").set_input_files(files)
+    expect(page.locator("#loaded")).to_contain_text("cgmes")
+    solve(page)
+    changed = download(page)
+    branches = import_network(changed.path().read_bytes()).study.network.branches
+    assert changed.suggested_filename == "model-after.zip"
+    assert {branch.id for branch in branches if not branch.closed} == {"Sa"}

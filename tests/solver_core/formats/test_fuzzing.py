@@ -7,6 +7,7 @@ import json
 import os
 import random
 import re
+from copy import deepcopy
 from functools import partial
 
 import pandapower as pp
@@ -17,7 +18,7 @@ from solver_core import StudyError, parse_study
 from solver_core.formats import import_network
 from solver_core.scenarios import reduce_scenarios
 from solver_core.tabular.archive import unpack
-from tests.solver_core.formats import test_matpower, test_power_grid_model
+from tests.solver_core.formats import test_cgmes, test_matpower, test_power_grid_model
 from tests.solver_core.formats.spreadsheets import as_csv, as_workbook, as_zip, tables, zipped
 from tests.solver_core.formats.test_pandapower_controls import three_winding
 from tests.solver_core.formats.test_pandapower_scenarios import add_profiles
@@ -161,6 +162,33 @@ def test_damage_to_matpower_cases_causes_no_crash():
     assert_survives(
         test_matpower.case(ending).replace("2.5", "5/sqrt(4)").encode(), damaged_text, rounds=3 * ROUNDS
     )
+
+
+def damaged_values(model, draw):
+    """The XML stays well-formed, so that the damage reaches every part of the reader."""
+    model = deepcopy(model)
+    ids, figures = list(model.kinds), [value for value in VALUES if value != "\ud800"]
+    for _ in range(draw.randint(1, 3)):
+        id, chance = draw.choice([id for id in ids if model[id]]), draw.random()
+        field = draw.choice(list(model[id]))
+        if chance < 0.1:
+            model.kinds[id] = model.kinds[draw.choice(ids)]
+        elif chance < 0.25:
+            del model[id][field]
+        elif isinstance(model[id][field], bool) and chance < 0.9:
+            model[id][field] ^= True
+        else:
+            model[id][field] = draw.choice(ids if field[0].isupper() else figures)
+    return model.zipped()
+
+
+@pytest.mark.slow
+def test_damage_to_cgmes_causes_no_crash():
+    model = test_cgmes.with_everything()
+    assert import_network(model.zipped()).report.counts["generators"] >= 5
+    assert_survives(model, damaged_values, rounds=4 * ROUNDS)
+    assert_survives(model.zipped(), damaged_member)
+    assert_survives(test_cgmes.SPELLINGS["nested"](model.texts()), damaged_bytes)
 
 
 @pytest.mark.parametrize("damage", [damaged_member, damaged_bytes])

@@ -5,9 +5,10 @@ import io
 import re
 import zipfile
 from bisect import bisect_left
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
+from solver_core.tabular.archive import unpack
 from solver_core.tabular.log import Log
 from solver_core.tabular.text import decode, encoding_of
 
@@ -60,10 +61,24 @@ def edit_text(data: bytes, code_page: str | None, edit: Callable[[str], Iterable
 
 
 def repacked(data: bytes, files: dict[str, bytes]) -> bytes:
-    """The zip `data` with these contents. Its members keep their order, dates and compression."""
+    """The zip `data` with these files only. Its members keep their order, dates and compression."""
     packed = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(packed, "w") as new:
         new.comment = old.comment
         for member in old.infolist():
-            new.writestr(member, files.get(member.filename, b""))
+            if member.filename in files or member.filename.endswith("/"):
+                new.writestr(member, files.get(member.filename, b""))
     return packed.getvalue()
+
+
+def repacked_nested(data: bytes, changes: Mapping[tuple[str, ...], bytes | None]) -> bytes:
+    """`data` with new contents, or none, at these paths through its zips. Empty if nothing is left."""
+    if () in changes:
+        return changes[()] or b""
+    files = unpack(data)
+    for name in {path[0] for path in changes}:
+        inner = {path[1:]: content for path, content in changes.items() if path[0] == name}
+        files[name] = repacked_nested(files[name], inner)
+        if not files[name]:
+            del files[name]
+    return repacked(data, files) if files else b""
