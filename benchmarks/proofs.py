@@ -29,6 +29,7 @@ _NOT_PROVABLE = "controls_dispatch"
 """The family that does not count toward that share: a dispatch beside controls has no proof."""
 _DRAWS = {
     "hard": (oracle.hard_study, oracle.family_of),
+    "cables": (oracle.cable_study, oracle.cable_family_of),
     "controls": (oracle.control_study, oracle.control_family_of),
     "outages": (oracle.outage_study, oracle.outage_family_of),
 }
@@ -114,6 +115,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--studies", type=int, default=5000)
     kind = parser.add_mutually_exclusive_group()
+    kind.add_argument("--cables", action="store_true", help="draw cables with a switch at each end")
     kind.add_argument("--controls", action="store_true", help="draw held voltages and tapped windings")
     kind.add_argument("--outages", action="store_true", help="draw restorations")
     parser.add_argument("--prices", action="store_true", help="price operations and curtailment too")
@@ -133,7 +135,7 @@ def main() -> int:
     solver_core.warm_up()  # so that the processes do not each compile the kernels
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads only slow such small matrices
     solver = {"method": options.method, "time_limit_s": options.limit}
-    draw = "controls" if options.controls else "outages" if options.outages else "hard"
+    draw = next((kind for kind in _DRAWS if getattr(options, kind, False)), "hard")
     run = partial(_trial, draw=draw, prices=options.prices, solver=solver, cache=cache)
     with ProcessPoolExecutor(
         options.processes, multiprocessing.get_context("spawn"), solver_core.warm_up

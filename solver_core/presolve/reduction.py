@@ -10,6 +10,7 @@ from solver_core.physics.network.grid import Grid
 from solver_core.physics.network.loop_shifts import shifts_can_add_up
 from solver_core.physics.network.subgrids import components, merge_nodes, select
 from solver_core.presolve.states import CLOSED, FREE, OPEN, Status, is_radial
+from solver_core.presolve.twins import close_equal_switches, incidence
 
 
 class Reduced(NamedTuple):
@@ -27,7 +28,7 @@ def reduce_grid(grid: Grid) -> Reduced:
     )
     status = np.where(may_change, FREE, edges.closed).astype(np.int8)
     _close_spurs(grid, status)
-    _close_twins(grid, status)
+    close_equal_switches(grid, status)
 
     contracted = _contractible(grid, status)
     kept = ((status != OPEN) & ~contracted).nonzero()[0]
@@ -46,20 +47,9 @@ def _with_limited_faults(grid: Grid) -> Grid:
     )
 
 
-def _incidence(grid: Grid, present: Bools) -> list[list[int]]:
-    incident: list[list[int]] = [[] for _ in grid.nodes.id]
-    for e, i, j in zip(
-        *(a.tolist() for a in (present.nonzero()[0], grid.edges.tail[present], grid.edges.head[present])),
-        strict=True,
-    ):
-        incident[i].append(e)
-        incident[j].append(e)
-    return incident
-
-
 def _close_spurs(grid: Grid, status: Status) -> None:
     """Close the only path to nodes that must be supplied, from the tips of the spurs inward."""
-    incident, ends = _incidence(grid, status != OPEN), (grid.edges.tail + grid.edges.head).tolist()
+    incident, ends = incidence(grid, status != OPEN), (grid.edges.tail + grid.edges.head).tolist()
     needed, is_source = grid.nodes.required.tolist(), grid.is_source.tolist()
     tips = [node for node, at in enumerate(incident) if len(at) == 1]
     while tips:
@@ -71,48 +61,6 @@ def _close_spurs(grid: Grid, status: Status) -> None:
             incident[other].remove(e)
             if len(incident[other]) == 1:
                 tips.append(other)
-
-
-def _close_twins(grid: Grid, status: Status) -> None:
-    """Of switches in series with nothing drawn between them, leave one free: an open one, or the cheapest.
-
-    Whichever is open, the same currents flow, and the nodes between take the voltage of an end.
-    """
-    nodes, edges = grid.nodes, grid.edges
-    tail, head, present = edges.tail, edges.head, status != OPEN
-    degree = np.bincount(np.concatenate((tail[present], head[present])), minlength=len(nodes.id))
-    idle = (
-        (degree == 2)
-        & nodes.required
-        & ~grid.is_source
-        & (nodes.shunt == 0)
-        & ~grid.scenarios.demand.any(axis=0)
-    )
-    idle[grid.generators.node] = idle[grid.infeeds.node] = idle[grid.faults.node] = False
-    for near, far in ((tail, head), (head, tail)):
-        tighter = (nodes.v_min[near] > nodes.v_min[far]) | (nodes.v_max[near] < nodes.v_max[far])
-        idle[
-            near[
-                present
-                & (
-                    (edges.y != 0)
-                    | grid.fault_edges.is_earthed
-                    | (edges.ratio != 1)
-                    | (edges.set_point > 0)
-                    | tighter
-                    | ~nodes.required[far]
-                )
-            ]
-        ] = False
-    if not idle.any():
-        return
-    incident = _incidence(grid, present)
-    one, other = np.array([incident[node] for node in idle.nonzero()[0]]).T
-    run = components(len(status), one, other)
-    free = (status == FREE).nonzero()[0]
-    free = free[np.lexsort((edges.operation_cost[free], edges.closed[free], run[free]))]
-    twins = free[1:][run[free[1:]] == run[free[:-1]]]
-    status[twins[edges.closed[twins]]] = CLOSED
 
 
 def _contractible(grid: Grid, status: Status) -> Bools:

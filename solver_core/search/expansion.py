@@ -1,6 +1,6 @@
 """The work on one subproblem: rules, bound, probing, and then children or an assessment."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from itertools import count
 from typing import NamedTuple
 
@@ -17,6 +17,8 @@ from solver_core.search.pruning.broken_limits import Limits
 from solver_core.search.pruning.fault_bound import FaultBound
 from solver_core.search.pruning.operation_count import limit_operations
 
+_DOUBT = 0.3
+"""Branching at a broken fault limit pays more than its estimate says, so its work counts at this share."""
 _FEW_CHILDREN = 2
 """With no more likely children than this, probing other cycles first does not pay."""
 
@@ -32,12 +34,13 @@ class Expander:
 
     def __init__(self, grid: Grid, bounds: Bounds, incumbent: Incumbent) -> None:
         self._grid, self._bounds, self._incumbent = grid, bounds, incumbent
-        self._faults = FaultBound(grid) if len(grid.faults.id) else None
+        self._faults = FaultBound(grid, bounds.twins) if len(grid.faults.id) else None
         self._counts_operations = grid.rules.max_operations < len(grid.edges.id)
         self._serial = count(0, -1)
         self._calibrated: Plan | None = None
         self.limits = Limits(bounds)
         self.nodes = 0
+        self._exact: Expander | None = None
 
     def subproblem(self, bound: float, status: Status) -> Subproblem:
         return Subproblem(bound, next(self._serial), status)
@@ -58,22 +61,48 @@ class Expander:
             if bound >= cutoff:
                 break
             scale = min(cutoff - coarse, 0.2 * coarse) + 1e-300
-            focus = self.limits.focus(has_plan=incumbent.plan is not None)
+            focus = -1 if incumbent.plan else self.limits.focus()
             extra, chosen, opened = bounds.survey(status, scale, focus)
             if opened:
                 continue
             if not len(chosen):
-                incumbent.drop_leaf(status == CLOSED, bound)
+                yield from self._settle(status, bound, cutoff)
                 return []
             doomed = (status == FREE) & (extra > cutoff - coarse)
             survivors = len(chosen) - np.count_nonzero(doomed[chosen])
             probes = doomed.nonzero()[0] if survivors > _FEW_CHILDREN else chosen[doomed[chosen]]
             found = yield from self._open_in_turn(status, probes, extra, cutoff, close_all=False)
             if not (found >= cutoff).any():
+                chosen = self._at_broken_fault_limit(status, scale, chosen)
                 return (yield from self._branch(status, bound, chosen, extra, cutoff))
             incumbent.drop(found[found >= cutoff].min())
         incumbent.drop(bound)
         return []
+
+    def _settle(self, plan: Status, bound: float, cutoff: float) -> Iterator[None]:
+        """Assess a configuration or, if open switches stand for their twins too, search among those."""
+        twins = self._bounds.twins
+        if twins is None or not (opened := plan[twins.first] == OPEN).any():
+            self._incumbent.drop_leaf(plan == CLOSED, bound)
+            return
+        exact = self._exact = self._exact or Expander(
+            self._grid, self._bounds.without_twins(), self._incumbent
+        )
+        plan[twins.first[opened]] = plan[twins.second[opened]] = FREE
+        stack, nodes, work = [self.subproblem(bound, plan)], exact.nodes, exact._bounds.work
+        while stack:
+            stack += yield from exact.expand(stack.pop(), min(cutoff, self._incumbent.cutoff))
+            yield
+        self.nodes += exact.nodes - nodes
+        self._bounds.work += exact._bounds.work - work
+
+    def _at_broken_fault_limit(self, status: Status, scale: float, otherwise: Ints) -> Ints:
+        """The bound knows no fault currents. So where its flows lead to a broken limit, decide that."""
+        if self._faults is None:
+            return otherwise
+        node = self._faults.worst_node(self._bounds.rounded(status)[: len(self._grid.edges.id)])
+        doubt = _DOUBT if self._incumbent.plan else 0.0
+        return otherwise if node < 0 else self._bounds.survey(status.copy(), scale, node, doubt)[1]
 
     def _catch_up(self) -> None:
         """Tell the bounds what the assessments have shown."""

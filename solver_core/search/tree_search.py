@@ -8,6 +8,7 @@ import numpy as np
 from solver_core.answer import Plan, falls_short, is_costless
 from solver_core.physics.network.grid import Grid
 from solver_core.presolve.states import CLOSED, FREE, Status
+from solver_core.presolve.twins import Twins, find_twins
 from solver_core.search.bound.bounds import Bounds
 from solver_core.search.bound.network import plan_status
 from solver_core.search.expansion import Expander
@@ -15,6 +16,7 @@ from solver_core.search.flow_trees.tree_bound import TreeBound
 from solver_core.search.frontier import Frontier
 from solver_core.search.incumbent import Incumbent, News
 from solver_core.search.plans.first_plans import Improver
+from solver_core.search.pruning.spurs import has_overloaded_spur
 from solver_core.search.transfers.few_transfers import FewTransfers, few_transfers
 
 _QUICK_WORK = 100_000_000
@@ -22,13 +24,14 @@ _QUICK_WORK = 100_000_000
 _LEADING_SHARE = 8
 """Of the tree and the search over transfers, the more promising gets this many times the other's work."""
 _MANY_TIES = 20
+_SPUR_SCENARIOS = 2
 
 
 class TreeSearch:
     """Advances in small steps, and has a true lower bound after each."""
 
     def __init__(self, grid: Grid, status: Status, gap: float, known: Sequence[Plan] = ()) -> None:
-        self.grid = grid
+        self.grid, self.twins = grid, find_twins(grid, status)
         self._costless = is_costless(grid)
         self.incumbent = Incumbent(grid, 1.0 if self._costless else gap, known)
         self.finished = False
@@ -83,8 +86,13 @@ class TreeSearch:
             self._proved = proved
             return
         yield
-        bounds, expander = self._bounds, self._expander = prepare_expansion(grid, incumbent)
+        bounds, expander = self._bounds, self._expander = prepare_expansion(grid, self.twins, incumbent)
         root = plan_status(bounds.net, status)
+        root[self.twins.second] = CLOSED
+        broken = np.isin(grid.scenarios.id, incumbent.broken).nonzero()[0].tolist()
+        if not incumbent.plan and broken and has_overloaded_spur(bounds, root, broken[:_SPUR_SCENARIOS]):
+            self._proved = math.inf
+            return
         improver = Improver(root, bounds, incumbent, expander, grid.rules.max_operations)
         self._trees = TreeBound(root, bounds, incumbent) if grid.scenarios.weight.any() else None
         frontier = self.frontier = Frontier(expander, incumbent, [expander.subproblem(0.0, root.copy())])
@@ -115,10 +123,10 @@ class TreeSearch:
             yield from frontier.expand_next()
 
 
-def prepare_expansion(grid: Grid, incumbent: Incumbent) -> tuple[Bounds, Expander]:
+def prepare_expansion(grid: Grid, twins: Twins, incumbent: Incumbent) -> tuple[Bounds, Expander]:
     """All that a process needs to work on a block's subproblems, be they its own or borrowed."""
     weight = grid.scenarios.weight
-    bounds = Bounds(grid, np.ones_like(weight) if is_costless(grid) else weight)
+    bounds = Bounds(grid, np.ones_like(weight) if is_costless(grid) else weight, twins)
     incumbent.ceiling = bounds.ceiling
     return bounds, Expander(grid, bounds, incumbent)
 

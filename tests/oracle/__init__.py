@@ -3,6 +3,7 @@
 Everything here takes a study as a dictionary.
 """
 
+from tests.oracle.cable_studies import cable_family_of, cable_study
 from tests.oracle.control_studies import control_family_of, control_study
 from tests.oracle.evaluation import Enumeration, Evaluation, enumerate_study, evaluate
 from tests.oracle.hard_studies import family_of, hard_study
@@ -18,6 +19,8 @@ __all__ = [
     "Enumeration",
     "Evaluation",
     "Outage",
+    "cable_family_of",
+    "cable_study",
     "control_family_of",
     "control_study",
     "enumerate_study",

@@ -8,7 +8,7 @@ import numpy as np
 from solver_core import parse_study
 from solver_core.examples import example_text
 from solver_core.physics.per_unit import build_grid
-from tests.oracle import control_study, enumerate_study, random_study, with_prices
+from tests.oracle import cable_study, control_study, enumerate_study, random_study, with_prices
 
 
 @cache
@@ -20,6 +20,12 @@ def enumerated(seed, rich):
 @cache
 def priced(seed, rich):
     study = with_prices(random_study(seed, rich), seed)
+    return study, enumerate_study(study)
+
+
+@cache
+def cabled(seed, with_costs):
+    study = with_prices(cable_study(seed), seed) if with_costs and seed % 3 else cable_study(seed)
     return study, enumerate_study(study)
 
 

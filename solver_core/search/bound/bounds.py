@@ -1,5 +1,6 @@
 """Bounds on the subproblems of one block, each from the cheapest batch of scenarios that can decide it."""
 
+import copy
 import math
 
 import numpy as np
@@ -8,7 +9,8 @@ from solver_core.answer import most_side_costs
 from solver_core.numerics.arrays import Bools, Ints, Reals
 from solver_core.physics.controls.relaxation import with_controls_relaxed
 from solver_core.physics.network.grid import Grid
-from solver_core.presolve.states import Status
+from solver_core.presolve.states import CLOSED, OPEN, Status
+from solver_core.presolve.twins import Twins
 from solver_core.search.bound.batches import clustered_batch, whole_batch
 from solver_core.search.bound.network import Network, build_network, plan_status
 from solver_core.search.bound.relaxation import Batch, bound_trials
@@ -24,15 +26,17 @@ _LENT_SHARE = 1e-9
 class Bounds:
     """`levels` run from coarse to whole. `ranking` and the multipliers carry over between bounds."""
 
-    def __init__(self, grid: Grid, weight: Reals) -> None:
+    def __init__(self, grid: Grid, weight: Reals, twins: Twins | None = None) -> None:
+        """With `twins`, a bound also holds where a second switch is open in place of its first."""
         grid = with_controls_relaxed(grid)
-        net, side_costs = build_network(grid), most_side_costs(grid)
+        net, side_costs = build_network(grid, twins), most_side_costs(grid)
         self.most_loss = _most_loss(net)
         self.ceiling = 1.01 * float(self.most_loss * weight.sum() + side_costs.sum())  # no plan costs this
         # The sweeps need losses that cost something. They are lent a price, and pay back the most it can add.
         self._lent = 0.0 if weight.any() else _LENT_SHARE * float(side_costs.min())
         weight = weight + self._lent / self.most_loss / len(weight)
         self._grid, self.net, self._weight = grid, net, weight
+        self.twins = twins if twins and len(twins.first) else None
         rows = (weight > 0).nonzero()[0]
         self._rows = rows[np.argsort(-np.abs(grid.scenarios.demand[rows]).sum(axis=1), kind="stable")]
         whole = whole_batch(grid, net, weight, self._rows)
@@ -40,8 +44,15 @@ class Bounds:
         self.levels.append(whole)
         self._shortfall = [0.0] * len(self.levels)
         self.ranking: Ints = np.argsort(np.abs(net.edges["z"]), kind="stable")
+        self.with_limits = False  # whether voltage limits and ampacities get multipliers
         self.work = 0  # roughly, in nanoseconds
         self._branches = np.count_nonzero(~net.nodes["source"])
+
+    def without_twins(self) -> "Bounds":
+        """Bounds in which each switch stands for itself alone. They share the multipliers."""
+        exact = copy.copy(self)
+        exact.net, exact.twins, exact.work = build_network(self._grid), None, 0
+        return exact
 
     def of_subproblem(self, status: Status, cutoff: float, *, finest: bool = True) -> tuple[float, float]:
         """The coarsest level's bound, and the best. A finer level is tried while it might reach `cutoff`."""
@@ -56,6 +67,12 @@ class Bounds:
         """Whether the edges that a subproblem has closed keep within the loop budget."""
         return arrange(self.net, status, self.ranking).spare_loops >= 0
 
+    def rounded(self, status: Status) -> Status:
+        """After `survey`: the configuration that keeps the heaviest flows, and closes no further loop."""
+        shape, plan = arrange(self.net, status, self.ranking), np.minimum(status, CLOSED)
+        plan[shape.tree.chords[shape.rigid :]] = OPEN
+        return plan
+
     def may_beat(self, closed: Bools, cutoff: float) -> bool:
         """Whether a plan is worth an exact assessment."""
         return self.of_subproblem(plan_status(self.net, closed), cutoff)[1] < cutoff
@@ -64,12 +81,13 @@ class Bounds:
         """Bounds for opening each edge in turn. It is then closed if that prunes, or with `close_all`."""
         return self._run(self.levels[0], status, edges, close_all, cutoff)
 
-    def survey(self, status: Status, gap: float, focus: int = -1) -> tuple[Reals, Ints, bool]:
+    def survey(
+        self, status: Status, gap: float, focus: int = -1, doubt: float = 0.0
+    ) -> tuple[Reals, Ints, bool]:
         """After `of_subproblem`: each opening's likely cost, the edges to branch on, and if any opened."""
         batch = self.levels[0]
-        flows = batch.own.flows
         stress, extra, chosen, opened = survey(
-            self.net, batch.weight, flows, status, self.ranking, gap, focus
+            self.net, batch.weight, batch.own, status, self.ranking, gap, focus, doubt
         )
         self.ranking = (-stress).argsort(kind="stable")
         return extra, chosen, opened
@@ -83,7 +101,10 @@ class Bounds:
         """A batch that holds a scenario by itself, and its row there."""
         if len(self.levels) == 1 and self._weight[scenario] > 0:
             return self.levels[0], int((self._rows == scenario).argmax())
-        return whole_batch(self._grid, self.net, self._weight, np.array([scenario])), 0
+        return self.batch_of(scenario), 0
+
+    def batch_of(self, scenario: int) -> Batch:
+        return whole_batch(self._grid, self.net, self._weight, np.array([scenario]))
 
     def of_batch(
         self, batch: Batch, status: Status, cutoff: float, lead: int = 0, *, most_sweeps: int = _MOST_SWEEPS
@@ -93,7 +114,7 @@ class Bounds:
     def solve_flows(self, batch: Batch, plan: Status, lead: int) -> None:
         """Leave a plan's flows in the batch, even where the ceilings show at once that it is invalid."""
         net = self.net._replace(has_ceilings=False)
-        bound_trials(net, batch, plan, self.ranking, _ITSELF, False, lead, math.inf, _MOST_SWEEPS)
+        bound_trials(net, batch, plan, self.ranking, _ITSELF, False, lead, math.inf, _MOST_SWEEPS, False)
 
     def _run(
         self,
@@ -108,7 +129,16 @@ class Bounds:
         self.work += 50_000 + len(trials) * self._work_per_trial(batch, status)
         reach = cutoff + self._lent
         found = bound_trials(
-            self.net, batch, status, self.ranking, trials, close_all, lead, reach, most_sweeps
+            self.net,
+            batch,
+            status,
+            self.ranking,
+            trials,
+            close_all,
+            lead,
+            reach,
+            most_sweeps,
+            self.with_limits and reach < math.inf,
         )
         # The kernel has closed the trials that reach, so rounding must not take them below the cutoff.
         return np.maximum(found - self._lent, np.where(found >= reach, cutoff, 0.0)) if self._lent else found

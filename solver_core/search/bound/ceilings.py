@@ -11,7 +11,7 @@ import math
 from solver_core.numerics.arrays import Complexes, Ints, Reals, Records, record
 from solver_core.numerics.compiled import inner
 from solver_core.physics.network.topology import find, join
-from solver_core.presolve.states import CLOSED
+from solver_core.presolve.states import CLOSED, OPEN
 from solver_core.search.bound.network import Network, head_voltage
 from solver_core.search.bound.shape import Shape
 
@@ -22,6 +22,8 @@ REGION = record(
     z=complex,  # of all its edges together
     least=complex,  # by node: the least that it draws, as p + jq
     injected=complex,  # the negative parts of `least` in the region
+    slanted=float,  # the same of p + 2q
+    shared=float,  # of its edges' z, what is a multiple of 1 + 2j
     high=float,
 )
 
@@ -32,7 +34,7 @@ def find_regions(net: Network, shape: Shape, regions: Records, leader: Ints) -> 
     for node in range(len(leader)):
         leader[node] = node
         regions[node].leader = -1 if tree.depth[node] == 0 else node
-        regions[node].gates = regions[node].z = 0
+        regions[node].gates = regions[node].z = regions[node].shared = 0
     for node in tree.order:
         if shape.role[tree.feed[node]] == CLOSED and regions[tree.parent[node]].leader < 0:
             regions[node].leader = -1
@@ -49,6 +51,7 @@ def find_regions(net: Network, shape: Shape, regions: Records, leader: Ints) -> 
         if shape.role[e] and max(one, other) >= 0:
             region = regions[max(one, other)]
             region.z += edge.z if edge.least_scale == 1 == edge.most_scale else complex(math.inf, 0)
+            region.shared += min(edge.z.real, 0.5 * edge.z.imag)
             if min(one, other) < 0:
                 gate = edge.tail if one < 0 else edge.head
                 anchor = region.anchor if region.gates else gate
@@ -66,7 +69,7 @@ def _least_draws(net: Network, shape: Shape, demand: Complexes, available: Reals
     for node in range(len(demand)):
         site, region = net.nodes[node], regions[node]
         region.least = complex(demand[node].real, -demand[node].imag - max(site.shunt, 0.0) * site.high)
-        region.injected = region.high = 0
+        region.injected = region.slanted = region.high = 0
     for g in range(len(net.generators)):
         regions[net.generators[g].node].least -= complex(
             available[g], available[g] * net.generators[g].tan_injecting
@@ -76,6 +79,10 @@ def _least_draws(net: Network, shape: Shape, demand: Complexes, available: Reals
         if shape.role[e] and edge.y.imag > 0:
             regions[edge.tail].least -= complex(0, edge.y.imag * edge.most_scale * net.nodes[edge.tail].high)
             regions[edge.head].least -= complex(0, edge.y.imag * net.nodes[edge.head].high)
+    for twin in net.twins:  # within a region, the line's charging already reaches every gate
+        role = shape.role[twin.edge]
+        if role == OPEN or (role != CLOSED and regions[twin.middle].leader < 0):
+            regions[twin.near].least -= complex(0, max(twin.y.imag, 0.0) * net.nodes[twin.near].high)
     for node in shape.tree.order:
         own = regions[node]
         if own.leader >= 0:
@@ -84,6 +91,7 @@ def _least_draws(net: Network, shape: Shape, demand: Complexes, available: Reals
                 complex(min(own.least.real, 0.0), min(own.least.imag, 0.0)),
             )
             region.injected += injected
+            region.slanted += min(own.least.real + 2 * own.least.imag, 0.0)
             if region.anchor >= 0:  # the gates bring the injections here once each
                 regions[region.anchor].least += own.least - region.gates * injected
     for e in range(len(net.edges)):
@@ -129,7 +137,9 @@ def lower_ceilings(
     for node in shape.tree.order:
         region = regions[regions[node].leader]
         if regions[node].leader >= 0 and region.z.real < math.inf:
-            rise = -2 * (region.z.real * region.injected.real + region.z.imag * region.injected.imag)
+            rest = region.z - complex(region.shared, 2 * region.shared)
+            rise = -2 * (rest.real * region.injected.real + rest.imag * region.injected.imag)
+            rise -= 2 * region.shared * region.slanted
             prices[node].high = min(prices[node].high, region.high + rise)
         possible &= prices[node].high >= prices[node].low or not shape.sure[node]
     return possible

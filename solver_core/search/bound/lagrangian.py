@@ -11,7 +11,7 @@ from solver_core.numerics.compiled import inner
 from solver_core.physics.dispatch.capability import best_earning
 from solver_core.physics.flow.circuit import squared
 from solver_core.presolve.states import CLOSED, FREE
-from solver_core.search.bound.multipliers import Point, edge_cost
+from solver_core.search.bound.multipliers import Point, edge_cost, mean_v
 from solver_core.search.bound.network import Network
 from solver_core.search.bound.shape import DOUBTFUL, Shape
 
@@ -76,6 +76,7 @@ def evaluate(
 ) -> float:
     """The bound with every undecided edge closed. Adds to `opening` what opening a free edge changes.
 
+    After the edges, `opening` has by twin what moving its line to the other end changes.
     `hours` are the scenario's per unit of its weight. The costs of operations are left to the caller.
 
     Going up the tree, α is chosen to cancel the slope of each node's v. On a free edge it is held to
@@ -101,12 +102,17 @@ def evaluate(
         edge, flow, role = net.edges[e], flows[e], shape.role[e]
         tail, head, z2 = prices[edge.tail], prices[edge.head], squared(edge.z)
         c = edge_cost(edge, flow, prices) + net.least_c
-        across = tail.price - head.price
+        across = tail.price - head.price + flow.push
         at_tail, at_head = (
             _shunt_cost(edge.y, tail.price),
             _shunt_cost(edge.y, head.price),
         )
-        gamma = constant = 0.0
+        gamma = constant = rated = 0.0
+        if flow.push != 0:  # |f| ≤ √(l_max·v̄), and that root lies below its tangent at the present v̄
+            root = math.sqrt(mean_v(edge, flow, prices))
+            rated = 0.5 * math.sqrt(squared(flow.push) * edge.l_max)
+            at_tail, at_head = at_tail - 0.5 * rated / root, at_head - 0.5 * rated / root
+            rated *= root
         # γ for the last α gives the new α, and then its own γ.
         for settled in range(child < 0 and edge.target == 0, 2):
             pull = across + complex(2 * flow.alpha * edge.z.real, -2 * flow.alpha * edge.z.imag)
@@ -140,6 +146,7 @@ def evaluate(
         at_tail -= flow.alpha + 0.5 * gamma
         at_tail *= edge.least_scale if at_tail > 0 else edge.most_scale
         at_head += flow.alpha - 0.5 * gamma
+        constant -= rated
         if flow.kappa > 0:
             constant -= flow.kappa * edge.l_max
         if role == DOUBTFUL:
@@ -151,7 +158,19 @@ def evaluate(
         if role == FREE:
             opening[e] += weight * (_least(-at_tail, tail) + _least(-at_head, head) - constant)
 
+    for k in range(len(net.twins)):
+        twin = net.twins[k]
+        if shape.role[twin.edge] != CLOSED:
+            near, far = prices[twin.near], prices[twin.far]
+            moved = _least(_shunt_cost(twin.y, near.price), near) + _least(
+                -_shunt_cost(twin.y, far.price), far
+            )
+            opening[len(flows) + k] += weight * moved
+
     for node in range(len(demand)):
         least = _least(slope[node], prices[node])
+        prices[node].loose = (
+            slope[node] * min(max(prices[node].v, prices[node].low), prices[node].high) - least
+        )
         total += least if shape.sure[node] else min(least, 0.0)
     return weight * total

@@ -9,10 +9,12 @@ from typing import NamedTuple
 from solver_core.numerics.arrays import Complexes, Reals, Records, record
 from solver_core.numerics.cholesky import solve, solve_lower, solve_upper
 from solver_core.numerics.compiled import inner
-from solver_core.physics.dispatch.capability import nearest_output
 from solver_core.physics.flow.circuit import squared
 from solver_core.search.bound.network import Network, head_voltage
 from solver_core.search.bound.shape import Factors, Shape, sum_round
+
+_WILD = 0.5
+"""A price is the losses that one more unit of demand adds."""
 
 FLOW = record(
     f=complex,  # at the middle of the edge
@@ -20,7 +22,8 @@ FLOW = record(
     stiffness=float,  # c / v̄
     alpha=float,  # multiplier of the voltage drop
     beta=float,  # of the angle
-    kappa=float,  # of the ampacity
+    kappa=float,  # of the ampacity, as a limit on l
+    push=complex,  # of the ampacity, as a limit on the flow in this direction
 )
 PRICE = record(
     price=complex,  # λ − jμ, the multipliers of the node's two balances
@@ -28,6 +31,7 @@ PRICE = record(
     low=float,
     high=float,  # the range of v in every valid configuration of the subproblem
     sigma=float,  # of its voltage limits: positive for the lower one
+    loose=float,  # what the bound loses by taking v at an end of its range
 )
 
 
@@ -44,6 +48,7 @@ class Scratch(NamedTuple):
     slope: Reals  # by node
     rise: Complexes  # by edge: of the price, from tail to head
     cycle: Complexes  # two rows, by cycle
+    earning: Complexes  # by generator
 
 
 @inner
@@ -51,11 +56,20 @@ def start_cold(point: Point) -> None:
     """From here the first sweep gives the lossless multipliers."""
     for e in range(len(point.flows)):
         flow = point.flows[e]
-        flow.f = flow.l = flow.stiffness = flow.alpha = flow.beta = 0
+        flow.f = flow.l = flow.stiffness = flow.alpha = flow.beta = flow.push = 0
     for node in range(len(point.prices)):
-        point.prices[node].price, point.prices[node].v = 0, 1
+        point.prices[node].price, point.prices[node].v, point.prices[node].sigma = 0, 1, 0
     for g in range(len(point.output)):
         point.output[g] = 0
+
+
+@inner
+def is_wild(prices: Records) -> bool:
+    """Whether they come from a collapse of the voltage or from a limit out of reach, so are no good start."""
+    wild = False
+    for node in range(len(prices)):
+        wild |= not squared(prices[node].price) < _WILD**2
+    return wild
 
 
 @inner
@@ -74,7 +88,7 @@ def _tail_v(edge: Records, flow: Records, prices: Records) -> float:
 
 
 @inner
-def _mean_v(edge: Records, flow: Records, prices: Records) -> float:
+def mean_v(edge: Records, flow: Records, prices: Records) -> float:
     return max(0.5 * (_tail_v(edge, flow, prices) + prices[edge.head].v), 0.25)
 
 
@@ -116,9 +130,9 @@ def _set_rises(net: Network, shape: Shape, point: Point, rise: Complexes) -> Non
     for e in range(len(flows)):
         if shape.role[e]:
             edge, flow = net.edges[e], flows[e]
-            inverse = 1 / _mean_v(edge, flow, point.prices)
+            inverse = 1 / mean_v(edge, flow, point.prices)
             flow.stiffness = max(edge_cost(edge, flow, point.prices), 0.0) * inverse
-            pull = edge.z.conjugate() * complex(2 * flow.alpha, flow.beta * inverse)
+            pull = edge.z.conjugate() * complex(2 * flow.alpha, flow.beta * inverse) + flow.push
             rise[e] = complex(2 * flow.stiffness * flow.f.real, 2 * flow.stiffness * flow.f.imag) + pull
 
 
@@ -148,7 +162,7 @@ def _enforce_voltage_laws(
             angle += (
                 cycles.sign[k]
                 * (on.z * flows[cycles.edge[k]].f).imag
-                / _mean_v(on, flows[cycles.edge[k]], prices)
+                / mean_v(on, flows[cycles.edge[k]], prices)
             )
         across = 0.5 * (_tail_v(edge, flows[shape.tree.chords[a]], prices) - prices[edge.head].v)
         step[a] = complex((edge.z * flows[shape.tree.chords[a]].f).real - across, angle)
@@ -192,14 +206,4 @@ def reprice(net: Network, shape: Shape, factors: Factors, point: Point, scratch:
         e, above = tree.feed[node], prices[tree.parent[node]].price
         prices[node].price = above + rise[e] if node == net.edges[e].head else above - rise[e]
     for e in range(len(flows)):
-        flows[e].l = squared(flows[e].f) / _mean_v(net.edges[e], flows[e], prices) if shape.role[e] else 0.0
-
-
-@inner
-def redispatch(net: Network, available: Reals, hours: float, resistance: Reals, point: Point) -> None:
-    """Move each generator to where more output earns nothing. `resistance` is how fast that earning falls."""
-    for g in range(len(net.generators)):
-        generator = net.generators[g]
-        earning = point.prices[generator.node].price + hours * generator.curtailment_price
-        wish = point.output[g] + earning * (0.5 / resistance[g])
-        point.output[g] = nearest_output(generator, available[g], wish)
+        flows[e].l = squared(flows[e].f) / mean_v(net.edges[e], flows[e], prices) if shape.role[e] else 0.0

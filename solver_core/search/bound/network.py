@@ -12,6 +12,7 @@ from solver_core.numerics.arrays import Bools, Records, record
 from solver_core.numerics.compiled import inner
 from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
 from solver_core.presolve.states import CLOSED, Status, is_radial
+from solver_core.presolve.twins import Twins
 
 EDGE = record(
     tail=int,
@@ -33,12 +34,15 @@ NODE = record(low=float, high=float, shunt=float, source=bool, required=bool)
 GENERATOR = record(
     node=int, s_max=float, tan_injecting=float, tan_absorbing=float, curtailable=bool, curtailment_price=float
 )
+TWIN = record(edge=int, near=int, far=int, middle=int, y=complex)
+"""Where the edge is open, the shunt y may be at `near` in place of `far`, with the node `middle`."""
 
 
 class Network(NamedTuple):
     edges: Records  # the grid's edges, then one for each substation capacity
     nodes: Records
     generators: Records  # the generators that have a choice
+    twins: Records  # the switches that also stand for their twins
     least_c: float  # stands in for the resistance of an ideal switch, far below rounding of the cost
     max_loops: int
     has_ceilings: bool  # it stays radial, and no reactance is negative
@@ -56,7 +60,7 @@ def opening_fee(edge: Records) -> float:
     return float(edge.operation_cost if edge.initial else -edge.operation_cost)
 
 
-def build_network(grid: Grid) -> Network:
+def build_network(grid: Grid, twins: Twins | None = None) -> Network:
     """A substation with a capacity moves behind a locked ideal switch whose ampacity is that capacity."""
     nodes, edges, slack = grid.nodes, grid.edges, 1 + LIMIT_TOLERANCE
     capped = (nodes.capacity < np.inf).nonzero()[0]
@@ -75,6 +79,7 @@ def build_network(grid: Grid) -> Network:
     added[:] = own[capped]
     added["shunt"] = 0
     own["source"][capped] = False
+    twin_rows = np.zeros(0, TWIN) if twins is None else _pair(twins, node_rows)
 
     edge_rows = np.zeros(count + len(capped), EDGE)
     own, added = edge_rows[:count], edge_rows[count:]
@@ -101,7 +106,20 @@ def build_network(grid: Grid) -> Network:
     resistances = edges.z.real[edges.z.real > 0]
     typical = float(np.median(resistances)) if len(resistances) else 1e-3
     has_ceilings = is_radial(grid) and not (edges.z.imag < 0).any()
-    return Network(edge_rows, node_rows, generators, 1e-11 * typical, grid.rules.max_loops, has_ceilings)
+    return Network(
+        edge_rows, node_rows, generators, twin_rows, 1e-11 * typical, grid.rules.max_loops, has_ceilings
+    )
+
+
+def _pair(twins: Twins, nodes: Records) -> Records:
+    """A line that hangs from `near` is modelled at `far`, so its nodes get the range that this gives."""
+    rows, far, swell = np.zeros(len(twins.y), TWIN), nodes[twins.ends[:, 1]], np.abs(twins.swell) ** 2
+    rows["edge"], rows["middle"], rows["y"] = twins.first, twins.middle[:, 0], twins.y
+    rows["near"], rows["far"] = twins.ends.T
+    for middle in twins.middle.T:
+        nodes["low"][middle] = np.minimum(nodes["low"][middle], far["low"] * np.minimum(swell, 1))
+        nodes["high"][middle] = np.maximum(nodes["high"][middle], far["high"] * np.maximum(swell, 1))
+    return rows
 
 
 def plan_status(net: Network, status: Status | Bools) -> Status:

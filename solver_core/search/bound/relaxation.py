@@ -5,15 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver_core.numerics.arrays import Complexes, Ints, Reals
-from solver_core.numerics.compiled import inner, kernel
-from solver_core.physics.network.topology import join
-from solver_core.presolve.states import CLOSED, FREE, OPEN, Status
+from solver_core.numerics.arrays import Complexes, Ints, Reals, Records
+from solver_core.numerics.compiled import inlined, inner, kernel
+from solver_core.presolve.states import CLOSED, OPEN, Status
 from solver_core.search.bound.ceilings import REGION, find_regions, lower_ceilings
 from solver_core.search.bound.lagrangian import evaluate
-from solver_core.search.bound.multipliers import Point, Scratch, balance, redispatch, reprice, start_cold
-from solver_core.search.bound.network import Network, opening_fee
-from solver_core.search.bound.shape import Factors, Shape, arrange, factorise_cycles, is_undecided
+from solver_core.search.bound.limit_prices import PACE, Workshop, open_workshop, price_limits
+from solver_core.search.bound.multipliers import Point, Scratch, balance, is_wild, reprice, start_cold
+from solver_core.search.bound.network import Network
+from solver_core.search.bound.openings import cheapest_openings, operation_costs
+from solver_core.search.bound.outputs import Resistances, find_resistances, redispatch
+from solver_core.search.bound.shape import Factors, Shape, arrange, factorise_cycles
 
 
 class Batch(NamedTuple):
@@ -28,89 +30,6 @@ class Batch(NamedTuple):
 
 
 @inner
-def _sort_falling(items: Ints, count: int, key: Reals) -> None:
-    """Shell's sort."""
-    gap = count
-    while gap > 1:
-        gap = (gap + 1) // 3 if gap > 3 else 1
-        for i in range(gap, count):
-            item, at = items[i], i
-            while at >= gap and key[items[at - gap]] < key[item]:
-                items[at] = items[at - gap]
-                at -= gap
-            items[at] = item
-
-
-@inner
-def _cheapest_openings(net: Network, shape: Shape, opening: Reals, leader: Ints, items: Ints) -> float:
-    """The least sum of `opening` over the sets that keep the network connected and within its loops.
-
-    Those sets are the independent ones of a matroid, so the greedy choice is exact.
-    """
-    tree, count, left = shape.tree, 0, 0
-    for node in range(len(leader)):
-        leader[node] = node
-    for node in range(len(leader)):
-        if tree.depth[node] == 0:
-            leader[node] = leader[left] if count else node
-            left, count = node, 1
-    for node in tree.order:
-        if shape.role[tree.feed[node]] == CLOSED:
-            leader[node] = leader[tree.parent[node]]
-    count = left = 0
-    for e in range(len(opening)):
-        if is_undecided(shape.role[e]):
-            items[count] = e
-            count += 1
-    _sort_falling(items, count, opening)
-    total = 0.0
-    for at in range(count):
-        e = items[at]
-        if not join(leader, net.edges[e].tail, net.edges[e].head):
-            left += 1
-            if left > shape.spare_loops or not opening[e] >= 0:
-                total += opening[e]
-    return total
-
-
-@inner
-def _operation_costs(net: Network, shape: Shape, status: Status, opening: Reals) -> tuple[float, float]:
-    """Those of the decided edges, and of closing the free ones. Starts `opening` at what opening changes.
-
-    A free edge at a node that may stay unsupplied is not charged: the greedy choice may close it only to
-    keep the network connected, which a plan need not do.
-    """
-    decided = closing = 0.0
-    for e in range(len(status)):
-        edge, opening[e] = net.edges[e], 0.0
-        if status[e] != FREE:
-            decided += edge.operation_cost if (status[e] == CLOSED) != edge.initial else 0.0
-        elif shape.role[e] == FREE:
-            opening[e] = opening_fee(edge)
-            closing += 0.0 if edge.initial else edge.operation_cost
-    return decided, closing
-
-
-@inner
-def _generator_resistances(
-    net: Network, shape: Shape, factors: Factors, below: Reals, resistance: Reals
-) -> None:
-    """Each generator's path resistance, counting an edge once per generator behind it, against overshoot."""
-    tree = shape.tree
-    for node in range(len(below)):
-        below[node] = 0
-    for g in range(len(net.generators)):
-        below[net.generators[g].node] += 1
-    for at in range(len(tree.order) - 1, -1, -1):
-        below[tree.parent[tree.order[at]]] += below[tree.order[at]]
-    for node in tree.order:
-        above = below[tree.parent[node]] if tree.depth[node] > 1 else 0.0
-        below[node] = above + below[node] * factors.stiffness[tree.feed[node]]
-    for g in range(len(net.generators)):
-        resistance[g] = below[net.generators[g].node]
-
-
-@inner
 def _copy_points(source: Point, target: Point) -> None:
     for s in range(len(source.flows)):
         for e in range(source.flows.shape[1]):
@@ -119,6 +38,56 @@ def _copy_points(source: Point, target: Point) -> None:
             target.prices[s, node] = source.prices[s, node]
         for g in range(source.output.shape[1]):
             target.output[s, g] = source.output[s, g]
+
+
+class _Trial(NamedTuple):
+    """What the sweeps of one bound share."""
+
+    shape: Shape
+    factors: Factors
+    resistances: Resistances
+    points: Point
+    lead: int
+
+
+@inlined
+def _sweep(
+    net: Network, batch: Batch, trial: _Trial, scratch: Scratch, opening: Reals, is_first: bool
+) -> float:
+    """Improve each scenario's multipliers, and add up their Lagrangians."""
+    total, shape, points = 0.0, trial.shape, trial.points
+    for s in range(len(batch.weight)):
+        demand, available, weight = batch.demand[s], batch.available[s], batch.weight[s]
+        if weight > 0 or s == trial.lead:
+            point = Point(points.flows[s], points.prices[s], points.output[s])
+            hours = batch.duration[s] / weight if weight > 0 else 0.0
+            if not is_first:  # until then the prices are those of other openings
+                redispatch(net, available, hours, trial.resistances, point, scratch.earning)
+            balance(net, shape, demand, point, scratch.drawn)
+            reprice(net, shape, trial.factors, point, scratch)
+            total += evaluate(net, shape, demand, available, hours, point, weight, scratch.slope, opening)
+    return total
+
+
+@inlined
+def _press(net: Network, weight: Reals, trial: _Trial, shop: Workshop, paces: Records, short: float) -> float:
+    """Step each scenario's multipliers on limits. Twice what is `short` of the cutoff is gain enough."""
+    gain, points = 0.0, trial.points
+    for s in range(len(weight)):
+        if weight[s] > 0:
+            point, most = Point(points.flows[s], points.prices[s], points.output[s]), 2 * short / weight[s]
+            own = price_limits(
+                net, trial.shape, trial.factors, trial.resistances, point, shop, paces[s], most
+            )
+            gain += weight[s] * own
+    return gain
+
+
+@inner
+def _restart(points: Point, only_wild: bool) -> None:
+    for s in range(len(points.flows)):
+        if not only_wild or is_wild(points.prices[s]):
+            start_cold(Point(points.flows[s], points.prices[s], points.output[s]))
 
 
 @kernel
@@ -132,6 +101,7 @@ def bound_trials(
     lead: int,
     cutoff: float,
     most_sweeps: int,
+    with_limits: bool,
 ) -> Reals:
     """For each trial edge in turn, a bound on the subproblem with that edge opened. −1 opens none.
 
@@ -139,67 +109,61 @@ def bound_trials(
     stop once they have reached `cutoff` or are not going to. Scenario `lead` sets the stiffness.
     """
     size, edges = len(net.nodes), len(net.edges)
-    bounds, opening, resistance = np.empty(len(trials)), np.empty(edges), np.empty(len(net.generators))
+    bounds, opening, fees = np.empty(len(trials)), np.empty(edges + len(net.twins)), np.empty(edges)
     leader, items = np.empty(size, np.int64), np.empty(edges, np.int64)
-    regions, fees = np.empty(size, REGION), np.empty(edges)
+    regions, paces = np.empty(size, REGION), np.empty(len(batch.weight), PACE)
     scratch = Scratch(
         np.empty(size, np.complex128),
         np.empty(size),
         np.empty(edges, np.complex128),
         np.empty((2, edges), np.complex128),
+        np.empty(len(net.generators), np.complex128),
     )
+    if trials[0] < 0:
+        _restart(batch.own, True)
     for t in range(len(trials)):
-        trial, points, before = trials[t], batch.own, status[trials[t]]
-        if trial >= 0:
-            status[trial], points = OPEN, batch.trial
+        opened, points, before = trials[t], batch.own, status[trials[t]]
+        if opened >= 0:
+            status[opened], points = OPEN, batch.trial
         shape, best, last = arrange(net, status, ranking), math.inf, 0.0
         possible = shape.spare_loops >= 0
-        if possible and trial >= 0:
+        if possible and opened >= 0:
             _copy_points(batch.own, points)
         if possible and net.has_ceilings:
             find_regions(net, shape, regions, leader)
         for s in range(len(batch.weight)):
             demand, available = batch.demand[s], batch.available[s]
             possible = possible and lower_ceilings(net, shape, demand, available, regions, points.prices[s])
+            paces[s].gain, paces[s].last = 1, 0
         if possible:
-            best, closing = _operation_costs(net, shape, status, fees)
-            all_closed = best + closing
-            factors = factorise_cycles(net, shape, points.flows[lead])
-            _generator_resistances(net, shape, factors, scratch.slope, resistance)
-            restarted = False
-            for sweep in range(most_sweeps):
-                total = all_closed
-                for e in range(edges):
-                    opening[e] = fees[e]
-                for s in range(len(batch.weight)):
-                    if batch.weight[s] > 0 or s == lead:
-                        point = Point(points.flows[s], points.prices[s], points.output[s])
-                        demand, available = batch.demand[s], batch.available[s]
-                        weight = batch.weight[s]
-                        hours = batch.duration[s] / weight if weight > 0 else 0.0
-                        redispatch(net, available, hours, resistance, point)
-                        balance(net, shape, demand, point, scratch.drawn)
-                        reprice(net, shape, factors, point, scratch)
-                        total += evaluate(
-                            net, shape, demand, available, hours, point, weight, scratch.slope, opening
-                        )
-                total += _cheapest_openings(net, shape, opening, leader, items)
+            best, closing = operation_costs(net, shape, status, fees)
+            all_closed, factors = best + closing, factorise_cycles(net, shape, points.flows[lead])
+            trial = _Trial(shape, factors, find_resistances(net, shape, factors), points, lead)
+            restarted, shop, sweeps = False, open_workshop(net, shape), most_sweeps
+            for sweep in range(2 * most_sweeps):
+                for e in range(len(opening)):
+                    opening[e] = fees[e] if e < edges else 0.0
+                total = all_closed + _sweep(net, batch, trial, scratch, opening, sweep == 0)
+                total += cheapest_openings(net, shape, opening, leader, items)
                 if total > best and total < math.inf:
                     best = total
                 if best >= cutoff:
                     break
                 if not abs(total) < math.inf or (total < -abs(last) and sweep > 2):  # the sweeps diverge
-                    for s in range(len(batch.weight)):
-                        start_cold(Point(points.flows[s], points.prices[s], points.output[s]))
+                    _restart(points, False)
                     if restarted:
                         break
                     restarted = True
-                elif sweep > 0 and abs(total - last) < max(
-                    min(0.1 * (cutoff - total), 1e-3 * total), 1e-7 * total
-                ):
+                    continue
+                small, gain = max(min(0.1 * (cutoff - total), 1e-3 * total), 1e-7 * total), 0.0
+                if with_limits and not restarted and sweep > 0:
+                    gain = _press(net, batch.weight, trial, shop, paces, cutoff - total)
+                sweeps += gain > small
+                is_settled = sweep > (len(net.generators) > 0) and abs(total - last) < small
+                if (is_settled and not gain > small) or sweep + 1 >= sweeps:
                     break
                 last = total
         bounds[t] = best
-        if trial >= 0:
-            status[trial] = CLOSED if close_all or best >= cutoff else before
+        if opened >= 0:
+            status[opened] = CLOSED if close_all or best >= cutoff else before
     return bounds

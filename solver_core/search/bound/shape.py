@@ -136,8 +136,14 @@ def arrange(net: Network, status: Status, ranking: Ints) -> Shape:
         if sure[node] and tree.depth[node] < 0:
             spare_loops = -1
     for e in range(count):
+        sequence[e] = False  # from here on, whether it lies on a cycle
+    for k in range(cycles.start[len(tree.chords)]):
+        sequence[cycles.edge[k]] = True
+    for e in range(count):
         if tree.depth[tail[e]] < 0:
             role[e] = OPEN
+        elif role[e] == FREE and not sequence[e]:
+            role[e] = CLOSED
     return Shape(tree, role, sure, cycles, rigid, spare_loops, twist)
 
 
@@ -184,6 +190,16 @@ def factorise_cycles(net: Network, shape: Shape, flows: Records) -> Factors:
                 laws[a, b] += coupling[a, k].conjugate() * coupling[b, k]
     factorise(laws, rigid)
     return Factors(stiffness, loops, coupling, laws)
+
+
+@inner
+def mark_trunk(shape: Shape, on_trunk: Bools) -> None:
+    """The nodes that closed edges join to a substation."""
+    tree = shape.tree
+    for node in range(len(on_trunk)):
+        on_trunk[node] = tree.depth[node] == 0
+    for node in tree.order:
+        on_trunk[node] = on_trunk[tree.parent[node]] and shape.role[tree.feed[node]] == CLOSED
 
 
 @inner

@@ -9,18 +9,22 @@ from solver_core.numerics.cholesky import solve
 from solver_core.numerics.compiled import inner, kernel
 from solver_core.physics.flow.circuit import squared
 from solver_core.presolve.states import CLOSED, FREE, OPEN, Status
+from solver_core.search.bound.branching import PROSPECT, choose
+from solver_core.search.bound.multipliers import FLOW, Point
 from solver_core.search.bound.network import Network
-from solver_core.search.bound.shape import Shape, arrange, factorise_cycles
+from solver_core.search.bound.shape import Shape, arrange, factorise_cycles, mark_trunk
+
+_FULL = 10
 
 
 @inner
-def _fix_forced(net: Network, shape: Shape, compliance: Reals, status: Status) -> bool:
+def _fix_forced(net: Network, shape: Shape, status: Status) -> bool:
     """Decide the edges that have no choice left. True if that opened one."""
     cycles, opened = shape.cycles, False
     for e in range(len(status)):
         if status[e] == FREE and shape.role[e] == OPEN:  # beyond the reach of any substation
             status[e] = CLOSED if net.edges[e].initial else OPEN
-        elif shape.role[e] == FREE and compliance[e] == 0:  # a bridge
+        elif status[e] == FREE and shape.role[e] == CLOSED:  # a bridge
             status[e] = CLOSED
     for a in range(shape.rigid, len(shape.tree.chords) if shape.spare_loops == 0 else 0):
         forced = shape.role[shape.tree.chords[a]] == FREE
@@ -32,34 +36,37 @@ def _fix_forced(net: Network, shape: Shape, compliance: Reals, status: Status) -
 
 
 @inner
-def _best_cycle(shape: Shape, status: Status, extra: Reals, gap: float, urgency: Reals) -> int:
-    """The cycle whose children are likely to leave the least work, or −1 if none has a free edge."""
-    cycles, best, least = shape.cycles, -1, math.inf
-    for a in range(shape.rigid, len(shape.tree.chords)):
-        work, urgent, free = 0.0, 1e-12, False
-        for k in range(cycles.start[a], cycles.start[a + 1]):
-            urgent += urgency[cycles.edge[k]]
-            if status[cycles.edge[k]] == FREE:
-                left = max(1 - extra[cycles.edge[k]] / gap, 0.0)
-                work, free = work + 0.01 + left * left * left, True
-        if free and work / urgent < least:
-            best, least = a, work / urgent
-    return best
+def _stiffen(net: Network, flows: Records, lead: Records) -> None:
+    """The first scenario's flows, but an edge at its ampacity hardly takes a detour."""
+    for e in range(len(lead)):
+        lead[e] = flows[0, e]
+        for s in range(len(flows)):
+            if flows[s, e].push != 0:
+                lead[e].stiffness += _FULL * math.sqrt(squared(flows[s, e].push) / net.edges[e].l_max)
 
 
 @kernel
 def survey(
-    net: Network, weight: Reals, flows: Records, status: Status, ranking: Ints, gap: float, focus: int
+    net: Network,
+    weight: Reals,
+    own: Point,
+    status: Status,
+    ranking: Ints,
+    gap: float,
+    focus: int,
+    doubt: float,
 ) -> tuple[Reals, Reals, Ints, bool]:
     """Fix what is forced in `status`, and look at the subproblem's flows.
 
     Returns by edge the weighted squared flow and the estimated cost of opening it; the free edges to
     branch on; and whether an edge was opened. Opening an edge forces its flow round the cycles, which
     costs that flow squared over the edge's compliance, bᵀ·(B·diag(stiffness)·Bᵀ)⁻¹·b.
-    Its own operation adds to that. Cycles that share the path to the node `focus` are preferred.
+    Its own operation adds to that.
     """
-    shape = arrange(net, status, ranking)
-    factors = factorise_cycles(net, shape, flows[0])
+    shape, flows = arrange(net, status, ranking), own.flows
+    lead = np.empty(len(status), FLOW)
+    _stiffen(net, flows, lead)
+    factors = factorise_cycles(net, shape, lead)
     cycles, count, edges = shape.cycles, len(shape.tree.chords), len(status)
     stress, extra, compliance, response = np.empty(edges), np.empty(edges), np.empty(edges), np.empty(edges)
     column = np.empty(count)
@@ -84,20 +91,27 @@ def survey(
     for e in range(edges):
         extra[e] = stress[e] / compliance[e] if compliance[e] > 0 else 0.0
         extra[e] += net.edges[e].operation_cost if net.edges[e].initial and compliance[e] > 0 else 0.0
-    opened = _fix_forced(net, shape, compliance, status)
+    opened = _fix_forced(net, shape, status)
 
-    urgency = np.empty(edges)
+    prospects, on_trunk = np.empty(edges, PROSPECT), np.empty(len(net.nodes), np.bool_)
+    mark_trunk(shape, on_trunk)
     for e in range(edges):
-        urgency[e] = 0
-    while focus >= 0 and shape.tree.parent[focus] >= 0:
-        urgency[shape.tree.feed[focus]] = factors.stiffness[shape.tree.feed[focus]]
-        focus = shape.tree.parent[focus]
-    chosen, found, a = np.empty(edges, np.int64), 0, _best_cycle(shape, status, extra, gap, urgency)
-    for k in range(cycles.start[max(a, 0)], cycles.start[a + 1]):
-        if status[cycles.edge[k]] == FREE:
-            chosen[found] = cycles.edge[k]
-            found += 1
-    for node in shape.tree.order:  # what is left leads to nodes that need no supply
-        if found == 0 and status[shape.tree.feed[node]] == FREE:
-            chosen[0], found = shape.tree.feed[node], 1
-    return stress, extra, chosen[:found], opened
+        prospect = prospects[e]
+        prospect.loose = prospect.urgency = prospect.freed = prospect.work = prospect.leaves_trunk = 0
+    for node in shape.tree.order:
+        if not on_trunk[node]:
+            prospect = prospects[shape.tree.feed[node]]
+            prospect.leaves_trunk = on_trunk[shape.tree.parent[node]]
+            for s in range(len(weight)):
+                prospect.loose += weight[s] * own.prices[s, node].loose / gap
+    node = focus
+    while node >= 0 and shape.tree.parent[node] >= 0:
+        prospects[shape.tree.feed[node]].urgency = factors.stiffness[shape.tree.feed[node]]
+        node = shape.tree.parent[node]
+    chosen = np.empty(edges + 1, np.int64)
+    return (
+        stress,
+        extra,
+        chosen[: choose(shape, status, extra, gap, on_trunk, focus, doubt, prospects, chosen)],
+        opened,
+    )

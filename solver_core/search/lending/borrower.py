@@ -11,6 +11,7 @@ from typing import NoReturn
 import numpy as np
 
 from solver_core.physics.network.grid import Grid
+from solver_core.presolve.twins import Twins
 from solver_core.search.frontier import Frontier
 from solver_core.search.incumbent import Incumbent
 from solver_core.search.lending.channel import Channel, wait
@@ -23,9 +24,9 @@ _WATCH_S = 0.1
 class Borrower:
     """Keeps the bounds of one search from loan to loan."""
 
-    def __init__(self, grid: Grid, gap: float) -> None:
+    def __init__(self, grid: Grid, twins: Twins, gap: float) -> None:
         self._incumbent = Incumbent(grid, gap, ())
-        self._bounds, self._expander = prepare_expansion(grid, self._incumbent)
+        self._bounds, self._expander = prepare_expansion(grid, twins, self._incumbent)
 
     @np.errstate(over="ignore", invalid="ignore")  # as in the lender
     def work_on(self, loan: Loan) -> Repayment:

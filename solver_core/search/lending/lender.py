@@ -133,7 +133,7 @@ class Lender:
             ended = {each for each in account.known if each.finished}
             loan = Loan(
                 search=record.number,
-                terms=None if search in account.known else (search.grid, search.incumbent.gap),
+                terms=None if search in account.known else (search.grid, search.twins, search.incumbent.gap),
                 ended=[self._records[each].number for each in ended],
                 news=search.incumbent.news(),
                 subproblems=subproblems,

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from solver_core.physics.network.grid import Grid
+from solver_core.presolve.twins import Twins
 from solver_core.search.expansion import Subproblem
 from solver_core.search.incumbent import News
 
@@ -14,7 +15,7 @@ class Loan(NamedTuple):
     """Subproblems of one block, to be worked on for a while."""
 
     search: int  # which of the lender's searches they belong to
-    terms: tuple[Grid, float] | None  # that search's grid and gap, with its first loan
+    terms: tuple[Grid, Twins, float] | None  # that search's grid, twins and gap, with its first loan
     ended: list[int]  # searches that the borrower may forget
     news: News
     subproblems: list[Subproblem]

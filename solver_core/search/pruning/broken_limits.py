@@ -1,20 +1,17 @@
 """What the search does about voltage limits, ampacities and capacities, once a scenario has broken one."""
 
-import math
-
 import numpy as np
 
-from solver_core.numerics.arrays import Bools, Reals
+from solver_core.numerics.arrays import Bools
 from solver_core.presolve.states import Status
 from solver_core.search.bound.bounds import Bounds
+from solver_core.search.bound.limit_prices import CLEAR
 from solver_core.search.bound.relaxation import Batch
 from solver_core.search.bound.shape import arrange
 
 _WATCHED = 3
 """How many of the scenarios that have broken a limit are tested in each subproblem."""
 _PRICING_ROUNDS = 8
-_CLEAR = 1e-6
-"""A smaller excess would need a multiplier so large that rounding could prune."""
 
 
 class Limits:
@@ -24,6 +21,7 @@ class Limits:
 
     def watch(self, scenario: int) -> None:
         """Note that a scenario has broken a limit."""
+        self._bounds.with_limits = True
         known = self._watched.pop(scenario, None)
         self._watched[scenario] = known or self._bounds.batch_with(scenario)
         if len(self._watched) > _WATCHED:
@@ -33,16 +31,19 @@ class Limits:
         """After `Bounds.of_subproblem`: try to reach `cutoff` with multipliers on the broken limits."""
         if self._watched and self._net.generators["curtailment_price"].any():
             bound = max(bound, self._price_overloads(status, cutoff))
-            if bound >= cutoff:
-                return bound
-        for batch, row in reversed(self._watched.values()):
-            known = bound
-            if batch is not self._bounds.levels[0]:
-                known = self._bounds.of_batch(batch, status, math.inf, most_sweeps=3)
-            bound = max(bound, known if known >= cutoff else self._press(batch, row, status, known, cutoff))
-            if bound >= cutoff:
-                break
+        for batch, _ in reversed(self._watched.values()):
+            if bound < cutoff and batch is not self._bounds.levels[0]:
+                bound = max(bound, self._alone(batch, status, cutoff))
         return bound
+
+    def _alone(self, batch: Batch, status: Status, cutoff: float) -> float:
+        """A scenario that costs nothing is lent a weight, and pays back the most that this can add."""
+        own_weight = batch.weight[0]
+        batch.weight[0] = own_weight or 1e-7 * cutoff / self._bounds.most_loss
+        lent = (batch.weight[0] - own_weight) * self._bounds.most_loss
+        bound = self._bounds.of_batch(batch, status, cutoff + lent, most_sweeps=5)
+        batch.weight[0] = own_weight
+        return bound - lent if bound < cutoff + lent else max(bound - lent, cutoff)
 
     def _price_overloads(self, status: Status, cutoff: float) -> float:
         """Charge every scenario of the coarsest batch for the curtailment that its overloads demand.
@@ -70,45 +71,9 @@ class Limits:
             part[:] = before
         return bound
 
-    def _overloads(self, batch: Batch, row: int) -> Reals:
-        """By edge, the share by which l exceeds a limit that has no multiplier yet."""
-        flows = batch.own.flows[row]
-        over = flows["l"] / self._net.edges["l_max"] - 1
-        return np.where((over > _CLEAR) & (flows["kappa"] == 0), over, 0.0)
-
-    def _press(self, batch: Batch, row: int, status: Status, bound: float, cutoff: float) -> float:
-        """Were the bound quadratic in the multipliers, twice what a linear one needs would settle it."""
-        flows, prices, output = (part[row] for part in batch.own)
-        over, under = self._overloads(batch, row), self._net.nodes["low"] - prices["v"]
-        outside = np.maximum(under, prices["v"] - self._net.nodes["high"])
-        if not (over.any() or outside.max() > _CLEAR):
-            return bound
-        own_weight, saved = batch.weight[row], (flows.copy(), prices.copy(), output.copy())
-        # A scenario that costs nothing is lent a weight, and pays back the most that this can add.
-        weight = batch.weight[row] = own_weight or 1e-7 * cutoff / self._bounds.most_loss
-        lent = (weight - own_weight) * self._bounds.most_loss
-        # Where curtailment has a price, the bound is linear until the multipliers outbid it, and then falls.
-        needed = (
-            (1.2 if self._net.generators["curtailment_price"].any() else 2) * (cutoff + lent - bound) / weight
-        )
-        if not over.any():
-            node = int(outside.argmax())
-            prices["sigma"][node] = math.copysign(needed / outside[node], under[node])
-        for _ in range(3):  # the flow that one edge sheds may overload the next
-            if over.any():
-                flows["kappa"] += needed * over / (over @ over) / self._net.edges["l_max"]
-                flows["stiffness"] += flows["kappa"]
-            bound = max(bound, self._bounds.of_batch(batch, status, cutoff + lent, row, most_sweeps=5) - lent)
-            over = self._overloads(batch, row)
-            if bound >= cutoff or not over.any():
-                break
-        batch.weight[row] = own_weight
-        flows[:], prices[:], output[:] = saved
-        return bound
-
-    def focus(self, *, has_plan: bool) -> int:
-        """The node where a limit is broken or, without a plan, nearest to it. Failing early saves work."""
-        if not self._watched or (has_plan and not self._net.has_ceilings):
+    def focus(self) -> int:
+        """The node nearest to a limit, or furthest beyond it. Without a plan, failing early saves work."""
+        if not self._watched:
             return -1
         batch, row = next(reversed(self._watched.values()))
         edges, nodes, flows = self._net.edges, self._net.nodes, batch.own.flows[row]
@@ -117,7 +82,7 @@ class Limits:
         strain[nodes["source"]] = 0
         behind = np.where(flows["f"].real > 0, edges["head"], edges["tail"])
         np.maximum.at(strain, behind, np.sqrt(flows["l"] / edges["l_max"]))
-        return int(strain.argmax()) if strain.max() > 1 or not has_plan else -1
+        return int(strain.argmax())
 
     def strained_edges(self, plan: Status) -> tuple[Bools, Bools]:
         """A radial plan's overloaded edges, and the path to its lowest voltage if that is too low."""
@@ -125,7 +90,7 @@ class Limits:
         if self._watched:
             batch, row = next(reversed(self._watched.values()))
             self._bounds.solve_flows(batch, plan, row)
-            overloaded = self._overloads(batch, row) > 0
+            overloaded = batch.own.flows[row]["l"] > self._net.edges["l_max"] * (1 + CLEAR)
             tree = arrange(self._net, plan, self._bounds.ranking).tree
             short = self._net.nodes["low"] - batch.own.prices[row]["v"]
             node = short.argmax()

@@ -1,14 +1,17 @@
 """Pruning by fault limits, from the trunk: what the closed edges join to a substation."""
 
+import math
+
 import numpy as np
 
-from solver_core.numerics.arrays import Bools, Complexes
-from solver_core.physics.faults.currents import fault_currents, floor_voltages
+from solver_core.numerics.arrays import Bools, Complexes, Reals
+from solver_core.physics.faults.currents import FaultCurrents, fault_currents, floor_voltages
 from solver_core.physics.faults.positive_sequence import build_positive, fault_network
 from solver_core.physics.flow.circuit import Circuit, build_circuit
-from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
+from solver_core.physics.network.grid import LIMIT_TOLERANCE, Edges, Grid
 from solver_core.physics.network.topology import count_loops, supplied_nodes
 from solver_core.presolve.states import CLOSED, OPEN, Status, has_locked_loop
+from solver_core.presolve.twins import Twins
 
 _SLACK = 1 + LIMIT_TOLERANCE
 
@@ -16,12 +19,18 @@ _SLACK = 1 + LIMIT_TOLERANCE
 class FaultBound:
     """Tells when every configuration of a subproblem breaks a fault limit."""
 
-    def __init__(self, grid: Grid) -> None:
-        self._grid = grid
+    def __init__(self, grid: Grid, twins: Twins | None = None) -> None:
+        self._grid, self._twins = grid, twins
         self._edges, self._source = fault_network(grid)
         self._behind_impedance = grid.infeeds.y[:, 0] != 0
         self._floor_voltage = floor_voltages(grid)
         self._has_minimum = bool(grid.faults.low.any())
+        faults = grid.faults
+        at_odds = faults.low * (1 - LIMIT_TOLERANCE) > faults.high * _SLACK
+        self._is_hopeless = (
+            faults.voltage.shape[1] == 1 and (at_odds & grid.nodes.required[faults.node]).any()
+        )
+        self._last: tuple[bytes, FaultCurrents] | None = None
         # These draw a current even on a spur: to earth, or round a locked loop of unequal ratios.
         self._drawing = grid.fault_edges.is_earthed | ((grid.fault_edges.ratio != 1) & has_locked_loop(grid))
 
@@ -30,15 +39,18 @@ class FaultBound:
 
         So is its smallest current. The largest is final once it holds every inverter too.
         """
+        if self._is_hopeless:
+            return True
         grid, closed = self._grid, status == CLOSED
         trunk = supplied_nodes(grid.edges, grid.is_source, closed)
         within, feeding = closed & trunk[grid.edges.tail], trunk[grid.infeeds.node]
         outside = ~within & (status != OPEN)
         complete = feeding[self._behind_impedance].all() and not (self._drawing & outside).any()
-        currents = fault_currents(grid, closed, trunk, with_least=complete and self._has_minimum)
-        high = grid.faults.high * _SLACK
-        risen = (currents.total > high).any()
-        weak = (trunk[grid.faults.node] & (currents.least < grid.faults.low * (1 - LIMIT_TOLERANCE))).any()
+        if self._last is None or self._last[0] != within.tobytes():
+            self._last = within.tobytes(), fault_currents(grid, closed, trunk, with_least=self._has_minimum)
+        currents = self._last[1]
+        high, low = self._limits(status, trunk)
+        risen, weak = (currents.total > high).any(), (currents.least < low).any()
         strained = (currents.edge_peak > grid.edges.fault_rating * _SLACK).any() or (
             currents.limited > grid.branch_limits.high * _SLACK
         ).any()
@@ -50,12 +62,53 @@ class FaultBound:
                 return True
             worst = int((currents.total / high).argmax())
             return bool(risen) and self._inverters_only_add(worst, closed, trunk, outside)
+        if weak and self._stays_weak(int((low / (currents.least + 1e-300)).argmax()), within, status != OPEN):
+            return True
         if not rise.max() > 1:
             return False
         within = np.concatenate((within, feeding & self._behind_impedance))
         possible = np.concatenate((status != OPEN, self._behind_impedance))
         worst = int(rise.argmax())
         return bool(rise[worst] * self._least_share(grid.faults.node[worst], within, possible) > 1 + 1e-9)
+
+    def _limits(self, status: Status, supplied: Bools) -> tuple[Reals, Reals]:
+        """None apply on a line that may hang from either end."""
+        faults, sure = self._grid.faults, supplied.copy()
+        if self._twins:
+            sure[self._twins.middle[status[self._twins.first] != CLOSED]] = False
+        sure = sure[faults.node]
+        return np.where(sure, faults.high * _SLACK, np.inf), sure * faults.low * (1 - LIMIT_TOLERANCE)
+
+    def worst_node(self, plan: Status) -> int:
+        """Where a fault breaks a limit most in a configuration, or −1."""
+        grid, closed = self._grid, plan == CLOSED
+        supplied = supplied_nodes(grid.edges, grid.is_source, closed)
+        currents = fault_currents(grid, closed, supplied, with_least=self._has_minimum)
+        high, low = self._limits(plan, supplied)
+        strain = np.maximum(currents.total / high, low / (currents.least + 1e-300))
+        np.maximum.at(strain, currents.edge_peak_fault, currents.edge_peak / grid.edges.fault_rating)
+        np.maximum.at(strain, grid.branch_limits.fault, currents.limited / grid.branch_limits.high)
+        return int(grid.faults.node[strain.argmax()]) if strain.max() > _SLACK else -1
+
+    def _stays_weak(self, fault: int, within: Bools, possible: Bools) -> bool:
+        """Whether the smallest current stays below its limit, whichever possible edges are added.
+
+        Turn all impedances back by the angle of the trunk's own. The real part of the impedance at the fault
+        is then what its currents dissipate, and none dissipate less than those of the resistive network.
+        """
+        grid, case = self._grid, self._grid.faults.voltage.shape[1] - 1
+        types, node = grid.fault_types, grid.faults.node[fault]
+        if not (types.two_phase or types.three_phase) or (case == 0 and grid.infeeds.current.any()):
+            return False
+        edges, source = fault_network(grid, case, grid.faults.unit[fault])
+        feeds = grid.infeeds.y[:, case] != 0
+        thevenin = _impedance_at(node, edges, source, np.concatenate((within, feeds)))
+        resistance, possible = (edges.z * abs(thevenin) / thevenin).real, np.concatenate((possible, feeds))
+        if not (resistance > 1e-9 * np.abs(edges.z))[possible & (edges.z != 0)].all():
+            return False
+        least = _impedance_at(node, edges._replace(z=resistance.astype(np.complex128)), source, possible).real
+        voltage = grid.faults.voltage[fault, case] * (math.sqrt(3) / 2 if types.two_phase else 1)
+        return bool(voltage * (1 + 1e-9) < least * grid.faults.low[fault] * (1 - LIMIT_TOLERANCE))
 
     def _inverters_only_add(self, fault: int, closed: Bools, trunk: Bools, outside: Bools) -> bool:
         """Whether no inverter on a spur from the trunk can lower the voltage that inverters cause at a fault.
@@ -97,6 +150,11 @@ class FaultBound:
         loops = circuit.loops
         emf = np.add.reduceat(loops.share * across[loops.slot], loops.start[:-1])
         return float(1 - abs(thevenin) * (emf @ circuit.admittance @ emf).real)
+
+
+def _impedance_at(node: int, edges: Edges, source: Complexes, present: Bools) -> complex:
+    circuit, layout = build_circuit(edges, source, present)
+    return complex(_unit_fault_drops(circuit, node)[node] * layout.turns[node] ** 2)
 
 
 def _unit_fault_drops(circuit: Circuit, fault: int) -> Complexes:

@@ -17,6 +17,7 @@ from solver_core.search.bound.network import plan_status
 from solver_core.search.pruning.broken_limits import Limits
 from solver_core.search.pruning.fault_bound import FaultBound
 from solver_core.search.pruning.operation_count import limit_operations
+from solver_core.search.pruning.spurs import has_overloaded_spur
 from tests.support.cases import closed_but, controlled, enumerated, grid_of, priced
 from tests.support.slices import slow
 
@@ -90,10 +91,12 @@ def test_the_bound_holds_from_arbitrary_multipliers(cases):
             flows["kappa"] = (
                 case.random.random(flows.shape) * 0.01 * np.isfinite(case.bounds.net.edges["l_max"])
             )
+            push = case.random.normal(0, 0.01, (*flows.shape, 2)) @ [1, 1j]
+            flows["push"] = push * np.isfinite(case.bounds.net.edges["l_max"])
             prices["sigma"] = case.random.normal(0, 0.01, prices.shape)
             assert case.bounds.of_subproblem(status, 1e-300)[1] <= case.least(status) * TOLERANCE
             assert case.bounds.of_subproblem(status, 1e30)[1] <= case.least(status) * TOLERANCE
-            flows["kappa"] = prices["sigma"] = 0
+            flows["kappa"] = flows["push"] = prices["sigma"] = 0
 
 
 def test_multipliers_on_limits_prune_only_what_is_invalid_or_dearer(cases):
@@ -103,12 +106,22 @@ def test_multipliers_on_limits_prune_only_what_is_invalid_or_dearer(cases):
         for scenario in range(len(case.grid.scenarios.id)):
             limits.watch(scenario)
         for status in case.nodes():
-            own = case.bounds.of_subproblem(status, 1e30)[1]
+            own = case.bounds.of_subproblem(status, math.inf)[1]  # without such multipliers
             for cutoff in (1.02 * own, 2 * own, 1e4 * own) if 0 < own < math.inf else ():
-                bound = limits.tighten(status, own, cutoff)
+                bound = limits.tighten(status, case.bounds.of_subproblem(status, cutoff)[1], cutoff)
                 assert bound <= case.least(status) * (1 + 1e-4)
                 pruned += bound >= cutoff
     assert pruned > 100 * share(cases)
+
+
+def test_a_spur_counts_as_overloaded_only_where_nothing_is_valid(cases):
+    pruned = 0
+    for case in cases:
+        for status in case.nodes():
+            if has_overloaded_spur(case.bounds, status, range(len(case.grid.scenarios.id))):
+                assert case.least(status) == math.inf
+                pruned += 1
+    assert pruned > 30 * share(cases)
 
 
 def test_fault_limits_rule_out_only_invalid_nodes(cases):
