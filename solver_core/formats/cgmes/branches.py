@@ -53,7 +53,7 @@ class _Builder:
 
     def _may_operate(self, switch: Object) -> bool:
         if switch.flag("locked", False):
-            self.draft.note("assumed", "A locked switch keeps its state, in an outage too.", switch.id)
+            self.draft.note("assumed", "A switch that the hypothesis locks is not switchable.", switch.id)
             return False
         if switch.kind in classes.LOAD_BREAKING:
             return True

@@ -36,7 +36,12 @@ def find_echoes(model: Model, nodes: Nodes) -> dict[Object, list[Object]]:
         if (at := nodes.find(terminal)) and equipment and equipment.kind not in idle:
             held[bay[at]].append(terminal)
     bays = {each: bay[nodes.at(each)] for each in loose}
-    return {each: around[own] for each, own in bays.items() if around[own] and held[own] == [each]}
+    echoes = {each: around[own] for each, own in bays.items() if around[own] and held[own] == [each]}
+    for terminals in map(model.terminals, model.of("PowerTransformer")):
+        if not any(map(connected, terminals)) and not all(each in echoes for each in terminals):
+            for each in terminals:  # it is switched off as a whole
+                echoes.pop(each, None)
+    return echoes
 
 
 def connect_echoes(model: Model, nodes: Nodes) -> None:

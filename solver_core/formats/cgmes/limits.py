@@ -49,7 +49,7 @@ class Limits:
     def rating(self, terminal: Object, kv: float) -> Rating | None:
         """The lowest permanent limit, with a current taken at `kv`."""
         bounds, draft = self._flows.get(terminal.key, []), self.model.draft
-        permanent = [each for each in bounds if self._is_permanent(each)]
+        permanent = {each for each in bounds if self._is_permanent(each)}
         for each in bounds:
             self._unchecked.pop(each.id, None)
             if permanent and each not in permanent:
@@ -88,7 +88,7 @@ class Limits:
 
     def band(self, node: str) -> Fields:
         """The narrowest that the node's voltage level and its terminals give."""
-        levels = list(self.nodes.containers(self.nodes.objects[node]))
+        levels = self.nodes.containers(self.nodes.objects[node])
         low, high = (
             [*self._voltages.get((node, upper), ()), *filter(None, (each.given(field) for each in levels))]
             for upper, field in ((False, "lowVoltageLimit"), (True, "highVoltageLimit"))

@@ -9,6 +9,7 @@ from solver_core.formats.cgmes.rdf import Content
 from solver_core.formats.draft import Draft
 from solver_core.formats.options import ImportOptions
 from solver_core.schema.findings import quoted
+from solver_core.tabular.log import Unusable
 
 
 class Model:
@@ -69,12 +70,14 @@ class Model:
 
     @contextmanager
     def reading(self, subject: Object) -> Iterator[None]:
-        with self.draft.reading(str(subject), subject.id):
-            try:
-                yield
-            except Flawed as flaw:
-                owner = "" if flaw.culprit is subject else f" It belongs to {subject}."
-                self.draft.error(f"{flaw.culprit} {flaw}{owner}", flaw.culprit.id)
+        try:
+            yield
+        except Flawed as flaw:
+            owner = "" if flaw.culprit is subject else f" It belongs to {subject}."
+            self.draft.error(f"{flaw.culprit} {flaw}{owner}", flaw.culprit.id)
+        except (Unusable, ArithmeticError):
+            with self.draft.reading(str(subject), subject.id):
+                raise
 
 
 def connected(terminal: Object) -> bool:

@@ -1,6 +1,6 @@
 """The node at each terminal, and its nominal voltage."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 from solver_core.formats.cgmes import classes
@@ -28,6 +28,7 @@ class Nodes:
         """What each node of the study stands for: a node of the model, or a disconnected terminal."""
         self.kept: set[str] = set()
         """Those that some switching can supply."""
+        self._chains: dict[Object, list[Object]] = {}
         self._at: dict[str, str] = {}
         for terminal in model.of("Terminal"):
             with model.reading(terminal):
@@ -71,13 +72,21 @@ class Nodes:
             raise Flawed(self.objects[node], "has no nominal voltage. Put it in a VoltageLevel that has one.")
         return self._kv[node]
 
-    def containers(self, inner: Object | None) -> Iterator[Object]:
+    def containers(self, inner: Object) -> list[Object]:
         """From the inside out, such as a bay, its voltage level and its substation."""
-        for _ in range(_DEEPEST):
-            inner = next(filter(None, (self.model.find(inner, field) for field in _CONTAINERS)), None)
-            if inner is None:
-                return
-            yield inner
+        if (first := self._container(inner)) is None:
+            return []
+        if first not in self._chains:
+            chain = self._chains[first] = [first]
+            while len(chain) < _DEEPEST and (outer := self._container(chain[-1])):
+                chain.append(outer)
+        return self._chains[first]
+
+    def _container(self, inner: Object) -> Object | None:
+        for field in _CONTAINERS:
+            if inner.has_column(field):
+                return self.model.find(inner, field)
+        return None
 
     def _stated_kv(self, *owners: Object | None) -> float | None:
         bases = (self.model.find(owner, "BaseVoltage") for owner in owners)

@@ -36,13 +36,19 @@ def add_transformers(model: Model, nodes: Nodes, limits: Limits) -> list[Transfo
     return added
 
 
+def ends_of(model: Model, equipment: Object) -> list[Object]:
+    """From the highest voltage down."""
+    ends = model.referring("PowerTransformerEnd", "PowerTransformer", equipment)
+    return sorted(ends, key=lambda end: (-end.positive("ratedU"), end.number("endNumber", 0)))
+
+
 def _windings(model: Model, nodes: Nodes, equipment: Object) -> list[Winding]:
     """Empty if no end is connected."""
-    ends = model.referring("PowerTransformerEnd", "PowerTransformer", equipment)
+    ends = ends_of(model, equipment)
     if len(ends) not in (2, 3):
         raise Unusable(f"has {len(ends)} ends. Give it two or three of the class PowerTransformerEnd.")
     windings = []
-    for end in sorted(ends, key=lambda end: (-end.positive("ratedU"), end.number("endNumber", 0))):
+    for end in ends:
         if (terminal := model.follow(end, "Terminal")) is None:
             raise end.lacks("Terminal")
         windings.append(read_winding(model, end, terminal, nodes.end(terminal)))

@@ -13,7 +13,9 @@ from solver_core.formats.cgmes.model import Model, connected
 from solver_core.formats.cgmes.nodes import Nodes
 from solver_core.formats.cgmes.objects import Object
 from solver_core.formats.cgmes.rdf import Header, read_rdf
+from solver_core.formats.cgmes.transformers import ends_of
 from solver_core.formats.draft import Draft
+from solver_core.formats.star import WINDINGS
 from solver_core.formats.writing.change import Change, no_state
 from solver_core.formats.writing.editing.rdf_text import Description, descriptions
 from solver_core.formats.writing.editing.splicing import Splice, edit_text, repacked_nested
@@ -30,6 +32,9 @@ def write_cgmes(change: Change) -> bytes:
     files, draft = cgmes_files(change.data), Draft()
     model = Model(read_rdf(files, change.options.encoding, draft), draft, change.options)
     objects = {each.id: each for each in model.content.objects.values()}
+    for unit in model.of("PowerTransformer"):
+        for leg, end in zip(WINDINGS, ends_of(model, unit), strict=False) if model.in_service(unit) else ():
+            objects[f"{unit.id}/{leg}"] = model.find(end, "Terminal") or end
     operated = {objects[id]: closed for id, closed in change.states.items() if id in objects}
     values, written, edited = _new_values(model, operated), set[str](), dict[tuple[str, ...], bytes | None]()
     if strangers := [id for id in change.states if id not in objects]:

@@ -283,7 +283,8 @@ def test_a_sweep_over_operations_shows_each_saving_and_its_curve(page, service):
     assert fits(page)
 
 
-def test_the_files_of_a_cgmes_model_are_chosen_together_and_come_back_as_one_zip(page):
+def test_the_files_of_a_cgmes_model_are_chosen_together_and_come_back_as_one_zip(page, service):
+    page.goto(service.url)
     texts = ring().texts().items()
     files = [{"name": f"Süd {name}", "mimeType": "text/xml", "buffer": text.encode()} for name, text in texts]
     page.get_by_label("Or upload").set_input_files(files)

@@ -70,3 +70,18 @@ def test_a_bus_branch_model_is_switched_at_its_terminals(loose):
         model[terminal].update(connected=False)
     written = apply_plan(model.zipped(), *planned(model.zipped())).data
     assert opened(written) == {"long"} and "TP.xml" in unpack(written)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("failed", ["two", "three/hv"])
+def test_a_transformer_without_breakers_of_its_own_is_disconnected(failed):
+    model, winding = ring().node("h", 110).node("l", 10), {"ratedS": 25, "x": 1}
+    model.add("Breaker", "CBh", "hv", "h", open=False).add("Breaker", "CBm", "m", "bus", open=True)
+    model.transformer("two", ("h", winding | {"ratedU": 110}), ("n", winding | {"ratedU": 20}))
+    ends = (("hv", 110), ("m2", 20), ("l", 10))
+    model.transformer("three", *((node, winding | {"ratedU": kv}) for node, kv in ends))
+    model.add("Disconnector", "Dm", "m2", "m", open=False)
+    plan = planned(model.zipped(), outage={"branches": [failed]})
+    written = apply_plan(model.zipped(), *plan, allow_unsafe=True).data
+    left = {each.id.partition("/")[0] for each in import_network(written).study.network.transformers}
+    assert left == {"T", "two", "three"} - {failed.partition("/")[0]}
