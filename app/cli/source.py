@@ -10,6 +10,7 @@ from app.cli.notes import tell_import, tell_reduction
 from app.cli.outage import chosen_outage
 from app.cli.series import replace_scenarios
 from solver_core.formats import ImportReport, import_network
+from solver_core.formats.cgmes.files import cgmes_files
 from solver_core.formats.draft import DEFAULT_NOTES
 from solver_core.formats.importing import study_document
 from solver_core.schema import Finding, Study, StudyError, parse_study
@@ -68,7 +69,7 @@ def read_source(
 def _read(data: bytes, flags: StudyFlags) -> tuple[Document, ImportReport | None, dict[str, Any]]:
     options = flags.importing.given() | flags.text.given()
     document = None if flags.importing.format else study_document(data)
-    if flags.series is not None and not is_archive(data):  # these are meant for the series, then
+    if flags.series is not None and (not is_archive(data) or cgmes_files(data)):  # these are for the series
         for name in ("decimal",) if document is None else ("decimal", "encoding"):
             options.pop(name, None)
     if document is None:

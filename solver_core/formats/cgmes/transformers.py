@@ -33,6 +33,13 @@ def add_transformers(model: Model, nodes: Nodes, limits: Limits) -> list[Transfo
         added.append(Transformer(equipment, windings))
 
     model.each(["PowerTransformer"], add)
+    for equipment, windings in added if len(added) > 1 else ():
+        if not any(each.end.has_column("phaseAngleClock") for each in windings):
+            message = (
+                "A transformer without phaseAngleClock has no vector group's shift. Check that two "
+                "supplies are in phase before you close a switch between them."
+            )
+            model.draft.note("assumed", message, equipment.id, caveat=True)
     return added
 
 

@@ -228,4 +228,8 @@ def test_the_files_of_a_cgmes_model_go_through_an_outage_and_come_back_as_one_zi
     rows = json.loads(invoke("contingencies", *files, "--json").stdout)["rows"]
     assert {row["outage"]["branches"][0] for row in rows} == {"La1", "La2", "Lb1", "Lb2", "Ltie", "T"}
     assert "would be overwritten" in invoke("solve", *files, "--write", files[1]).stderr
+    series = saved(
+        tmp_path / "day.csv", b"hour;load\n" + b"".join(b"%d;0,%d00\n" % (n, 5 + n % 4) for n in range(24))
+    )
+    assert invoke("solve", *files, "--series", series, "--decimal", "comma", "-k", 2).exit_code == 0
     assert "Name one file" in invoke("import", files[0], CASE).stderr

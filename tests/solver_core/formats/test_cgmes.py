@@ -227,6 +227,13 @@ def test_names_that_repeat_get_their_place():
     assert (bus.name, bus.x, bus.y) == ("Bar 1", 8.5, 49)
 
 
+def test_an_unknown_clock_number_is_a_caveat_once_two_transformers_can_meet():
+    model = with_everything()
+    assert re.search(r'without phaseAngleClock.*?\("T"\)', caveats(read(model).study))
+    model["T.end2"].update(phaseAngleClock=0)
+    assert "phaseAngleClock" not in caveats(read(model).study) + caveats(read(ring()).study)
+
+
 def test_what_is_not_modelled_is_named():
     model = ring().add("FrequencyConverter", "odd", "a2").add("Analog", "meter")
     imported = read(model)
