@@ -89,7 +89,9 @@ def _tail_v(edge: Records, flow: Records, prices: Records) -> float:
 
 @inner
 def mean_v(edge: Records, flow: Records, prices: Records) -> float:
-    return max(0.5 * (_tail_v(edge, flow, prices) + prices[edge.head].v), 0.25)
+    """Held near its lower limit, so that the sweeps do not follow an invalid state into collapse."""
+    least = max(0.9 * min(prices[edge.head].low, edge.least_scale * prices[edge.tail].low), 0.25)
+    return max(0.5 * (_tail_v(edge, flow, prices) + prices[edge.head].v), least)
 
 
 @inner

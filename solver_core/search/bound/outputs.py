@@ -69,11 +69,18 @@ def along_path(net: Network, shape: Shape, node: int, by_edge: Numbers) -> Any:
 
 @inner
 def redispatch(
-    net: Network, available: Reals, hours: float, resistances: Resistances, point: Point, earning: Complexes
+    net: Network,
+    available: Reals,
+    hours: float,
+    share: float,
+    resistances: Resistances,
+    point: Point,
+    earning: Complexes,
 ) -> None:
-    """Move each generator to where more output earns nothing."""
+    """Move each generator this share of the way to where more output earns nothing."""
     for g in range(len(net.generators)):
-        earning[g] = point.prices[net.generators[g].node].price + hours * net.generators[g].curtailment_price
+        generator = net.generators[g]
+        earning[g] = share * (point.prices[generator.node].price + hours * generator.curtailment_price)
     for _ in range(_ROUNDS if len(resistances.mutual) > 1 else 1):
         for g in range(len(net.generators)):
             wish = point.output[g] + earning[g] * (0.5 / resistances.own[g])

@@ -17,6 +17,9 @@ from solver_core.search.bound.openings import cheapest_openings, operation_costs
 from solver_core.search.bound.outputs import Resistances, find_resistances, redispatch
 from solver_core.search.bound.shape import Factors, Shape, arrange, factorise_cycles
 
+_STEADY = 0.3
+"""While a sweep moves the bound by a larger share, its flows are no guide to the limits."""
+
 
 class Batch(NamedTuple):
     """Scenarios, or weighted means of scenarios, with the multipliers last found for them."""
@@ -52,17 +55,20 @@ class _Trial(NamedTuple):
 
 @inlined
 def _sweep(
-    net: Network, batch: Batch, trial: _Trial, scratch: Scratch, opening: Reals, is_first: bool
+    net: Network, batch: Batch, trial: _Trial, scratch: Scratch, opening: Reals, share: float
 ) -> float:
-    """Improve each scenario's multipliers, and add up their Lagrangians."""
+    """Improve each scenario's multipliers, and add up their Lagrangians. `share` damps the outputs."""
     total, shape, points = 0.0, trial.shape, trial.points
     for s in range(len(batch.weight)):
         demand, available, weight = batch.demand[s], batch.available[s], batch.weight[s]
         if weight > 0 or s == trial.lead:
             point = Point(points.flows[s], points.prices[s], points.output[s])
             hours = batch.duration[s] / weight if weight > 0 else 0.0
-            if not is_first:  # until then the prices are those of other openings
-                redispatch(net, available, hours, trial.resistances, point, scratch.earning)
+            if share > 0:
+                redispatch(net, available, hours, share, trial.resistances, point, scratch.earning)
+            for g in range(0 if share > 0 else len(available)):
+                if point.prices[net.generators[g].node].price == 0:  # a cold start
+                    point.output[g] = available[g]
             balance(net, shape, demand, point, scratch.drawn)
             reprice(net, shape, trial.factors, point, scratch)
             total += evaluate(net, shape, demand, available, hours, point, weight, scratch.slope, opening)
@@ -139,24 +145,27 @@ def bound_trials(
             best, closing = operation_costs(net, shape, status, fees)
             all_closed, factors = best + closing, factorise_cycles(net, shape, points.flows[lead])
             trial = _Trial(shape, factors, find_resistances(net, shape, factors), points, lead)
-            restarted, shop, sweeps = False, open_workshop(net, shape), most_sweeps
+            restarted, shop, sweeps, share = False, open_workshop(net, shape), most_sweeps, 0.9
             for sweep in range(2 * most_sweeps):
                 for e in range(len(opening)):
                     opening[e] = fees[e] if e < edges else 0.0
-                total = all_closed + _sweep(net, batch, trial, scratch, opening, sweep == 0)
+                # At first the prices are those of other openings, and no guide to the outputs.
+                total = all_closed + _sweep(net, batch, trial, scratch, opening, share if sweep else 0.0)
                 total += cheapest_openings(net, shape, opening, leader, items)
                 if total > best and total < math.inf:
                     best = total
                 if best >= cutoff:
                     break
-                if not abs(total) < math.inf or (total < -abs(last) and sweep > 2):  # the sweeps diverge
+                if sweep > 0 and total < last - _STEADY * abs(last) and len(net.generators) and share > 0.3:
+                    share *= 0.55  # the outputs overshoot
+                elif not abs(total) < math.inf or (total < -abs(last) and sweep > 2):  # the sweeps diverge
                     _restart(points, False)
                     if restarted:
                         break
                     restarted = True
                     continue
                 small, gain = max(min(0.1 * (cutoff - total), 1e-3 * total), 1e-7 * total), 0.0
-                if with_limits and not restarted and sweep > 0:
+                if with_limits and not restarted and sweep > 0 and abs(total - last) < _STEADY * total:
                     gain = _press(net, batch.weight, trial, shop, paces, cutoff - total)
                 sweeps += gain > small
                 is_settled = sweep > (len(net.generators) > 0) and abs(total - last) < small

@@ -163,7 +163,7 @@ def factorise_cycles(net: Network, shape: Shape, flows: Records) -> Factors:
     stiffness, real, mixed = np.empty(edges), np.empty(edges), np.empty(edges, np.complex128)
     for e in range(edges):
         z = net.edges[e].z
-        stiffness[e] = max(flows[e].stiffness, 0.7 * z.real + 0.01 * abs(z.imag) + 100 * net.least_c)
+        stiffness[e] = max(flows[e].stiffness, 0.9 * z.real + 0.01 * abs(z.imag) + 100 * net.least_c)
         real[e] = mixed[e] = 0
     loops = np.empty((count, count))
     for a in range(count):

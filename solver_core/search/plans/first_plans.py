@@ -40,11 +40,13 @@ class Improver:
         self._rounds = self._failures = self._work = 0
 
     def is_due(self, lower_bound: float) -> bool:
-        """It gets most of the work while a proof is far off, else half. That falls as it finds nothing."""
+        """It gets most of the work while a proof is far off, then less. That falls as it finds nothing."""
         plan = self._incumbent.plan
         total_per_own = 2 + self._failures / (4 if plan else 100)
         if plan and lower_bound < 0.9 * plan.cost:
             total_per_own = 1.2 + self._failures / 500
+        elif plan and lower_bound > 0.98 * plan.cost:
+            total_per_own = 3 + self._failures
         return self._bounds.work >= self._work * min(total_per_own, 20)
 
     def improve(self) -> Iterator[None]:
