@@ -11,7 +11,7 @@ from solver_core.presolve.states import CLOSED, FREE, OPEN, Status
 from solver_core.search.bound.batches import clustered_batch
 from solver_core.search.bound.bounds import Bounds
 from solver_core.search.bound.network import plan_status
-from solver_core.search.bound.shape import arrange
+from solver_core.search.bound.shape import Shape, arrange
 from solver_core.search.expansion import Expander
 from solver_core.search.incumbent import Incumbent
 from solver_core.search.plans.annealing import Radial, anneal
@@ -64,7 +64,7 @@ class Improver:
         bounds, status = self._bounds, self._root.copy()
         reference = status if self._candidate is None else plan_status(bounds.net, self._candidate)
         bounds.of_subproblem(reference, self._incumbent.ceiling, finest=False)
-        shape = arrange(bounds.net, status, bounds.ranking)
+        shape = self._spanning(status)
         if shape.spare_loops < 0:
             return
         tree, ties = shape.tree, shape.tree.chords[status[shape.tree.chords] == FREE]
@@ -94,6 +94,16 @@ class Improver:
             other = plan_status(bounds.net, best.closed)
             yield from self._search_briefly(np.where(other == self._candidate, other, FREE).astype(np.int8))
 
+    def _spanning(self, status: Status) -> Shape:
+        """Annealing supplies every node in reach. So its tree holds the closed edges at optional ones too."""
+        net, ranking = self._bounds.net, self._bounds.ranking
+        shape = arrange(net, status, ranking)
+        if shape.sure.all():
+            return shape
+        nodes = net.nodes.copy()
+        nodes["required"] |= shape.tree.depth >= 0
+        return arrange(net._replace(nodes=nodes), status, ranking)
+
     def _judge(self, plan: Status, cost: Reals) -> None:
         """Offer an annealed plan, and steer the next one away from the rules that this one breaks."""
         bounds, closed = self._bounds, plan != OPEN
@@ -101,7 +111,8 @@ class Improver:
         self._fee = max(2.5 * self._fee, 0.05) if too_many else 0.8 * self._fee
         if too_many:
             return
-        if bounds.may_beat(closed, self._incumbent.to_beat):
+        # Only an assessment tells the search which scenario breaks a limit, so the first plan gets one.
+        if not self._rounds or bounds.may_beat(closed, self._incumbent.to_beat):
             self._incumbent.offer(closed)
         overloaded, sagging = self._expander.limits.strained_edges(closed.astype(np.int8))
         self._surcharge *= 0.9
