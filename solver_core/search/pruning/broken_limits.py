@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver_core.numerics.arrays import Bools
+from solver_core.numerics.arrays import Bools, Reals
 from solver_core.presolve.states import Status
 from solver_core.search.bound.bounds import Bounds
 from solver_core.search.bound.limit_prices import CLEAR
@@ -18,6 +18,7 @@ class Limits:
     def __init__(self, bounds: Bounds) -> None:
         self._bounds, self._net = bounds, bounds.net
         self._watched: dict[int, tuple[Batch, int]] = {}  # by scenario, its batch and row; the latest last
+        self._least_strain = np.full(len(self._net.nodes), np.inf)  # by node, of all the annealed plans
 
     def watch(self, scenario: int) -> None:
         """Note that a scenario has broken a limit."""
@@ -72,17 +73,21 @@ class Limits:
         return bound
 
     def focus(self) -> int:
-        """The node nearest to a limit, or furthest beyond it. Without a plan, failing early saves work."""
+        """The most strained node, here and in every annealed plan. Without a plan, failing early pays."""
         if not self._watched:
             return -1
-        batch, row = next(reversed(self._watched.values()))
+        strain = self._strain(*next(reversed(self._watched.values())))
+        return int((strain + np.nan_to_num(self._least_strain, posinf=0)).argmax())
+
+    def _strain(self, batch: Batch, row: int) -> Reals:
+        """By node: 1 where its voltage, or the current that feeds it, is at its limit."""
         edges, nodes, flows = self._net.edges, self._net.nodes, batch.own.flows[row]
         top = nodes["high"][nodes["source"]].max()
         strain = (top - batch.own.prices[row]["v"]) / (top - nodes["low"] + 1e-9)
         strain[nodes["source"]] = 0
         behind = np.where(flows["f"].real > 0, edges["head"], edges["tail"])
         np.maximum.at(strain, behind, np.sqrt(flows["l"] / edges["l_max"]))
-        return int(strain.argmax())
+        return np.asarray(strain)
 
     def strained_edges(self, plan: Status) -> tuple[Bools, Bools]:
         """A radial plan's overloaded edges, and the path to its lowest voltage if that is too low."""
@@ -90,6 +95,7 @@ class Limits:
         if self._watched:
             batch, row = next(reversed(self._watched.values()))
             self._bounds.solve_flows(batch, plan, row)
+            self._least_strain = np.fmin(self._least_strain, self._strain(batch, row))
             overloaded = batch.own.flows[row]["l"] > self._net.edges["l_max"] * (1 + CLEAR)
             tree = arrange(self._net, plan, self._bounds.ranking).tree
             short = self._net.nodes["low"] - batch.own.prices[row]["v"]
