@@ -89,12 +89,18 @@ class Isolator:
         return ends
 
     def _switched_terminals(self, occupied: Ints) -> Bools:
-        """The nodes that only lie between a transformer and its own switch."""
-        edges = self._grid.edges
-        bare = np.bincount(np.concatenate((edges.tail, edges.head)), minlength=len(self._node)) == 2
-        bare[occupied] = False
-        switches = (edges.z == 0) & edges.switchable
-        return bare & self._ends(switches) & self._ends(self._is_transformer)
+        """The nodes that only lie between a transformer and its own switch, with or without disconnectors."""
+        edges, size = self._grid.edges, len(self._node)
+        ideal = (edges.z == 0) & ~self._is_transformer
+        joints = ideal & ~edges.switchable & edges.closed
+        bay = components(size, edges.tail[joints], edges.head[joints])
+
+        def ends_in_bay(chosen: Bools) -> Ints:
+            return np.bincount(bay[np.concatenate((edges.tail[chosen], edges.head[chosen]))], minlength=size)
+
+        bare = (ends_in_bay(~joints) == 2) & (ends_in_bay(self._is_transformer) == 1)
+        bare[bay[occupied]] = False
+        return np.logical_and(bare, ends_in_bay(ideal & edges.switchable) == 1)[bay]
 
     def _zone(self, failed: Bools, named: Bools) -> Bools:
         edges, has_breakers = self._grid.edges, self._grid.is_source & ~named

@@ -49,9 +49,14 @@ def _is_star(model, node):
 
 
 def _is_bare(model, node, transformer):
-    """Whether a terminal has nothing on it but its transformer and one switchable ideal switch."""
+    """Whether a terminal leads only to one switchable ideal switch, at most through locked ideal ones."""
+    joints = {k for k in model.locked - model.initially_open if model.ideal[k]}
+    bay = {node}
+    while more := {n for k in joints if bay & set(model.ends[k]) for n in model.ends[k]} - bay:
+        bay |= more
     kinds = ("substations", "loads", "generators", "shunts")
-    if any(model.node[each["node"]] == node for kind in kinds for each in model.network[kind]):
+    if any(model.node[each["node"]] in bay for kind in kinds for each in model.network[kind]):
         return False
-    others = [k for k, ends in enumerate(model.ends) if node in ends and k != transformer]
+    others = [k for k, ends in enumerate(model.ends) for n in ends if n in bay and k not in joints]
+    others.remove(transformer)
     return len(others) == 1 and model.ideal[others[0]] and others[0] not in model.locked

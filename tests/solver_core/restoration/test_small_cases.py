@@ -76,6 +76,17 @@ def test_a_search_that_is_cut_short_claims_no_proof_and_gives_a_true_ceiling():
     assert restoration.restored_kw < 2190 <= restoration.ceiling_weighted_kw
 
 
+@pytest.mark.parametrize(("tapped", "isolate"), [({}, ["a-b", "s-c"]), ({"d": 1, "e": 1}, ["T"])])
+def test_a_transformer_is_isolated_by_the_breakers_behind_its_disconnectors(tapped, isolate):
+    """s, breaker, c, disconnector, d, transformer, e, disconnector, a, breaker, b. A load spoils a bay."""
+    branches = [line(name, 0, switchable=name in ("s-c", "a-b")) for name in ("s-c", "c-d", "e-a", "a-b")]
+    unit = {"id": "T", "from_node": "d", "to_node": "e", "rating_kva": 1000, "vk_pct": 6, "vkr_pct": 1}
+    unit, loads = unit | {"hv_kv": 11, "lv_kv": 11}, {"b": 100} | tapped
+    study = {"network": network(branches, loads, transformers=[unit]), "outage": {"branches": ["T"]}}
+    found = solve(study).restoration
+    assert (sorted(found.isolate), found.assumed_breakers) == (isolate, isolate if tapped else [])
+
+
 def test_walks_that_take_very_short_turns_give_the_same_proof(monkeypatch):
     monkeypatch.setattr(restorer, "_TURN", 1)
     result = solve(example("restore33"))
