@@ -137,6 +137,7 @@ def test_ideal_switches_in_parallel_share_the_current_and_short_a_line():
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_ideal_switches_carry_what_small_resistances_do_in_pandapower():
     study = example("three_substations")
     switches = [branch for branch in edges(study) if branch["id"] in {"4-5", "4-6", "6-7", "8-9"}]

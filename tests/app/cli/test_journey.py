@@ -122,6 +122,7 @@ def test_a_series_of_loads_leaves_the_generators_as_the_file_has_them(scalings, 
     assert 1000 * net.res_line.pl_mw.sum() == reported
 
 
+@pytest.mark.slow
 def test_export_and_sweep_take_a_network_file(service):
     assert "Read as matpower" in (model := invoke("export", CASE, "--max-loops", 1)).stderr
     assert "closed(36)" in model.stdout

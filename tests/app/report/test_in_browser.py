@@ -31,6 +31,7 @@ def rings(tmp_path_factory):
 
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs pdftotext: apt-get install poppler-utils")
 @pytest.mark.parametrize(("paper", "script"), [("A4", True), ("Letter", False)])
+@pytest.mark.slow
 def test_the_printed_sheet_has_pages_of_its_own_and_splits_no_id_or_row(browser, rings, paper, script):
     address, steps = rings
     with browser.new_context(java_script_enabled=script) as context:

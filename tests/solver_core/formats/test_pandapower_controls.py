@@ -22,7 +22,7 @@ from tests.solver_core.formats.tools import (
     solved,
 )
 
-pytestmark = pytest.mark.filterwarnings("ignore:::pandapower")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:::pandapower")]
 
 RANGE = TAP | {"tap_min": -9, "tap_max": 9}
 

@@ -65,6 +65,7 @@ def members(data):
         return {name: archive.read(name) for name in archive.namelist()}
 
 
+@pytest.mark.slow
 def test_pandapower_finds_the_plans_losses_and_no_stale_result(net):
     net.bus["name"] = "Süd/1"
     pp.runpp(net, numba=False)

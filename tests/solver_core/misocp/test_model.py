@@ -94,6 +94,7 @@ FAMILIES = {
 
 
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.slow
 def test_a_constraint_that_binds_changes_the_optimum_as_enumeration_says(family, tmp_path):
     study, costs = two_feeders(), []
     for change in FAMILIES[family]:

@@ -5,6 +5,8 @@ from numba import njit
 from solver_core.physics.dispatch.capability import best_earning, nearest_output
 from solver_core.search.bound.network import GENERATOR
 
+pytestmark = pytest.mark.slow
+
 
 @njit
 def both(units, available, target):

@@ -101,6 +101,7 @@ def lattice(second_deg):
 
 
 @pytest.mark.parametrize(("second_deg", "refused"), [(9, False), (-9, True)])
+@pytest.mark.slow
 def test_two_shifters_on_the_rim_of_a_lattice_add_up_only_if_they_turn_the_same_way(second_deg, refused):
     """A loop in the plane cannot cross itself, so it passes both edges of the rim the same way round."""
     assert [is_refused(shuffled(lattice(second_deg), seed)) for seed in range(3)] == [refused] * 3

@@ -138,6 +138,7 @@ def test_postgres_may_crash_and_a_result_found_meanwhile_is_kept(site, gate):
             site.postgres.start()
 
 
+@pytest.mark.slow
 def test_nothing_in_redis_can_name_code_to_run(site, gate, tmp_path):
     class Trap:
         def __reduce__(self):
