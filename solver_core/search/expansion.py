@@ -90,9 +90,11 @@ class Expander:
         )
         plan[twins.first[opened]] = plan[twins.second[opened]] = FREE
         stack, nodes, work = [self.subproblem(bound, plan)], exact.nodes, exact._bounds.work
+        exact.limits.learn_from(self.limits)
         while stack:
             stack += yield from exact.expand(stack.pop(), min(cutoff, self._incumbent.cutoff))
             yield
+        self.limits.learn_from(exact.limits)
         self.nodes += exact.nodes - nodes
         self._bounds.work += exact._bounds.work - work
 

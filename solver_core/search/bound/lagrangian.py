@@ -101,7 +101,7 @@ def evaluate(
         e = tree.feed[child] if child >= 0 else tree.chords[at - len(tree.order)]
         edge, flow, role = net.edges[e], flows[e], shape.role[e]
         tail, head, z2 = prices[edge.tail], prices[edge.head], squared(edge.z)
-        c = edge_cost(edge, flow, prices) + net.least_c
+        c = edge_cost(edge, prices) + net.least_c
         across = tail.price - head.price + flow.push
         at_tail, at_head = (
             _shunt_cost(edge.y, tail.price),
@@ -147,8 +147,6 @@ def evaluate(
         at_tail *= edge.least_scale if at_tail > 0 else edge.most_scale
         at_head += flow.alpha - 0.5 * gamma
         constant -= rated
-        if flow.kappa > 0:
-            constant -= flow.kappa * edge.l_max
         if role == DOUBTFUL:
             total += min(_least(at_tail, tail) + _least(at_head, head) + constant, 0.0)
             continue

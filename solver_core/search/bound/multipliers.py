@@ -22,7 +22,6 @@ FLOW = record(
     stiffness=float,  # c / v̄
     alpha=float,  # multiplier of the voltage drop
     beta=float,  # of the angle
-    kappa=float,  # of the ampacity, as a limit on l
     push=complex,  # of the ampacity, as a limit on the flow in this direction
 )
 PRICE = record(
@@ -73,10 +72,10 @@ def is_wild(prices: Records) -> bool:
 
 
 @inner
-def edge_cost(edge: Records, flow: Records, prices: Records) -> float:
-    """c: what a unit of l costs, as a loss, as a load on both ends, and against the ampacity."""
+def edge_cost(edge: Records, prices: Records) -> float:
+    """c: what a unit of l costs, as a loss and as a load on both ends."""
     both = prices[edge.tail].price + prices[edge.head].price
-    return edge.z.real * (1 + 0.5 * both.real) - edge.z.imag * 0.5 * both.imag + flow.kappa
+    return edge.z.real * (1 + 0.5 * both.real) - edge.z.imag * 0.5 * both.imag
 
 
 @inner
@@ -133,7 +132,7 @@ def _set_rises(net: Network, shape: Shape, point: Point, rise: Complexes) -> Non
         if shape.role[e]:
             edge, flow = net.edges[e], flows[e]
             inverse = 1 / mean_v(edge, flow, point.prices)
-            flow.stiffness = max(edge_cost(edge, flow, point.prices), 0.0) * inverse
+            flow.stiffness = max(edge_cost(edge, point.prices), 0.0) * inverse
             pull = edge.z.conjugate() * complex(2 * flow.alpha, flow.beta * inverse) + flow.push
             rise[e] = complex(2 * flow.stiffness * flow.f.real, 2 * flow.stiffness * flow.f.imag) + pull
 

@@ -11,7 +11,6 @@ from solver_core.search.bound.shape import arrange
 
 _WATCHED = 3
 """How many of the scenarios that have broken a limit are tested in each subproblem."""
-_PRICING_ROUNDS = 8
 
 
 class Limits:
@@ -28,10 +27,12 @@ class Limits:
         if len(self._watched) > _WATCHED:
             del self._watched[next(iter(self._watched))]
 
+    def learn_from(self, other: "Limits") -> None:
+        for scenario in other._watched:
+            self.watch(scenario)
+
     def tighten(self, status: Status, bound: float, cutoff: float) -> float:
-        """After `Bounds.of_subproblem`: try to reach `cutoff` with multipliers on the broken limits."""
-        if self._watched and self._net.generators["curtailment_price"].any():
-            bound = max(bound, self._price_overloads(status, cutoff))
+        """After `Bounds.of_subproblem`: try to reach `cutoff` in the watched scenarios that it left out."""
         for batch, _ in reversed(self._watched.values()):
             if bound < cutoff and batch is not self._bounds.levels[0]:
                 bound = max(bound, self._alone(batch, status, cutoff))
@@ -45,32 +46,6 @@ class Limits:
         bound = self._bounds.of_batch(batch, status, cutoff + lent, most_sweeps=5)
         batch.weight[0] = own_weight
         return bound - lent if bound < cutoff + lent else max(bound - lent, cutoff)
-
-    def _price_overloads(self, status: Status, cutoff: float) -> float:
-        """Charge every scenario of the coarsest batch for the curtailment that its overloads demand.
-
-        A flow that curtailment holds at its limit has the multiplier κ = fee / 2√l. Near it, the flow
-        falls in proportion as κ rises.
-        """
-        batch, l_max, bound = self._bounds.levels[0], self._net.edges["l_max"], 0.0
-        flows, prices = batch.own.flows, self._net.generators["curtailment_price"]
-        if not (flows["l"] > l_max).any():
-            return bound
-        saved, rows = [part.copy() for part in batch.own], np.arange(len(flows))
-        first = (batch.duration / batch.weight * prices[prices > 0].min())[:, None] / (2 * np.sqrt(l_max))
-        for _ in range(_PRICING_ROUNDS):
-            loading = np.nan_to_num(np.sqrt(flows["l"] / l_max))
-            flows["kappa"] *= np.clip(loading, 0.5, 2)
-            worst = rows, np.where(flows["kappa"] == 0, loading, 0).argmax(axis=1)
-            added = (loading[worst] > 1) & (loading[worst] >= loading.max(axis=1))
-            flows["kappa"][worst] += first[worst] * added
-            flows["stiffness"][0] += flows["kappa"].max(axis=0)
-            bound = max(bound, self._bounds.of_batch(batch, status, cutoff, most_sweeps=4))
-            if bound >= cutoff:
-                break
-        for part, before in zip(batch.own, saved, strict=True):
-            part[:] = before
-        return bound
 
     def focus(self) -> int:
         """The most strained node, here and in every annealed plan. Without a plan, failing early pays."""

@@ -88,15 +88,12 @@ def test_the_bound_holds_from_arbitrary_multipliers(cases):
             flows, prices = batch.own.flows, batch.own.prices
             for field in ("alpha", "beta", "f"):
                 flows[field] = case.random.normal(0, 0.02, flows.shape)
-            flows["kappa"] = (
-                case.random.random(flows.shape) * 0.01 * np.isfinite(case.bounds.net.edges["l_max"])
-            )
             push = case.random.normal(0, 0.01, (*flows.shape, 2)) @ [1, 1j]
             flows["push"] = push * np.isfinite(case.bounds.net.edges["l_max"])
             prices["sigma"] = case.random.normal(0, 0.01, prices.shape)
             assert case.bounds.of_subproblem(status, 1e-300)[1] <= case.least(status) * TOLERANCE
             assert case.bounds.of_subproblem(status, 1e30)[1] <= case.least(status) * TOLERANCE
-            flows["kappa"] = flows["push"] = prices["sigma"] = 0
+            flows["push"] = prices["sigma"] = 0
 
 
 def test_multipliers_on_limits_prune_only_what_is_invalid_or_dearer(cases):
