@@ -20,6 +20,8 @@ from solver_core.physics.network.grid import Grid
 from solver_core.physics.network.subgrids import components
 
 _MOST_TAP_STEPS = 60
+_MOST_RETREATS = 6
+"""Each is slow, and a tap whose set-point lies beyond the collapse would creep toward it without end."""
 _LONGEST_TAP_STEP = 0.1
 _TOLERANCE = 1e-10
 _NUDGE = 1e-5
@@ -92,6 +94,7 @@ class Regulation:
             setting, tapped = self._high, self._tap(self._high)
             error = self._errors(tapped, demand)
         self.collapses, stale = error is None and not self._erratic, self._slope is None
+        retreats = _MOST_RETREATS
         for _ in range(_MOST_TAP_STEPS):
             if error is None:
                 break
@@ -106,12 +109,14 @@ class Regulation:
                 - setting
             )
             step *= min(1.0, _LONGEST_TAP_STEP / (np.abs(step).max() + 1e-300))
-            for _ in range(20):  # a step toward a lower voltage can pass the point of collapse
+            while True:  # a step toward a lower voltage can pass the point of collapse
                 moved = np.clip(setting + step * (1 + 1e-12), self._low, self._high)
                 if (new := self._errors(tapped := self._tap(moved), demand)) is not None:
                     self._slope += np.outer(new - error - self._slope @ step, step) / (step @ step + 1e-300)
                     stale = np.abs(new[~pinned]).max() > 0.5 * unmet
                     break
+                if not (retreats := retreats - 1):
+                    return None
                 step /= 2
             setting, error = moved, new
         return None

@@ -3,7 +3,10 @@
 import pytest
 
 from solver_core import solve
+from solver_core.physics.assessment import assess
+from solver_core.physics.controls import regulation
 from tests.oracle import evaluate, pandapower_flow
+from tests.support.cases import grid_of
 from tests.support.networks import line, network
 
 
@@ -46,3 +49,14 @@ def test_generators_with_one_open_limit_keep_the_other_and_then_get_help():
     assert reactive_kvar(study) == pytest.approx([100, needed - 100, 0], abs=1e-3)
     study["network"]["generators"] = [small, limited]
     assert reactive_kvar(study) == pytest.approx([100, needed - 100], abs=1e-3)
+
+
+def test_a_tap_whose_set_point_lies_beyond_the_collapse_soon_gives_up(monkeypatch):
+    """Over 3 + 3j ohms, 7 MW need 0.92 pu at the tap's busbar. Each flow that fails is slow."""
+    unit = {"id": "T", "from_node": "s", "to_node": "a", "rating_kva": 90000, "hv_kv": 11, "lv_kv": 11}
+    unit |= {"vk_pct": 6, "vkr_pct": 1, "hold_voltage_pu": 0.85, "min_tap_ratio": 0.9, "max_tap_ratio": 1.2}
+    study = {"network": network([line("s-x", 1), line("a-b", 3)], {"b": 7000}, transformers=[unit])}
+    grid, flows, solve_held = grid_of(study), [], regulation.solve_held
+    monkeypatch.setattr(regulation, "solve_held", lambda *args: flows.append(solve_held(*args)) or flows[-1])
+    assert not assess(grid, grid.edges.closed).valid
+    assert 0 < flows.count(None) < 10
