@@ -1,6 +1,6 @@
 """CGMES 2.4.15 and 3.0, the RDF/XML profiles of the Common Information Model (CIM)."""
 
-from solver_core.formats.cgmes import branches, checks, injections, labels, sources, supply, taps
+from solver_core.formats.cgmes import branches, checks, injections, labels, locks, sources, supply, taps
 from solver_core.formats.cgmes.echoes import connect_echoes
 from solver_core.formats.cgmes.files import Files
 from solver_core.formats.cgmes.limits import Limits
@@ -24,7 +24,7 @@ def read_cgmes(files: Files, draft: Draft, options: ImportOptions) -> None:
         transformers = add_transformers(model, nodes, limits)
         draft.stop_at_errors()
         sources.add_substations(model, nodes, limits)
-        supply.lock_earthed_sections(model, nodes)
+        locks.lock_dead_sections(model, nodes)
         supply.keep_what_can_be_supplied(model, nodes)
         nodes.add(limits.band)
         injections.add_injections(model, nodes)

@@ -7,6 +7,7 @@ from solver_core.formats.cgmes.limits import Limits
 from solver_core.formats.cgmes.model import Model, connected
 from solver_core.formats.cgmes.nodes import Nodes
 from solver_core.formats.cgmes.objects import Object
+from solver_core.formats.cgmes.per_length import charging_siemens, series_ohm
 from solver_core.formats.ratios import End, add_ratio_branch
 
 _LOCKED = (
@@ -72,20 +73,21 @@ class _Builder:
             self.draft.note("assumed", message, line.id)
         if len(loose) == 2 and not placed:
             return
-        r_ohm, x_ohm = line.number("r"), line.number("x")
+        z_ohm, siemens = series_ohm(self.model, line), charging_siemens(self.model, line)
+        r_ohm, x_ohm = z_ohm.real, z_ohm.imag
         if (line.number("r21", r_ohm), line.number("x21", x_ohm)) != (r_ohm, x_ohm):
             message = "An asymmetric equivalent has its impedance from end 1 to end 2 in both directions."
             self.draft.note("approximated", message, line.id, caveat=True)
         ends = [self.nodes.at(each) if len(loose) == 2 else self.nodes.end(each) for each in terminals]
         if not loose and self.nodes.kv(ends[0]) != self.nodes.kv(ends[1]):
-            return self._add_across_levels(line, ends, complex(r_ohm, x_ohm))
+            return self._add_across_levels(line, ends, z_ohm, siemens)
         self._add(
             line,
             ends,
             r_ohm=r_ohm,
             x_ohm=x_ohm,
-            b_us=1e6 * line.number("bch", 0) or None,
-            g_us=1e6 * line.number("gch", 0) or None,
+            b_us=1e6 * siemens.imag or None,
+            g_us=1e6 * siemens.real or None,
             closed=len(loose) < 2,
             switchable=switchable and len(loose) != 1,
             ampacity_a=self.limits.ampacity(line, terminals),
@@ -94,7 +96,7 @@ class _Builder:
             ends = [loose[0].id, self.nodes.at(loose[0])]
             self._add(loose[0], ends, r_ohm=0.0, x_ohm=0.0, closed=False, switchable=switchable)
 
-    def _add_across_levels(self, line: Object, ends: list[str], z_ohm: complex) -> None:
+    def _add_across_levels(self, line: Object, ends: list[str], z_ohm: complex, siemens: complex) -> None:
         """As from 20 to 21 kV. Only a transformer of a study can join two nominal voltages."""
         kv = math.sqrt(self.nodes.kv(ends[0]) * self.nodes.kv(ends[1]))
         amperes = self.limits.ampacity(line, self.model.terminals(line))
@@ -102,7 +104,7 @@ class _Builder:
         added = add_ratio_branch(self.draft, line.id, End(ends[0], kv), End(ends[1], kv), 0.0, z_ohm, mva)
         added["rated_by"] = "current"
         for end, node in zip(("from", "to"), ends, strict=True):
-            kva = 500 * complex(line.number("gch", 0), line.number("bch", 0)) * self.nodes.kv(node) ** 2
+            kva = 500 * siemens * self.nodes.kv(node) ** 2
             self.draft.add_admittance(f"{line.id}/{end}", node, kva.real, kva.imag)
         message = (
             "A line between two nominal voltages is a 1:1 transformer, in fault studies and outages too."

@@ -2,6 +2,7 @@
 
 from solver_core.formats.cgmes import classes
 from solver_core.formats.cgmes.model import Model, connected
+from solver_core.formats.cgmes.objects import Object
 from solver_core.schema.findings import listed, shortened
 from solver_core.tabular.log import refusal
 
@@ -34,6 +35,11 @@ def check_model(model: Model) -> None:
 
 
 def _require_balance(model: Model) -> None:
+    if matrices := [each.id for each in model.of("PerLengthPhaseImpedance")]:
+        raise refusal(
+            f"Lines have impedances per phase, in the PerLengthPhaseImpedance {listed(matrices)}. Tiepoint "
+            "needs a balanced model. Export each line's r and x, or a PerLengthSequenceImpedance."
+        )
     found = [each.id for each in model.of(*classes.PER_PHASE)]
     found += [each.id for each in model.of("Terminal") if each.choice("phases") not in _BALANCED]
     if found:
@@ -58,6 +64,17 @@ def _require_boundary(model: Model) -> None:
         )
 
 
+def _parts_a_line(model: Model, cut: Object) -> bool:
+    """A cut is placed by its line, so it needs no terminals. One without a state may be open."""
+    line = model.find(cut, "ACLineSegment")
+    return cut.flag("open", True) and model.in_service(line or cut)
+
+
+def _is_idle_unit(model: Model, unit: Object) -> bool:
+    inverter = model.find(unit, "PowerElectronicsConnection")
+    return inverter is not None and model.in_service(inverter) and not model.in_service(unit)
+
+
 def account_for_the_rest(model: Model) -> None:
     """Unknown equipment that joins nodes is refused, because the network would be another without it."""
     for kind, members in sorted(model.classes.items()):
@@ -66,7 +83,10 @@ def account_for_the_rest(model: Model) -> None:
         for each in members:
             with model.reading(each):
                 live = sum(map(connected, model.terminals(each))) if model.in_service(each) else 0
-                if live > 1 or (live and kind in ("Cut", "Clamp")):
+                if kind == "Cut" and _parts_a_line(model, each):
+                    cure = "Take its line out of service, or replace the cut by two lines and an open switch."
+                    model.draft.error(f"{each} is open, and a cut in a line is not modelled. {cure}", each.id)
+                elif live > 1 or (live and kind in ("Cut", "Clamp")):
                     cure = "Replace it by lines and switches, or take it out of service."
                     model.draft.error(f"{each} joins nodes, and is not modelled. {cure}", each.id)
                 elif live or kind == "SvInjection":
@@ -77,5 +97,13 @@ def account_for_the_rest(model: Model) -> None:
                 elif kind == "MutualCoupling":
                     message = "In a fault study, the zero-sequence coupling between lines is left out."
                     model.draft.note("left_out", message, each.id, caveat=True)
+                elif kind.endswith(classes.INFLUENTIAL):
+                    message = (
+                        f"{shortened(kind)} is not read, though it may change the flows or forbid a plan."
+                    )
+                    model.draft.note("left_out", message, each.id, caveat=True)
+                elif kind.endswith("Unit") and _is_idle_unit(model, each):
+                    message = "A unit is out of service, but its inverter is not, and keeps its power."
+                    model.draft.note("assumed", message, each.id, caveat=True)
                 elif not kind.endswith(classes.GROUPINGS):
                     model.draft.note("left_out", f"{shortened(kind)} is not read.", each.id)

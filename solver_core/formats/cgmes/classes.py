@@ -30,7 +30,7 @@ PARTS = frozenset(
         *(*PHASE_TAPS, "PhaseTapChangerTable", "PhaseTapChangerTablePoint", "TapChangerControl"),
         *("RegulatingControl", "NonlinearShuntCompensatorPoint", "LoadResponseCharacteristic"),
         *(*LIMITS, "OperationalLimitSet", "OperationalLimitType", "ReactiveCapabilityCurve", "CurveData"),
-        *("Location", "PositionPoint", "CoordinateSystem"),
+        *("Location", "PositionPoint", "CoordinateSystem", "PerLengthSequenceImpedance"),
     )
 )
 GROUPINGS = (
@@ -38,8 +38,13 @@ GROUPINGS = (
     *("GeneratingUnit", "PhotoVoltaicUnit", "WindUnit", "BatteryUnit", "Fuel", "Plant"),
 )
 """The endings of classes that only sort equipment, and have no electrical figure that a study could use."""
+INFLUENTIAL = (
+    *("Impedance", "Admittance", "TapChanger", "TapChangerNonLinear", "Limit", "BranchGroup"),
+    *("Fault", "Outage", "Tag", "ClearanceDocument"),
+)
+"""The endings of unread classes that have no terminal, and yet bear on the flows or on what is allowed."""
 PER_PHASE = (
     *("ACLineSegmentPhase", "EnergyConsumerPhase", "SwitchPhase", "EnergySourcePhase", "TransformerTank"),
     *("PowerElectronicsConnectionPhase", "LinearShuntCompensatorPhase", "NonlinearShuntCompensatorPhase"),
-    *("ShuntCompensatorPhase", "PerLengthPhaseImpedance", "TransformerTankEnd"),
+    *("ShuntCompensatorPhase", "TransformerTankEnd"),
 )

@@ -26,7 +26,7 @@ def add_injections(model: Model, nodes: Nodes) -> None:
         model.each(kinds, partial(builder.place, add))
 
 
-def _drawn_kva(equipment: Object) -> complex:
+def drawn_kva(equipment: Object) -> complex:
     if equipment.kind == "EnergySource":
         return 1000 * complex(equipment.number("activePower"), equipment.number("reactivePower"))
     p_mw = 0 if equipment.kind == "StaticVarCompensator" else equipment.number("p")
@@ -45,14 +45,21 @@ class _Builder:
         if not connected(terminal := self.model.terminals(equipment, 1)[0]):
             return self.draft.note("left_out", "Disconnected equipment stays off.", equipment.id)
         node = self.nodes.at(terminal)
-        if node in self.live or (node in self.nodes.kept and equipment.kind in classes.SHUNTS):
+        if node in self.live:
             return add(equipment, node)
         if node not in self.nodes.kept:
             message = (
                 "No switching that is allowed can supply this equipment, so no plan or figure counts it."
             )
             self.draft.note("left_out", message, equipment.id, caveat=True)
-        elif equipment.kind in classes.LOADS and _drawn_kva(equipment):
+        elif equipment.kind in classes.SHUNTS:
+            message = (
+                "A shunt without supply is switched on by any plan that supplies its section. The figures "
+                "then count its reactive power, but not its loss. Check that it may be switched on."
+            )
+            self.draft.note("assumed", message, equipment.id, caveat=True)
+            add(equipment, node)
+        elif equipment.kind in classes.LOADS and drawn_kva(equipment):
             self.draft.note("assumed", "A load that has power but no supply is to be supplied.", equipment.id)
             add(equipment, node)
         else:
@@ -60,7 +67,7 @@ class _Builder:
             self.draft.note("left_out", message, equipment.id, caveat=True)
 
     def load(self, load: Object, node: str) -> None:
-        kva = _drawn_kva(load)
+        kva = drawn_kva(load)
         self.draft.add("loads", load.id, node=node, p_kw=kva.real, q_kvar=kva.imag)
         if load.kind in classes.CONVERTERS:
             message = "A DC converter keeps its power, and feeds no fault. Its DC side is not modelled."
@@ -72,12 +79,12 @@ class _Builder:
                 self.draft.note_voltage_dependence(load.id)
 
     def asynchronous_machine(self, machine: Object, node: str) -> None:
-        generates = _drawn_kva(machine).real < 0 or machine.choice("asynchronousMachineType") == "generator"
+        generates = drawn_kva(machine).real < 0 or machine.choice("asynchronousMachineType") == "generator"
         (self.producer if generates else self.load)(machine, node)
 
     def producer(self, equipment: Object, node: str) -> None:
         kva, target, busbar = (
-            0 - _drawn_kva(equipment),
+            0 - drawn_kva(equipment),
             voltage_target(self.nodes, equipment),
             self.nodes.busbar,
         )

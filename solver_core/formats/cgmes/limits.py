@@ -34,6 +34,13 @@ class Limits:
         terminal = model.find(group, "Terminal")
         equipment = model.find(terminal, "ConductingEquipment") or model.find(group, "Equipment")
         terminals = [terminal] if terminal else model.terminals(equipment) if equipment else []
+        if bound.has_column("value") and not bound.given("value") and bound.given("normalValue"):
+            message = (
+                "A limit of 0, or one that is no positive number, is taken as unknown. normalValue holds."
+            )
+            model.draft.note("assumed", message, bound.id, caveat=True)
+        elif not (bound.given("value") or bound.given("normalValue")):
+            model.draft.note("left_out", "A limit without a value above 0 is no limit.", bound.id)
         if (value := _value(bound)) is None:
             return
         self._unchecked[bound.id] = equipment
@@ -111,7 +118,7 @@ class Limits:
 
 def _value(bound: Object) -> float | None:
     """In CGMES 3.0 the hypothesis has the present value, and the equipment profile the normal one."""
-    return limit(bound.given("value" if bound.has_column("value") else "normalValue"))
+    return limit(bound.given("value") or bound.given("normalValue"))
 
 
 def _type(kind: Object) -> str:

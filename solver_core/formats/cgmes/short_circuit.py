@@ -9,6 +9,7 @@ from solver_core.formats.cgmes.infeeds import add_infeed_data
 from solver_core.formats.cgmes.model import Model
 from solver_core.formats.cgmes.nodes import Nodes
 from solver_core.formats.cgmes.objects import Object
+from solver_core.formats.cgmes.per_length import line_figures
 from solver_core.formats.cgmes.transformers import Transformer
 from solver_core.formats.cgmes.windings import Winding
 from solver_core.formats.draft import Fields
@@ -53,6 +54,10 @@ def _connection(winding: Winding) -> str | None:
     return kind[0] + "n" * (kind != "d" and winding.end.flag("grounded", kind.endswith("n")))
 
 
+def _missing(equipment: Object, *fields: str) -> str:
+    return " and ".join(field for field in fields if not equipment.given(field))
+
+
 def _zero_pct(winding: Winding) -> complex:
     """On 1 MVA."""
     return 100 * complex(winding.end.number("r0", 0), winding.end.number("x0", 0)) / winding.kv**2
@@ -70,10 +75,11 @@ class _Reader:
         self.data.put(kind, branch, end_temperature_c=end_c)
         if end_c is None:
             self.data.lacks(branch, "shortCircuitEndTemperature", LEAST)
-        r0, x0 = (line.optional(f"{part}0") or line.optional(f"zero{part.upper()}12") or 0.0 for part in "rx")
+        r0, x0 = line_figures(self.model, line, "r0", "x0")
+        r0, x0 = r0 or line.number("zeroR12", 0), x0 or line.number("zeroX12", 0)
         if not (r0 or x0):
             return self.data.lacks(branch, "r0 and x0", EARTH)
-        b0 = line.optional("b0ch")
+        (b0,) = line_figures(self.model, line, "b0ch")
         self.data.put(kind, branch, r0_ohm=r0, x0_ohm=x0, b0_us=None if b0 is None else 1e6 * b0)
 
     def breaker(self, breaker: Object, kind: str, branch: Fields) -> None:
@@ -134,7 +140,7 @@ class _Reader:
     def synchronous_machine(self, machine: Object, kind: str, element: Fields) -> None:
         reactance, mva = machine.given("satDirectSubtransX"), machine.given("ratedS")
         if not (reactance and mva):
-            return self.data.lacks(element, "satDirectSubtransX and ratedS", LARGEST)
+            return self.data.lacks(element, _missing(machine, "satDirectSubtransX", "ratedS"), LARGEST)
         node_kv = self.nodes.kv(element["node"])
         if kind == "substations":
             element = self._machine_at(element, _NEGLIGIBLE * mva)
@@ -181,7 +187,7 @@ class _Reader:
                 return
             locked_rotor = _DRIVE_LOCKED_ROTOR_PU
         if not (locked_rotor and mva):
-            return self.data.caveat([machine.id], "machines without iaIrRatio and ratedS feed no current")
+            return self.data.caveat([machine.id], "machines that lack iaIrRatio or ratedS feed no current")
         self.data.put(
             kind,
             element,
@@ -198,7 +204,7 @@ class _Reader:
         if current and mva:
             self.data.put(kind, element, inverter_fault_pu=current)
         else:
-            self.data.lacks(element, "maxIFault and ratedS", LARGEST)
+            self.data.lacks(element, _missing(inverter, "maxIFault", "ratedS"), LARGEST)
 
     def unmodelled(self) -> None:
         model, caveat = self.model, self.data.caveat

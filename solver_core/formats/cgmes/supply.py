@@ -1,9 +1,7 @@
-"""What must stay dead because it is earthed, and what no switching can supply."""
+"""What has supply, and what no switching can supply."""
 
-from solver_core.formats.cgmes import classes
-from solver_core.formats.cgmes.model import Model, connected
+from solver_core.formats.cgmes.model import Model
 from solver_core.formats.cgmes.nodes import Nodes, grouped
-from solver_core.formats.cgmes.objects import Object
 
 
 def supplied(nodes: Nodes, by_switching: bool = False) -> set[str]:
@@ -12,36 +10,6 @@ def supplied(nodes: Nodes, by_switching: bool = False) -> set[str]:
     part = grouped(nodes.objects, edges)
     fed = {part[each["node"]] for each in nodes.model.draft.lists["substations"]}
     return {node for node in part if part[node] in fed}
-
-
-def lock_earthed_sections(model: Model, nodes: Nodes) -> None:
-    """No plan may close a switch onto a `Ground`, or onto a section whose earthing switch is closed."""
-    part = grouped(nodes.objects, (edge for edge in nodes.edges() if edge.get("closed", True)))
-    fed = {part[each["node"]] for each in model.draft.lists["substations"]}
-    coils = {
-        nodes.find(each) for coil in model.of(*classes.NEUTRAL_EARTHING) for each in model.terminals(coil)
-    }
-    earthed: set[str] = set()
-
-    def earth(equipment: Object) -> None:
-        terminals = model.terminals(equipment)
-        ends = set(filter(None, map(nodes.find, terminals)))
-        if model.on_neutral(equipment) or ends & coils or not all(map(connected, terminals)):
-            return
-        if equipment.kind == "Ground" or not equipment.flag("open"):
-            earthed.update(part[node] for node in ends)
-            if any(part[node] in fed for node in ends):
-                cure = "Correct the switch states, or give its terminals the phase N if it earths a neutral."
-                model.draft.error(f"{equipment} earths a section that has supply. {cure}", equipment.id)
-
-    model.each(("Ground", "GroundDisconnector"), earth)
-    for branch in model.draft.lists["branches"]:
-        if branch["switchable"] and (
-            part[branch["from_node"]] in earthed or part[branch["to_node"]] in earthed
-        ):
-            branch["switchable"] = False
-            model.draft.note("assumed", "A switch that leads to earth is locked.", branch["id"])
-    model.draft.stop_at_errors()
 
 
 def keep_what_can_be_supplied(model: Model, nodes: Nodes) -> None:

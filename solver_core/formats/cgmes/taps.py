@@ -8,6 +8,15 @@ from solver_core.formats.cgmes.objects import Object
 from solver_core.formats.cgmes.transformers import Transformer
 from solver_core.formats.cgmes.windings import Winding, ratio_at
 
+_OFF_LOAD = (
+    "A tap control is switched on, but ltcFlag says that its tap cannot move under load. So it stays at "
+    "its step. If it does move, voltages will differ: set ltcFlag."
+)
+_UNCOMPENSATED = (
+    "A tap control holds its set-point at the busbar, without its line-drop compensation or its "
+    "limitVoltage. The real voltage changes with the load, and may be higher or lower."
+)
+
 
 def add_controls(model: Model, nodes: Nodes, transformers: list[Transformer]) -> None:
     steps: dict[str, float] = {}
@@ -15,8 +24,12 @@ def add_controls(model: Model, nodes: Nodes, transformers: list[Transformer]) ->
         for winding in transformer.windings:
             for changer in winding.changers if winding.node in nodes.kept else ():
                 with model.reading(changer):
-                    if changer.flag("ltcFlag", True) and active_control(model, changer):
+                    if not active_control(model, changer):
+                        continue
+                    if changer.flag("ltcFlag", True):
                         steps |= _hold(nodes, transformer, winding, changer)
+                    else:
+                        model.draft.note("left_out", _OFF_LOAD, transformer.equipment.id, caveat=True)
     tap_control.note_unequal_steps(model.draft, steps)
 
 
@@ -34,6 +47,9 @@ def _hold(nodes: Nodes, transformer: Transformer, tapped: Winding, changer: Obje
     ]
     reach = ratios if tapped is high else [1 / ratio for ratio in ratios]
     tap_control.hold_voltage(draft, held.element, target.voltage_pu, target.band_pu, reach)
+    control = active_control(model, changer)
+    if control and (control.flag("lineDropCompensation", False) or control.given("limitVoltage")):
+        draft.note("approximated", _UNCOMPENSATED, transformer.equipment.id, caveat=True)
     if tapped is held or changer.raw("RatioTapChangerTable"):
         tap_control.note_fixed_impedance(draft, held.element["id"])
     if tapped is high and len(lower) > 1:

@@ -58,7 +58,9 @@ def _windings(model: Model, nodes: Nodes, equipment: Object) -> list[Winding]:
     for end in ends:
         if (terminal := model.follow(end, "Terminal")) is None:
             raise end.lacks("Terminal")
-        windings.append(read_winding(model, end, terminal, nodes.end(terminal)))
+        windings.append(
+            read_winding(model, end, terminal, nodes.end(terminal), ends if len(ends) == 2 else [end])
+        )
     return windings if any(connected(each.terminal) for each in windings) else []
 
 

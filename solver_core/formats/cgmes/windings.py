@@ -30,9 +30,14 @@ class Winding:
         return 30 * self.end.number("phaseAngleClock", 0) - math.degrees(cmath.phase(self.ratio))
 
 
-def read_winding(model: Model, end: Object, terminal: Object, node: str) -> Winding:
+def _changers(model: Model, *ends: Object) -> list[Object]:
     kinds = ("RatioTapChanger", *classes.PHASE_TAPS)
-    changers = [each for kind in kinds for each in model.referring(kind, "TransformerEnd", end)]
+    return [each for end in ends for kind in kinds for each in model.referring(kind, "TransformerEnd", end)]
+
+
+def read_winding(model: Model, end: Object, terminal: Object, node: str, sharing: list[Object]) -> Winding:
+    """`sharing` has the ends that make up one impedance with this one. A table on any of them scales it."""
+    changers = _changers(model, end)
     figures = {name: end.number(name, 0) for name in "rxgb"}
     kv, ratio = end.positive("ratedU"), 1 + 0j
     for changer in changers:
@@ -40,12 +45,12 @@ def read_winding(model: Model, end: Object, terminal: Object, node: str) -> Wind
         if not changer.number("lowStep", step) <= step <= changer.number("highStep", step):
             raise changer.wrong("step", "one from lowStep to highStep")
         ratio *= ratio_at(model, changer, step)
-        if _table(model, changer):
-            for name in figures:
-                figures[name] *= 1 + _tabled(model, changer, step, name, 0) / 100
-        elif changer.given("xMax") and step != changer.number("neutralStep"):
+        if not _table(model, changer) and changer.given("xMax") and step != changer.number("neutralStep"):
             message = "A phase shifter keeps the reactance of its neutral step, so flows may differ."
             model.draft.note("approximated", message, changer.id, caveat=True)
+    for changer in _changers(model, *sharing):
+        for name in figures if _table(model, changer) else ():
+            figures[name] *= 1 + _tabled(model, changer, changer.number("step"), name, 0) / 100
     z_pct = 100 * complex(figures["r"], figures["x"]) / kv**2
     return Winding(
         end, terminal, node, kv, changers, ratio, z_pct, complex(figures["g"], figures["b"]) * kv**2

@@ -238,7 +238,7 @@ def test_what_is_not_modelled_is_named():
     model = ring().add("FrequencyConverter", "odd", "a2").add("Analog", "meter")
     imported = read(model)
     assert '"odd"' in caveats(imported.study) and noted(imported.report, "Analog") == ["meter"]
-    assert 'Cut "gap" joins nodes' in refused(model.add("Cut", "gap", "a2", "b2").zipped())
+    assert 'Cut "gap" joins nodes' in refused(model.add("Cut", "gap", "a2", "b2", open=False).zipped())
 
 
 def _respelt(*pairs):
