@@ -101,7 +101,7 @@ def apply_plan(
                 "Name the switches around it as the outage, or change the file by hand."
             ) from None
         raise
-    _read_back(written, chosen, after)
+    _read_back(written, chosen, network, after)
     return ChangedFile(written, format, change.notes)
 
 
@@ -130,16 +130,21 @@ def _states(network: Network) -> dict[str, bool]:
     return {edge.id: edge.closed for edges in (network.branches, network.transformers) for edge in edges}
 
 
-def _read_back(written: bytes, options: ImportOptions, planned: dict[str, bool]) -> None:
+def _read_back(written: bytes, options: ImportOptions, before: Network, planned: dict[str, bool]) -> None:
     """Nobody gets a file whose states are not the plan's.
 
     Some ids come and go with a state, such as the switch at a line's one open end, so the common ones count.
+    A winding that is disconnected from its busbar is read as closed onto a node of its own.
     """
     try:
-        states = _states(_read(written, options)[0])
+        network = _read(written, options)[0]
     except StudyError as error:
         message = "The file cannot hold the plan: with the plan's states it would have these errors."
         raise StudyError([finding((), message), *error.errors]) from None
+    states, nodes = _states(network), {node.id for node in before.nodes}
+    for winding in network.transformers:
+        if not (planned.get(winding.id, True) or {winding.from_node, winding.to_node} <= nodes):
+            states[winding.id] = False
     if wrong := [id for id, closed in states.items() if planned.get(id, closed) != closed]:
         raise refusal(
             f"The file cannot hold the planned state of {listed(wrong)}. "

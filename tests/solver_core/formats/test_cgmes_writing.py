@@ -83,5 +83,9 @@ def test_a_transformer_without_breakers_of_its_own_is_disconnected(failed):
     model.add("Disconnector", "Dm", "m2", "m", open=False)
     plan = planned(model.zipped(), outage={"branches": [failed]})
     written = apply_plan(model.zipped(), *plan, allow_unsafe=True).data
-    left = {each.id.partition("/")[0] for each in import_network(written).study.network.transformers}
-    assert left == {"T", "two", "three"} - {failed.partition("/")[0]}
+    left = import_network(written).study.network.transformers
+    ends = {(each.id.partition("/")[0], node) for each in left for node in (each.from_node, each.to_node)}
+    assert {name for name, node in ends if node in ("h", "hv")} == {"T", "two", "three"} - {
+        failed.partition("/")[0]
+    }
+    assert (("three", "l") in ends) == (failed == "two")
