@@ -40,7 +40,7 @@ class TreeSearch:
         self.frontier: Frontier | None = None
         self._transfers: FewTransfers | None = None
         self._trees: TreeBound | None = None
-        self._proved = 0.0  # a bound that needed no tree
+        self._proved = 0.0  # a bound that needs no waiting subproblem
         self._lent_nodes = 0
         self._steps = self._run(status)
 
@@ -112,7 +112,11 @@ class TreeSearch:
         frontier.needed = self._trees.needed if self._trees else None
         if improver:
             yield from improver.improve()
+        is_blind = self.incumbent.plan is None
         while frontier.has_work():
+            if is_blind and self.incumbent.plan:  # the branching so far sought a plan, and suits no proof
+                self._proved, is_blind = max(self._proved, frontier.lower_bound), False
+                frontier.restart()
             if improver and bounds.work > _QUICK_WORK and improver.is_due(self.lower_bound):
                 yield from improver.improve()
             while self._trees and self._trees.is_due():

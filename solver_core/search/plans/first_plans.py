@@ -42,9 +42,9 @@ class Improver:
     def is_due(self, lower_bound: float) -> bool:
         """It gets most of the work while a proof is far off, then less. That falls as it finds nothing."""
         plan = self._incumbent.plan
-        total_per_own = 2 + self._failures / (4 if plan else 100)
+        total_per_own = 2 + self._failures / (2 if plan else 100)
         if plan and lower_bound < 0.9 * plan.cost:
-            total_per_own = 1.2 + self._failures / 500
+            total_per_own = 1.5 + self._failures / 10
         elif plan and lower_bound > 0.98 * plan.cost:
             total_per_own = 3 + self._failures
         return self._bounds.work >= self._work * min(total_per_own, 20)
