@@ -83,6 +83,9 @@ class Expander:
         """Assess a configuration or, if open switches stand for their twins too, search among those."""
         twins = self._bounds.twins
         if twins is None or not (opened := plan[twins.first] == OPEN).any():
+            if self._incumbent.offer(plan == CLOSED) < min(cutoff, self._incumbent.cutoff):  # left in doubt
+                self._bounds.with_limits = True
+                bound = max(bound, self._bounds.of_subproblem(plan, cutoff)[1])
             self._incumbent.drop_leaf(plan == CLOSED, bound)
             return
         exact = self._exact = self._exact or Expander(

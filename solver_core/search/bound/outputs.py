@@ -68,6 +68,19 @@ def along_path(net: Network, shape: Shape, node: int, by_edge: Numbers) -> Any:
 
 
 @inner
+def start_outputs(net: Network, demand: Complexes, available: Reals, point: Point, left: Complexes) -> None:
+    """After a cold start, each gives all that it has, and as much reactive power as its node draws."""
+    for generator in net.generators:
+        left[generator.node] = demand[generator.node]
+    for g in range(len(net.generators)):
+        node = net.generators[g].node
+        if point.prices[node].price == 0:
+            wish = complex(available[g], left[node].imag)
+            point.output[g] = nearest_output(net.generators[g], available[g], wish)
+            left[node] -= point.output[g]
+
+
+@inner
 def redispatch(
     net: Network,
     available: Reals,

@@ -14,7 +14,7 @@ from solver_core.search.bound.limit_prices import PACE, Workshop, open_workshop,
 from solver_core.search.bound.multipliers import Point, Scratch, balance, is_wild, reprice, start_cold
 from solver_core.search.bound.network import Network
 from solver_core.search.bound.openings import cheapest_openings, operation_costs
-from solver_core.search.bound.outputs import Resistances, find_resistances, redispatch
+from solver_core.search.bound.outputs import Resistances, find_resistances, redispatch, start_outputs
 from solver_core.search.bound.shape import Factors, Shape, arrange, factorise_cycles
 
 _STEADY = 0.3
@@ -66,9 +66,8 @@ def _sweep(
             hours = batch.duration[s] / weight if weight > 0 else 0.0
             if share > 0:
                 redispatch(net, available, hours, share, trial.resistances, point, scratch.earning)
-            for g in range(0 if share > 0 else len(available)):
-                if point.prices[net.generators[g].node].price == 0:  # a cold start
-                    point.output[g] = available[g]
+            else:
+                start_outputs(net, demand, available, point, scratch.drawn)
             balance(net, shape, demand, point, scratch.drawn)
             reprice(net, shape, trial.factors, point, scratch)
             total += evaluate(net, shape, demand, available, hours, point, weight, scratch.slope, opening)

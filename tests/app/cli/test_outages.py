@@ -200,7 +200,8 @@ def test_several_workers_give_the_rows_of_one_in_the_same_order_with_the_time_li
 def test_ctrl_c_gives_the_rows_so_far(workers):
     interrupt = f"row.outage.branches == ['5-6'] and os.killpg(0, {signal.SIGINT:d})"
     done, table = command(interrupt, "--workers", workers)
-    assert done.returncode == 1 and 5 <= len(table["rows"]) < table["total"]
+    in_hand = int(workers) - 1  # an earlier row that the other worker has not ended
+    assert done.returncode == 1 and 5 - in_hand <= len(table["rows"]) < table["total"]
     assert "incomplete" in table["summary"]
 
 

@@ -1,6 +1,7 @@
 """Ways to run the method, or the bare model, on a study given as a dictionary."""
 
 import json
+import locale
 import math
 
 import numpy as np
@@ -59,6 +60,7 @@ def solve_file(path):
     """SCIP's optimum of an LP file: its cost and the positions of its open edges, or None."""
     scip = pyscipopt.Model()
     scip.hideOutput()
+    locale.setlocale(locale.LC_NUMERIC, "C")  # PySCIPOpt cannot restore C.UTF-8, if another test set it
     scip.readProblem(str(path))
     scip.setParams({"limits/gap": 1e-5, "nlp/disable": True, "propagating/obbt/freq": -1})
     scip.optimize()

@@ -73,7 +73,7 @@ def compiled():
 solver_core.warm_up()
 before = compiled()
 idle = {name for name, count, is_kernel in before if is_kernel and not count}
-assert idle <= {"factorise_cycles"}, idle  # only other kernels call that one
+assert idle <= {"factorise_cycles", "find_resistances", "open_workshop"}, idle  # only kernels call those
 for seed in range(40):
     solver_core.solve(random_study(seed, True))
 assert compiled() == before, set(compiled()) - set(before)

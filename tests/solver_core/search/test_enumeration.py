@@ -30,7 +30,8 @@ def _check(seed, study, enumeration):
         assert (result.outcome, result.best, result.lower_bound) == ("infeasible", None, None), seed
         return
     assert result.outcome == "optimal", seed
-    assert result.best.total_cost == pytest.approx(best.cost, rel=3e-5, abs=1e-9), seed
+    # The oracle's dispatch is local, so a plan may be cheaper. The replay below shows that it really is.
+    assert result.best.total_cost <= best.cost * (1 + 3e-5) + 1e-9, seed
     assert result.lower_bound <= best.cost * (1 + 1e-5) + 1e-9, seed
     dispatch = {(d.scenario, d.generator): (d.p_kw, d.q_kvar) for d in result.best.dispatch}
     replayed = evaluate(study, result.best.open_branches, dispatch)
