@@ -225,8 +225,11 @@ def test_jobs_are_recovered_though_the_user_may_end_no_session_and_write_no_temp
         store = Store(database, 5)
         job_id = Leases(database, settings).claim(store.submit("north", STUDY, None, None)[0].id).job_id
         eventually(lambda: store.backlog().overdue)
-        with psycopg.connect(confined) as stalled:
+        with psycopg.connect(confined) as stalled, psycopg.connect(url, autocommit=True) as watcher:
             stalled.execute("SET application_name = tiepoint")
+            # The server replies first, and only then shows that it waits for its client.
+            waits = "SELECT wait_event_type = 'Client' FROM pg_stat_activity WHERE pid = %s"
+            eventually(lambda: watcher.execute(waits, [stalled.info.backend_pid]).fetchone()[0])
             Recovery(store, JobQueue(valkey.url), settings).step()
         assert store.get("north", job_id).state == "queued"
     assert "cannot end stalled transactions" in caplog.messages
