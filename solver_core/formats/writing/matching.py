@@ -40,11 +40,17 @@ def differences(in_file: Network, in_study: Network) -> Iterator[Finding]:
             for field in fields:
                 found, expected = _value(in_file, theirs, field), _value(in_study, ours, field)
                 if not _same(found, expected):
-                    shown = [json.dumps(value, ensure_ascii=False) for value in (found, expected)]
-                    message = f"The {field} of {name} is {shown[0]} in the file, and {shown[1]} in the study."
-                    yield finding((*path, field), message, ours.id)
+                    yield finding((*path, field), _difference(name, field, found, expected), ours.id)
         for id in unmatched:
             yield finding(("network", kind), f"The file has {subject(kind, id)}, and the study does not.", id)
+
+
+def _difference(name: str, field: str, found: Any, expected: Any) -> str:
+    if field == "closed":
+        in_file, in_study = ("closed" if closed else "open" for closed in (found, expected))
+        return f"The file has {name} {in_file}, and the study has it {in_study}."
+    in_file, in_study = (json.dumps(value, ensure_ascii=False) for value in (found, expected))
+    return f"The {field} of {name} is {in_file} in the file, and {in_study} in the study."
 
 
 def _value(network: Network, element: Any, field: str) -> Any:

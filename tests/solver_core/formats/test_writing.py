@@ -275,7 +275,7 @@ def test_another_network_is_refused_with_all_that_differs(net):
     with pytest.raises(StudyError) as caught:
         apply_plan(pp.to_json(net).encode(), study, solve(study))
     for words in (
-        'closed of branch "switch:0" is false in the file, and true in the study',
+        'The file has branch "switch:0" open, and the study has it closed.',
         'r_ohm of branch "line:0"',
         'The study has load "load:2"',
         'The file has load "load:7"',
