@@ -48,7 +48,8 @@ def test_every_shortened_path_is_the_end_of_a_real_one(page):
     sources = [path for folder in FOLDERS.split("|") for path in (ROOT / folder).rglob("*.py")]
     known = {path.as_posix() for path in sources} | {f"{path.parent.as_posix()}/" for path in sources}
     names = re.findall(r"`(\w[\w/]*(?:\.py|/))`", prose(page))
-    assert [name for name in names if not any(path.endswith(f"/{name}") for path in known)] == []
+    shortened = [name for name in names if not (ROOT / name).exists()]
+    assert [name for name in shortened if not any(path.endswith(f"/{name}") for path in known)] == []
 
 
 def test_the_readme_lists_every_page():
