@@ -96,6 +96,7 @@ def _steps(sheet: Sheet, names: Names) -> Iterator[str]:
         yield from (f"{_STEP_INDENT}Set {output_clause(output, names)}" for output in step.dispatch)
         if stop:
             yield _STEP_INDENT + stop
+            yield from (f"{_STEP_INDENT}Warning: {warning}" for warning in step.stop_warnings)
     yield from (f"Before any work: {instruction}" for instruction in sheet.back_feeds)
 
 

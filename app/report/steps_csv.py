@@ -14,7 +14,10 @@ _FIELDS = (
 )
 _STOP_FIELDS = ("can_stop", "saving_added", "saving_so_far")
 _OUTAGE_FIELDS = ("isolates", "substation")
-_HEADINGS = ("step", *_FIELDS, "name", "location", "dispatch", "verdict", *_STOP_FIELDS, *_OUTAGE_FIELDS)
+_HEADINGS = (
+    *("step", *_FIELDS, "name", "location", "dispatch", "verdict"),
+    *(*_STOP_FIELDS, *_OUTAGE_FIELDS, "stop_warnings"),
+)
 
 
 def steps_csv(sheet: Sheet, names: Names) -> str:
@@ -44,6 +47,7 @@ def _rows(sheet: Sheet, names: Names) -> Iterator[dict[str, Any]]:
             "name": names.given(row.kind, step.branch),
             "location": row.location,
             "dispatch": f"{row.restore} {outputs}".strip(),
+            "stop_warnings": " ".join(step.stop_warnings),
         }
     for instruction in sheet.back_feeds:
         yield {"action": "disconnect and secure before work", "note": instruction, "isolates": True}

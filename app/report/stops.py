@@ -10,7 +10,10 @@ def stops(steps: list[SwitchingStep], costs: Costs) -> Iterator[str]:
     """By step, its words. They are empty where it is no place to stop."""
     whole, first = steps[-1].saving_so_far, 1
     for number, step in enumerate(steps, 1):
-        words = ["You may stop here."] if step.can_stop and number < len(steps) else []
+        leave = (
+            "You may stop here, but read the warning below." if step.stop_warnings else "You may stop here."
+        )
+        words = [leave] if step.can_stop and number < len(steps) else []
         if step.saving_added is not None and step.saving_so_far is not None:
             words.append(_added(first, number, step.saving_added, costs))
             if first > 1 or number < len(steps):

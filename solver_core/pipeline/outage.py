@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from solver_core.advice.cautions import plan_cautions
 from solver_core.advice.closest import find_closest
 from solver_core.advice.dead_sections import dead_sections
+from solver_core.advice.fault_grids import faulted_everywhere
 from solver_core.advice.fault_rises import FaultRises
 from solver_core.advice.isolation_cautions import isolation_cautions
 from solver_core.advice.producers import Producers
@@ -41,8 +42,9 @@ class Before:
         began_s = budget.elapsed_s
         self.initial = assess(self.grid, self.grid.edges.closed)
         self.assess_s = budget.elapsed_s - began_s
-        self.rises = FaultRises(study, self.grid, self.names)
-        self.unstudied = UnstudiedFaults(study, self.grid, self.initial, self.names)
+        everywhere = faulted_everywhere(study, self.grid)
+        self.rises = FaultRises(study, everywhere, self.names)
+        self.unstudied = UnstudiedFaults(study, self.grid, everywhere, self.initial, self.names)
         self.producers = Producers(study, self.names)
         self._open = set(self.grid.edges.id[~self.grid.edges.closed])
 
@@ -115,7 +117,7 @@ class OutageSolve:
         isolating = list(isolation_cautions(found, before.producers, names))
         if best is None:
             return Cautions(isolating, [])
-        breaches = before.unstudied.starting_at(best, self.isolated.lost).breaches(best.closed)
+        breaches = before.unstudied.breaches(best.closed, self.isolated.lost)
         warnings = [
             *(warning for _, warning in breaches),
             *tripped_generation(before.study, self.grid, best, tripped, before.producers, names),

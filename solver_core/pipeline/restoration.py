@@ -11,6 +11,7 @@ from solver_core.advice.diagnosis import diagnose
 from solver_core.advice.fault_cautions import fault_cautions
 from solver_core.advice.switching.outage import OutageSteps
 from solver_core.advice.switching.review import Switching
+from solver_core.advice.switching.stop_faults import warn_at_stops
 from solver_core.advice.tripped import tripped_generation
 from solver_core.answer import Answer
 from solver_core.numerics.arrays import Bools
@@ -111,10 +112,24 @@ class _Restore:
         """The steps, and those of the way back."""
         if (best := self._solve.best) is None:
             return None, None
+        lost = self._solve.isolated.lost
         if not self._planned:
-            return self._steps.after_fault(self._solve.start, best, budget), None
+            there = self._steps.after_fault(self._solve.start, best, budget)
+            self._warn_at_stops(there, self._solve.start, lost, budget)
+            return there, None
         there = self._steps.planned(best, budget.part(budget.remaining_s * 2 / 3))
-        return there, self._steps.planned(best, budget, back=True)
+        back = self._steps.planned(best, budget, back=True)
+        self._warn_at_stops(there, self._before.initial, np.zeros_like(lost), budget)
+        self._warn_at_stops(back, best, lost, budget)
+        return there, back
+
+    def _warn_at_stops(
+        self, switching: Switching, start: Assessment, lost: Bools, budget: TimeBudget
+    ) -> None:
+        unstudied = self._before.unstudied.starting_at(start, lost)
+        assert self._solve.best is not None
+        plan_pct, _ = self._solve.rises.largest(self._solve.best.closed)
+        warn_at_stops(switching, unstudied, self._before.rises, plan_pct, budget, self._describe_s)
 
     def _tripped(self, switching: Switching | None) -> Bools:
         grid = self._solve.grid

@@ -14,6 +14,8 @@ from solver_core.advice.fault_cautions import fault_cautions
 from solver_core.advice.fault_rises import FaultRises
 from solver_core.advice.switching.plan import STEP_S, unchecked_switching
 from solver_core.advice.switching.review import Switching
+from solver_core.advice.switching.stop_faults import stop_cautions
+from solver_core.advice.switching.unstudied_faults import UnstudiedFaults
 from solver_core.answer import Answer, is_better
 from solver_core.physics.assessment import Assessment, assess
 from solver_core.physics.configuration import describe
@@ -37,6 +39,7 @@ class Solve:
     warnings: list[str]
     names: Names
     fault_rises: FaultRises
+    unstudied: UnstudiedFaults
     initial: Assessment
     initial_figures: Configuration
     assess_s: float  # what assessing one configuration takes
@@ -105,6 +108,7 @@ class Solve:
         cautions = [switching.review.summary] if switching and switching.review.verdict != "safe" else []
         if best:
             cautions += self.fault_rises.warnings(best.closed)
+            cautions += stop_cautions(switching.steps if switching else [], self.names)
             cautions += plan_cautions(self.study, self.grid, best, self.names)
             cautions += free_curtailment(self.study, self.grid, initial, best, self.names)
         else:

@@ -13,11 +13,13 @@ import numpy as np
 from solver_core.advice.binding import forgone_savings
 from solver_core.advice.closest import find_closest
 from solver_core.advice.diagnosis import diagnose, diagnose_present_state
+from solver_core.advice.fault_grids import faulted_everywhere
 from solver_core.advice.fault_rises import FaultRises
 from solver_core.advice.fewer_operations import with_fewer_operations
 from solver_core.advice.headlines import is_assessment
 from solver_core.advice.switching.plan import STEP_S, plan_switching
 from solver_core.advice.switching.routes import searched_scenarios
+from solver_core.advice.switching.stop_faults import warn_at_stops
 from solver_core.advice.switching.unstudied_faults import UnstudiedFaults
 from solver_core.collector import collector_paused
 from solver_core.examples import example_text
@@ -51,7 +53,7 @@ def run(
     with assessing_within(budget):
         solve = _assess_start(study, budget, on_progress, on_plan)
         _run_method(solve, method)
-        for advise in (_seek_closest, _drop_idle_operations, _order_switching, _price_limits):
+        for advise in (_seek_closest, _drop_idle_operations, _order_switching, _warn_at_stops, _price_limits):
             advise(solve)
     result = solve.result(solve.switching)
     solve.report_progress()
@@ -89,11 +91,12 @@ def _assess_start(
     initial = assess(grid, grid.edges.closed)
     assessed_s = budget.elapsed_s
     figures, names = describe(grid, initial), Names(study)
-    rises = FaultRises(study, grid, names)  # a plan's rises take as long, so this counts as describing
+    everywhere = faulted_everywhere(study, grid)  # a plan's rises take as long, so this counts as describing
+    faults = FaultRises(study, everywhere, names), UnstudiedFaults(study, grid, everywhere, initial, names)
     took_s = assessed_s - began_s, budget.elapsed_s - assessed_s
     proof = Proof(grid, study.solver.gap_pct)
     solve = Solve(
-        study, grid, budget, on_progress, on_plan, warnings, names, rises, initial, figures, *took_s, proof
+        study, grid, budget, on_progress, on_plan, warnings, names, *faults, initial, figures, *took_s, proof
     )
     solve.offer(initial)
     return solve
@@ -162,11 +165,18 @@ def _drop_idle_operations(solve: Solve) -> None:
 
 def _order_switching(solve: Solve) -> None:
     if solve.best:
-        unstudied = UnstudiedFaults(solve.study, solve.grid, solve.initial, solve.names)
+        unstudied = solve.unstudied
         solve.warnings = unstudied.warnings(solve.best.closed) + solve.warnings
         solve.switching = plan_switching(
             solve.grid, solve.initial, solve.best, solve.budget, solve.assess_s, solve.names, unstudied
         )
+
+
+def _warn_at_stops(solve: Solve) -> None:
+    if solve.best and solve.switching:
+        rises = solve.fault_rises
+        plan_pct, _ = rises.largest(solve.best.closed)
+        warn_at_stops(solve.switching, solve.unstudied, rises, plan_pct, solve.budget, solve.describe_s)
 
 
 def _price_limits(solve: Solve) -> None:

@@ -167,6 +167,13 @@ class SwitchingStep(Output):
     """Fall in `total_cost` from `initial` to this state, at this step's dispatch. Null unless `can_stop`."""
     saving_added: float | None = None
     """What the steps since the last `saving_so_far`, or since the start, add to it. Null like that."""
+    network_fault_increase_pct: float | None = None
+    """At a place to stop before the last step: the largest rise of a fault current at any node, in percent.
+    Null elsewhere, if every node is studied, or if the time ran out."""
+    network_fault_increase_node: str | None = None
+    """The node of that rise. Null if no current rises."""
+    stop_warnings: list[str] = Field(default_factory=list)
+    """At such a place: the warnings of faults beyond the studied nodes that a plan ending here would get."""
 
 
 class SwitchingReview(Output):

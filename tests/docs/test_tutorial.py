@@ -38,7 +38,7 @@ def test_the_tutorial_leads_from_the_file_to_the_sheet_that_it_shows(tmp_path):
     report = (tmp_path / "sheet.html").read_text(encoding="utf-8")
     assert "Download these steps as CSV" in report
     prose = squeezed(BLOCK.sub("", PAGE))
-    for figure in ("7.39 %", "67.11 %", "40.13 %"):
+    for figure in ("7.39 %", "67.11 %", "40.13 %", "95.14 %"):
         assert figure in prose
         assert figure in " ".join([*outputs, report])
 

@@ -1,18 +1,19 @@
 """Faults at the nodes that a study leaves out. The search ignores them, but the equipment does not."""
 
 import copy
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from solver_core.advice.fault_grids import with_faults
 from solver_core.advice.wording import clause, counted, sentence
 from solver_core.numerics.arrays import Bools, Reals
 from solver_core.physics.assessment import Assessment
 from solver_core.physics.faults.currents import FaultCurrents, fault_currents
 from solver_core.physics.isolation import without_sources
 from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
-from solver_core.physics.per_unit import build_grid
 from solver_core.schema.names import Names
 from solver_core.schema.result import SwitchingStep
 from solver_core.schema.study import Study
@@ -23,27 +24,36 @@ from solver_core.time_budget import TimeBudget
 class UnstudiedFaults:
     """Holds a plan and its steps to the fault ratings, and the plan to the minimum current."""
 
-    def __init__(self, study: Study, grid: Grid, initial: Assessment, names: Names) -> None:
-        self._study, self._initial, self._names = study, initial, names
+    def __init__(self, study: Study, grid: Grid, everywhere: Grid, initial: Assessment, names: Names) -> None:
+        """`everywhere` is `grid` with a fault at every node."""
+        self._initial, self._names = initial, names
         self._lost = np.zeros(len(grid.nodes.id), np.bool_)
         self._source_at = dict(
             zip(grid.nodes.substation[grid.is_source], grid.is_source.nonzero()[0], strict=True)
         )
         self._dead = set(grid.nodes.id[~initial.supplied].tolist())
-        studied, options = set(grid.faults.id.tolist()), study.short_circuit
-        self._nodes = [each.id for each in study.network.nodes if not (each.star_point or each.id in studied)]
-        applies = options is not None and bool(self._nodes)
-        self.has_ratings = applies and bool(np.isfinite(grid.edges.fault_rating).any())
-        self._has_minimum = applies and bool(options and options.min_current_ka)
+        self._grid = with_faults(everywhere, ~np.isin(everywhere.faults.node, grid.faults.node))
+        self.applies, options = len(self._grid.faults.id) > 0, study.short_circuit
+        self.has_ratings = self.applies and bool(np.isfinite(grid.edges.fault_rating).any())
+        self._has_minimum = self.applies and bool(options and options.min_current_ka)
 
     def starting_at(self, start: Assessment, lost: Bools) -> Self:
         """For steps from another state, in which the substations at the nodes `lost` are out."""
         other = copy.copy(self)
         other._initial, other._lost = start, lost
         other.__dict__.pop("_allowed", None)
-        if self.has_ratings or self._has_minimum:
-            other._grid = self._grid
         return other
+
+    def states_after(self, steps: list[SwitchingStep]) -> Iterator[tuple[SwitchingStep, Bools, Bools]]:
+        """Each step, what is then closed, and the nodes whose substations are out. The arrays are reused."""
+        closed, lost = self._initial.closed.copy(), self._lost.copy()
+        row = {id: e for e, id in enumerate(self._grid.edges.id)} if steps else {}
+        for step in steps:
+            if step.substation is None:
+                closed[row[step.branch]] = step.action == "close"
+            else:
+                lost[self._source_at[step.substation]] = step.action == "open"
+            yield step, closed, lost
 
     def check(self, steps: list[SwitchingStep], budget: TimeBudget, first_number: int = 1) -> str:
         """Mark the steps that break a rating or that time leaves unchecked. Returns the first breach.
@@ -52,14 +62,8 @@ class UnstudiedFaults:
         """
         if not (self.has_ratings and steps):
             return ""
-        edges, first, took_s = self._grid.edges, "", 0.0
-        closed, lost = self._initial.closed.copy(), self._lost.copy()
-        row = {id: e for e, id in enumerate(edges.id)}
-        for number, step in enumerate(steps, first_number):
-            if step.substation is None:
-                closed[row[step.branch]] = step.action == "close"
-            else:
-                lost[self._source_at[step.substation]] = step.action == "open"
+        first, took_s = "", 0.0
+        for number, (step, closed, lost) in enumerate(self.states_after(steps), first_number):
             if step is not steps[-1] and not budget.allows(took_s):
                 if step.safe:
                     step.safe = None
@@ -75,31 +79,23 @@ class UnstudiedFaults:
         return first
 
     def warnings(self, closed: Bools) -> list[str]:
-        return [warning for _, warning in self.breaches(closed)]
+        return [warning for _, warning in self.breaches(closed, self._lost)]
 
-    def breaches(self, closed: Bools) -> list[tuple[Violation, str]]:
-        """The worst limit of each kind that the plan breaks, even where the start does, with its warning."""
+    def breaches(
+        self, closed: Bools, lost: Bools, opening: str = "In the plan,"
+    ) -> list[tuple[Violation, str]]:
+        """The worst limit of each kind that a state breaks, even where the start does, with its warning."""
         if not (self.has_ratings or self._has_minimum):
             return []
-        currents = self._currents(closed, self._lost, with_least=self._has_minimum)
+        currents = self._currents(closed, lost, with_least=self._has_minimum)
         found = (
             (self._over(currents, self._grid.edges.fault_rating), "rating"),
             (self._under(currents), "node"),
         )
-        return [(each[0], f"In the plan, {self._explained(each, noun)}") for each, noun in found if each]
+        return [(each[0], f"{opening} {self._explained(each, noun)}") for each, noun in found if each]
 
     def _currents(self, closed: Bools, lost: Bools, *, with_least: bool = False) -> FaultCurrents:
         return fault_currents(without_sources(self._grid, lost), closed, with_least=with_least)
-
-    @cached_property
-    def _grid(self) -> Grid:
-        """Faults need no scenarios."""
-        study = self._study
-        assert study.short_circuit is not None
-        options = study.short_circuit.model_copy(update={"fault_nodes": self._nodes, "branch_limits": []})
-        return build_grid(
-            study.model_copy(update={"short_circuit": options, "scenarios": study.scenarios[:1]})
-        )
 
     @cached_property
     def _allowed(self) -> Reals:

@@ -3,6 +3,7 @@
 import pytest
 
 from solver_core import parse_study, solve
+from solver_core.advice.fault_grids import faulted_everywhere
 from solver_core.advice.switching.unstudied_faults import UnstudiedFaults
 from solver_core.physics.assessment import assess
 from solver_core.physics.per_unit import build_grid
@@ -52,5 +53,6 @@ def test_a_current_below_the_minimum_at_another_node_is_a_warning():
 def test_a_step_that_time_leaves_unchecked_is_not_called_safe():
     study, steps = parse_study(rated_tie(20)), solve(rated_tie(20)).switching_plan
     grid = build_grid(study)
-    UnstudiedFaults(study, grid, assess(grid, grid.edges.closed), Names(study)).check(steps, TimeBudget(0))
+    everywhere, initial = faulted_everywhere(study, grid), assess(grid, grid.edges.closed)
+    UnstudiedFaults(study, grid, everywhere, initial, Names(study)).check(steps, TimeBudget(0))
     assert [step.safe for step in steps] == [None, True]
