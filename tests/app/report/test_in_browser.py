@@ -1,5 +1,7 @@
 """The report printed, on a phone and searched, in headless Chromium."""
 
+import json
+import re
 import shutil
 import subprocess
 from datetime import UTC, datetime
@@ -9,9 +11,10 @@ from playwright.sync_api import expect
 
 from app.report.render import job_report
 from solver_core import parse_study, solve
+from tests.app.cli.test_commands import invoke
 from tests.support.hostile import IMAGE, SCRIPT
 from tests.support.networks import line, network
-from tests.support.sheets import long_names
+from tests.support.sheets import long_names, priced_transfers
 
 JOB = "0b5e2f0e-8a51-4f0c-9d0e-1c2b3a4d5e6f"
 
@@ -57,6 +60,19 @@ def test_the_printed_sheet_has_pages_of_its_own_and_splits_no_id_or_row(browser,
         assert any(f" {step.branch} " in f" {printed} " for printed in row.splitlines()), step.branch
         assert "-17 Am Mühlbach)" in row and row.count("(ONS ") == 1
     assert "Authorised by" in rows[len(steps)]
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs pdftotext: apt-get install poppler-utils")
+@pytest.mark.slow
+def test_the_printed_sweep_has_each_job_id_on_one_line(page, tmp_path):
+    path, study = tmp_path / "sweep.html", json.dumps(priced_transfers())
+    invoke("sweep", "-", "--operations", "0,2,4", "--report", path, stdin=study)
+    ids = re.findall(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}", path.read_text(encoding="utf-8"))
+    page.goto(path.as_uri())
+    printed = subprocess.run(
+        ["pdftotext", "-layout", "-", "-"], input=page.pdf(format="A4"), capture_output=True, check=True
+    )
+    assert len(ids) == 3 and all(id in printed.stdout.decode() for id in ids)
 
 
 def test_on_a_phone_nothing_sticks_out_and_each_id_has_one_line(page, rings):
