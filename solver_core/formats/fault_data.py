@@ -40,6 +40,11 @@ class FaultData:
     def lacks(self, element: Fields, what: str, purpose: str) -> None:
         self.draft.note("assumed", f"The file gives no {what}, for {purpose}.", element["id"])
 
+    def lacks_some(self, element: Fields, purpose: str, **given: object) -> None:
+        """Of fields that are needed together, name those that are None."""
+        if missing := [name for name, value in given.items() if value is None]:
+            self.lacks(element, " and ".join(filter(None, (", ".join(missing[:-1]), missing[-1]))), purpose)
+
     def caveat(self, ids: list[str], text: str) -> None:
         """Every result repeats it, if it applies to any element."""
         if ids:

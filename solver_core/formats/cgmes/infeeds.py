@@ -15,9 +15,9 @@ def add_infeed_data(data: FaultData, infeed: Object, kind: str, element: Fields,
     is_external = infeed.kind == "ExternalNetworkInjection"
     fields = _by_currents(infeed, kv) if is_external else _by_impedance(infeed, kv)
     if not fields.get("fault_level_mva"):
-        return data.lacks(element, "maxInitialSymShCCurrent" if is_external else "r and x", LARGEST)
+        return data.lacks(element, "maxInitialSymShCCurrent" if is_external else "x", LARGEST)
     if "z0_z1_ratio" not in fields:
-        data.lacks(element, "maxZ0ToZ1Ratio" if is_external else "r0 and x0", EARTH)
+        data.lacks(element, "maxZ0ToZ1Ratio" if is_external else "x0", EARTH)
     if kind == "substations":
         data.put(kind, element, **fields)
         if "min_fault_level_mva" not in element:

@@ -36,9 +36,15 @@ def add_short_circuit_data(net: Net) -> None:
     reader.silent_sources()
 
 
+def _figures(row: Record, *columns: str) -> dict[str, float | None]:
+    """By column. None where it is missing or not above 0."""
+    values = {column: row.optional(column) for column in columns}
+    return {column: value if value and 0 < value < math.inf else None for column, value in values.items()}
+
+
 def _given(row: Record, *columns: str) -> list[float]:
     """All these figures, or none if one is missing or not above 0."""
-    values = [value for column in columns if (value := row.optional(column)) and 0 < value < math.inf]
+    values = [value for value in _figures(row, *columns).values() if value]
     return values if len(values) == len(columns) else []
 
 
@@ -70,12 +76,13 @@ class _Reader:
         if weakest is None:
             self.data.lacks(substation, "s_sc_min_mva", LEAST)
         if "z0_z1_ratio" not in substation:
-            self.data.lacks(substation, "x0x_max and r0x0_max", EARTH)
+            x0_x, r0_x0 = row.optional("x0x_max") or None, row.optional("r0x0_max")
+            self.data.lacks_some(substation, EARTH, x0x_max=x0_x, r0x0_max=r0_x0)
 
     def _machine(self, row: Record, element: Fields) -> Fields:
         """A synchronous machine's nameplate. `fault_level_mva` is for the plain calculation."""
         if not (given := _given(row, "xdss_pu", "sn_mva", "vn_kv")):
-            self.data.lacks(element, "xdss_pu, sn_mva and vn_kv", LARGEST)
+            self.data.lacks_some(element, LARGEST, **_figures(row, "xdss_pu", "sn_mva", "vn_kv"))
             return {}
         reactance, mva, kv = given
         x_ohm, r_ohm = reactance * kv**2 / mva, row.number("rdss_ohm", 0)
@@ -111,20 +118,20 @@ class _Reader:
     def static_generator(self, row: Record, generator: Fields) -> None:
         kind, fields = row.text("generator_type"), {}
         if kind == "async":
-            needed = "lrc_pu and sn_mva"
-            if given := _given(row, "lrc_pu", "sn_mva"):
+            needed = "lrc_pu", "sn_mva"
+            if given := _given(row, *needed):
                 fields = {"locked_rotor_pu": given[0], "rated_kva": 1000 * given[1]}
         elif kind == "async_doubly_fed":
-            needed = "max_ik_ka and kappa"
-            if given := _given(row, "max_ik_ka", "kappa"):
+            needed = "max_ik_ka", "kappa"
+            if given := _given(row, *needed):
                 mva = math.sqrt(1.5) * self._kv(row) * given[0] / given[1]
                 rated = (_given(row, "sn_mva") or [mva])[0]
                 fields = {"locked_rotor_pu": mva / rated, "rated_kva": 1000 * rated}
         elif not row.flag("current_source", True):
             return self.data.put("generators", generator, inverter_fault_pu=0.0)
         else:
-            needed = "k and sn_mva"
-            if given := _given(row, "k", "sn_mva"):
+            needed = "k", "sn_mva"
+            if given := _given(row, *needed):
                 fields = {"inverter_fault_pu": given[0], "rated_kva": 1000 * given[1]}
             elif row.optional("k") == 0:
                 fields = {"inverter_fault_pu": 0.0}
@@ -136,7 +143,7 @@ class _Reader:
             self.data.put("generators", generator, x_r_ratio=x_over_r(row.number("rx", 0.1)))
         self.data.put("generators", generator, **fields)
         if not fields:
-            self.data.lacks(generator, needed, LARGEST)
+            self.data.lacks_some(generator, LARGEST, **_figures(row, *needed))
 
     def motor(self, row: Record, load: Fields) -> None:
         if given := _given(row, "pn_mech_mw", "efficiency_n_percent", "cos_phi_n", "lrc_pu"):
@@ -158,8 +165,10 @@ class _Reader:
         if end_c is None:
             self.data.lacks(branch, "endtemp_degree", LEAST)
         r0, x0, c0 = (row.optional(f"{name}_per_km") for name in ("r0_ohm", "x0_ohm", "c0_nf"))
-        if r0 is None or x0 is None or r0 == x0 == 0:
-            return self.data.lacks(branch, "r0_ohm_per_km and x0_ohm_per_km", EARTH)
+        if r0 == x0 == 0:
+            r0 = x0 = None
+        if r0 is None or x0 is None:
+            return self.data.lacks_some(branch, EARTH, r0_ohm_per_km=r0, x0_ohm_per_km=x0)
         b0_us = None if c0 is None else c0 * math.tau * self.net.f_hz * km * parallel / 1000
         self.data.put("branches", branch, r0_ohm=r0 * km / parallel, x0_ohm=x0 * km / parallel, b0_us=b0_us)
 
@@ -167,7 +176,7 @@ class _Reader:
         branch["end_temperature_c"] = UNHEATED_C
         r0, x0 = row.optional("rft0_pu"), row.optional("xft0_pu")
         if r0 is None or x0 is None:
-            return self.data.lacks(branch, "rft0_pu and xft0_pu", EARTH)
+            return self.data.lacks_some(branch, EARTH, rft0_pu=r0, xft0_pu=x0)
         base_ohm = self._kv(row, "from_bus") ** 2 / row.positive("sn_mva")
         self.data.put("branches", branch, r0_ohm=r0 * base_ohm, x0_ohm=x0 * base_ohm, b0_us=0.0)
 
@@ -229,7 +238,7 @@ class _Reader:
     def silent_sources(self) -> None:
         """A study warns of generators without fault data by itself, but it cannot tell these from loads."""
         for table, text in (
-            ("motor", "motors without lrc_pu, efficiency_n_percent and cos_phi_n feed no current"),
+            ("motor", "motors that lack lrc_pu, efficiency_n_percent or cos_phi_n feed no current"),
             ("storage", "storage feeds no current until its load has inverter_fault_pu and rated_kva"),
             ("ward", "the network behind a ward feeds no current"),
             ("xward", "the network behind an extended ward feeds no current"),

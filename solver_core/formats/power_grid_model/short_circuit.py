@@ -48,8 +48,10 @@ def _line(data: FaultData, row: Record) -> None:
     if branch := data.find("branches", row.id):
         r0, x0, c0 = row.optional("r0"), row.optional("x0"), row.optional("c0")
         data.lacks(branch, "end temperature", "the smallest fault currents")
-        if r0 is None or x0 is None or r0 == x0 == 0:
-            return data.lacks(branch, "r0 and x0", _EARTH)
+        if r0 == x0 == 0:
+            r0 = x0 = None
+        if r0 is None or x0 is None:
+            return data.lacks_some(branch, _EARTH, r0=r0, x0=x0)
         b0_us = None if c0 is None else c0 * _RADIANS_PER_S * 1e6
         data.put("branches", branch, r0_ohm=r0, x0_ohm=x0, b0_us=b0_us)
 
@@ -80,7 +82,8 @@ def _transformer(data: FaultData, row: Record) -> None:
     sides = ("to", "from") if swapped else ("from", "to")
     high, low = (_winding(row, side) for side in sides)
     if high is None or low is None:
-        return data.lacks(transformer, "winding_from and winding_to", _EARTH)
+        windings = {f"winding_{side}": _winding(row, side) for side in ("from", "to")}
+        return data.lacks_some(transformer, _EARTH, **windings)
     data.put("transformers", transformer, vector_group=high.upper() + low)
     for side, end in zip(sides, ("hv", "lv"), strict=True):
         _set_neutral(data, row, transformer, side, end)

@@ -96,6 +96,23 @@ def test_a_neutral_impedance_limits_earth_faults():
     assert_agrees(net, "earth")
 
 
+def test_a_note_names_only_the_fields_that_the_file_lacks():
+    net = ring()
+    pp.create_gen(net, 2, 1.0, sn_mva=8, vn_kv=20)
+    pp.create_gen(net, 3, 1.0, vn_kv=20)
+    pp.create_sgen(net, 4, 1.0, sn_mva=2)
+    net.line.loc[0, "x0_ohm_per_km"] = net.ext_grid.loc[0, "r0x0_max"] = np.nan
+    report = imported(net).report
+    for fields, element in (
+        ("xdss_pu", "gen:0"),
+        ("xdss_pu and sn_mva", "gen:1"),
+        ("k", "sgen:0"),
+        ("x0_ohm_per_km", "line:0"),
+        ("r0x0_max", "ext_grid:0"),
+    ):
+        assert noted(report, f"gives no {fields}, for") == [element]
+
+
 def test_generators_motors_and_inverters_feed_the_largest_currents():
     net = ring()
     add_generator(net, 2, 21, pg_percent=5)
