@@ -4,6 +4,7 @@ from typing import Any
 
 from app.report.contingency_rows import Line, ranked_lines
 from app.report.spreadsheet import csv_text
+from solver_core.advice.contingencies import unsafe_limits
 from solver_core.advice.wording import sentence
 from solver_core.schema import Study
 from solver_core.schema.contingencies import ContingencyTable
@@ -32,7 +33,7 @@ def contingencies_csv(study: Study, table: ContingencyTable) -> str:
 
 def _cells(line: Line) -> list[Any]:
     row, found = line.row, line.row.restoration
-    limit = next(filter(None, [*row.unstudied_violations, found.limit, *row.violations]), None)
+    limit = next(filter(None, [*unsafe_limits(row), found.limit, *row.violations]), None)
     return [
         line.rank,
         "; ".join(id for _, id in elements_of(row.outage)),

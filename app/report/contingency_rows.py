@@ -40,7 +40,7 @@ class Line(NamedTuple):
     row: ContingencyRow
     element: str
     planned: bool  # whether it has a valid plan
-    unsafe: bool  # whether that breaks a fault limit beyond the studied nodes
+    unsafe: bool  # whether that breaks a limit beyond the studied nodes, or while generation is tripped
     doubt: str  # what is not proved; empty if all is
     obstacle: str  # why the plan is unsafe, why load stays off, or why there is no plan
 
@@ -86,6 +86,9 @@ def _obstacle(row: ContingencyRow, initial: list[Violation], names: Names) -> st
         verdict = "No valid plan" + (" exists." if row.outcome == "infeasible" else " was found.")
         return f"{verdict} Once the outage is isolated, {broken}." if broken else verdict
     parts = [f"UNSAFE: in this plan, {clause(limit, names)}." for limit in row.unstudied_violations]
+    parts += [
+        f"UNSAFE: while generation is tripped, {clause(limit, names)}." for limit in row.tripped_violations
+    ]
     for reason, words in _REASONS.items():
         if load := sum(each.load_kw for each in row.restoration.dead_sections if each.reason == reason):
             limit = row.restoration.limit if reason == "limit" else None

@@ -24,11 +24,11 @@ def locked_branches(restoration: Restoration) -> list[str]:
 
 
 def back_feeds(study: Study, result: Result, names: Names) -> list[str]:
-    """An instruction for each source within the zone."""
+    """An instruction for each source within the zone. One that is idle in the study may still start."""
     zone = result.restoration.zone_nodes if result.restoration else []
     return [
         f"Disconnect {producer}, and secure it against reconnection. It can feed back into the zone."
-        for producer in (Producers(study, names).at(zone) if zone else [])
+        for producer in (Producers(study, names).at(zone, idle_too=True) if zone else [])
     ]
 
 

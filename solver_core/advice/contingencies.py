@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from solver_core.advice.wording import counted
 from solver_core.schema.contingencies import ContingencyBase, ContingencyRow, ContingencyTable
-from solver_core.schema.verdicts import Outcome, ViolationCode
+from solver_core.schema.verdicts import Outcome, Violation, ViolationCode
 
 
 class RowFigures(NamedTuple):
@@ -46,8 +46,12 @@ def has_plan(row: ContingencyRow | RowFigures) -> bool:
 
 
 def is_unsafe(row: ContingencyRow) -> bool:
-    """Whether its plan breaks a fault limit beyond the studied nodes."""
-    return bool(row.unstudied_violations)
+    return bool(unsafe_limits(row))
+
+
+def unsafe_limits(row: ContingencyRow) -> list[Violation]:
+    """What its plan breaks beyond the studied nodes, or until the generation that has tripped is back."""
+    return [*row.unstudied_violations, *row.tripped_violations]
 
 
 def ranked(rows: Sequence[ContingencyRow]) -> list[ContingencyRow]:
@@ -65,7 +69,7 @@ def common_limits(rows: Sequence[ContingencyRow]) -> list[tuple[tuple[ViolationC
     counts = Counter[tuple[ViolationCode, str]]()
     for row in rows:
         dead = (section.violation for section in row.restoration.dead_sections)
-        limits = [*row.violations, *row.unstudied_violations, *dead]
+        limits = [*row.violations, *unsafe_limits(row), *dead]
         counts.update(list(dict.fromkeys((limit.code, limit.element) for limit in limits if limit)))
     return counts.most_common()
 
@@ -81,7 +85,8 @@ def _summary(base: ContingencyBase | None, rows: Sequence[RowFigures], total: in
         parts.append(f"{state}: it has {len(rows):,} of {counted(total, 'outage')}.")
     if unsafe := sum(row.unsafe for row in rows):
         parts.append(
-            f"Unsafe: the plan for {counted(unsafe, 'outage')} breaks a fault limit beyond the studied nodes."
+            f"Unsafe: the plan for {counted(unsafe, 'outage')} breaks a fault limit beyond the studied "
+            "nodes, or a limit while generation is tripped."
         )
     planned = [row for row in rows if has_plan(row) and not row.unsafe]
     short = [each.unserved_kw for each in planned if each.unserved_kw]
@@ -96,5 +101,7 @@ def _summary(base: ContingencyBase | None, rows: Sequence[RowFigures], total: in
     if unproved := sum(row.outcome in ("feasible", "unknown") for row in rows):
         parts.append(f"Not proved: {counted(unproved, 'row')}.")
     elif rows:
-        parts.append("The proofs cover only the studied faults." if unsafe else "Every row is proved.")
+        parts.append(
+            "The proofs cover only the studied faults and scenarios." if unsafe else "Every row is proved."
+        )
     return " ".join(parts)

@@ -25,7 +25,8 @@ def isolation_cautions(found: Restoration, producers: Producers, names: Names) -
     if found.assumed_breakers:
         yield assumed_breakers(found.assumed_breakers, names)
     zone = set(found.zone_nodes)
-    if inside := producers.at(found.zone_nodes):
+    # People work in the zone, and a plant that is idle in the study may still start.
+    if inside := producers.at(found.zone_nodes, idle_too=True):
         yield (
             "The zone can be fed back from within. Before any work, disconnect and secure "
             f"{', '.join(inside)}."

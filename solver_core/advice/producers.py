@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from solver_core.schema.names import Names
-from solver_core.schema.network import Load
+from solver_core.schema.network import Generator, Load
 from solver_core.schema.study import Scenario, Study
 
 
@@ -16,27 +16,42 @@ def load_kva(load: Load, scenario: Scenario) -> complex:
     return complex(load.p_kw * active, load.q_kvar * reactive)
 
 
+def _runs(generator: Generator, scenario: Scenario) -> bool:
+    """One that holds a voltage does so at any output."""
+    factor = scenario.profiles.get(generator.profile or "", scenario.generation_factor)
+    return bool(generator.hold_voltage_pu or (factor and (generator.p_max_kw or generator.q_kvar)))
+
+
 class Producers:
-    """A load counts if its `p_kw` is negative, or if a scenario makes it so."""
+    """A load counts if its `p_kw` is negative, or if a scenario makes it so.
+
+    A producer is idle if it gives nothing in any scenario.
+    """
 
     def __init__(self, study: Study, names: Names) -> None:
         self._scenarios, self._names = study.scenarios, names
         turned = {name for each in study.scenarios for name, factor in each.profiles.items() if factor < 0}
         all_turned = any(each.load_factor < 0 for each in study.scenarios)
-        self._generators, self.loads = defaultdict[str, list[str]](list), defaultdict[str, list[Load]](list)
+        self._generators = defaultdict[str, list[Generator]](list)
+        self.loads = defaultdict[str, list[Load]](list)
         for generator in study.network.generators:
-            self._generators[generator.node].append(generator.id)
+            self._generators[generator.node].append(generator)
         for load in study.network.loads:
             may_turn = all_turned or load.profile in turned
             if load.p_kw < 0 or (may_turn and any(load_kva(load, each).real < 0 for each in study.scenarios)):
                 self.loads[load.node].append(load)
 
-    def at(self, nodes: Iterable[str]) -> list[str]:
+    def at(self, nodes: Iterable[str], *, idle_too: bool = False) -> list[str]:
         """Each in words."""
-        found = []
+        found, scenarios = [], self._scenarios
         for node in nodes:
-            found += [self._names.phrase("generator", id) for id in self._generators.get(node, ())]
-            if node in self.loads:
+            found += [
+                self._names.phrase("generator", generator.id)
+                for generator in self._generators.get(node, ())
+                if idle_too or any(_runs(generator, each) for each in scenarios)
+            ]
+            loads = self.loads.get(node, ())
+            if any(idle_too or load_kva(load, each).real < 0 for load in loads for each in scenarios):
                 found.append(f"the negative load at {self._names.phrase('node', node)}")
         return found
 

@@ -15,14 +15,19 @@ from solver_core.physics.network.grid import LIMIT_TOLERANCE, Grid
 from solver_core.schema.findings import listed
 from solver_core.schema.names import Names
 from solver_core.schema.study import Study
+from solver_core.schema.verdicts import Violation
 
 
 def tripped_generation(
     study: Study, grid: Grid, state: Assessment, tripped: Bools, producers: Producers, names: Names
-) -> list[str]:
-    """A warning if `state` breaks a limit further until the producers at the `tripped` nodes are back."""
+) -> list[tuple[Violation, str]]:
+    """The worst limit that `state` breaks further until the producers at the `tripped` nodes are back.
+
+    It comes with its warning. An idle producer can matter too, because it feeds faults.
+    """
     tripped = tripped & state.supplied
-    which = producers.at(grid.nodes.id[tripped])
+    nodes = grid.nodes.id[tripped]
+    which = producers.at(nodes) or producers.at(nodes, idle_too=True)
     if not which or state.operation is None:
         return []
     known = {(limit.code, limit.element): limit.excess for limit in state.violations}
@@ -35,11 +40,12 @@ def tripped_generation(
         return []
     worst = as_violation(max(broken, key=lambda limit: limit.excess))
     more = f", and {counted(len(broken) - 1, 'more limit')} would break" if broken[1:] else ""
-    return [
+    warning = (
         f"The limits hold only with generation that the outage cuts off ({listed(which, str)}). A generator "
         f"that has tripped returns late. Until then, {clause(worst, names)}{more}. Add a scenario with that "
         "load in which this generation is zero."
-    ]
+    )
+    return [(worst, warning)]
 
 
 def _without(study: Study, grid: Grid, state: Assessment, tripped: Bools, producers: Producers) -> Grid:

@@ -83,6 +83,7 @@ def _row(
         **(flow_extremes(grid, best) if best else {}),
         violations=[] if best else _worst(solve.start),
         unstudied_violations=cautions.unstudied,
+        tripped_violations=cautions.tripped,
         warnings=undecided_loops(budget) + warnings,
     )
 

@@ -57,6 +57,7 @@ class Cautions(NamedTuple):
 
     warnings: list[str]
     unstudied: list[Violation]  # the fault limits that it breaks beyond the studied nodes
+    tripped: list[Violation]  # what it breaks until the generation that has tripped is back
 
 
 class OutageSolve:
@@ -116,16 +117,16 @@ class OutageSolve:
         before, best, names = self.before, self.best, self.before.names
         isolating = list(isolation_cautions(found, before.producers, names))
         if best is None:
-            return Cautions(isolating, [])
+            return Cautions(isolating, [], [])
         breaches = before.unstudied.breaches(best.closed, self.isolated.lost)
+        late = tripped_generation(before.study, self.grid, best, tripped, before.producers, names)
         warnings = [
-            *(warning for _, warning in breaches),
-            *tripped_generation(before.study, self.grid, best, tripped, before.producers, names),
+            *(warning for _, warning in breaches + late),
             *isolating,
             *self.rises.warnings(best.closed),
             *plan_cautions(before.study, self.grid, best, names),
         ]
-        return Cautions(warnings, [limit for limit, _ in breaches])
+        return Cautions(warnings, [limit for limit, _ in breaches], [limit for limit, _ in late])
 
     def restoration(self, outage: Outage | None, budget: TimeBudget) -> Restoration:
         isolated, ids, standings = self.isolated, self.grid.nodes.id, self.restorer.standings

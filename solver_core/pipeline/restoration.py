@@ -150,7 +150,7 @@ class _Restore:
         if best and back:
             before, tripped = self._before, self._tripped(back) | ~best.supplied
             late = tripped_generation(study, before.grid, before.initial, tripped, before.producers, names)
-            cautions += [f"On the way back: {warning}" for warning in late]
+            cautions += [f"On the way back: {warning}" for _, warning in late]
         if best:
             cautions += free_curtailment(study, solve.grid, self._before.initial, best, names)
         else:

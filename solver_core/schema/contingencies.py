@@ -34,6 +34,9 @@ class ContingencyRow(Output):
     unstudied_violations: list[Violation] = Field(default_factory=list)
     """The worst fault limit of each kind that the plan breaks at a node that is not studied. With any, the
     plan is unsafe, whatever its `outcome`."""
+    tripped_violations: list[Violation] = Field(default_factory=list)
+    """The worst limit that the plan breaks until the generation that the outage cuts off is back. That makes
+    the plan unsafe too."""
     warnings: list[str] = Field(default_factory=list)
     """What could make this plan look safer than it is, beside the table's own warnings."""
 

@@ -27,7 +27,7 @@ export function hideTable() {
 
 // The report's order.
 const hasPlan = (row) => ["optimal", "feasible"].includes(row.outcome);
-const isUnsafe = (row) => row.unstudied_violations.length > 0;
+const isUnsafe = (row) => row.unstudied_violations.length + (row.tripped_violations?.length ?? 0) > 0;
 const worstFirst = (one, other) =>
   hasPlan(one) - hasPlan(other) ||
   isUnsafe(other) - isUnsafe(one) ||
@@ -35,7 +35,8 @@ const worstFirst = (one, other) =>
   other.restoration.interrupted_kw - one.restoration.interrupted_kw;
 
 function standing(row) {
-  if (isUnsafe(row)) return "UNSAFE: breaks a fault limit";
+  if (row.unstudied_violations.length) return "UNSAFE: breaks a fault limit";
+  if (isUnsafe(row)) return "UNSAFE: breaks a limit while generation is tripped";
   return STANDINGS[row.outcome] + (row.warnings.length ? `, ${counted(row.warnings.length, "warning")}` : "");
 }
 

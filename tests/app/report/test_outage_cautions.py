@@ -12,6 +12,7 @@ from solver_core import contingency_base, parse_study, solve, solve_contingencie
 from solver_core.advice.contingencies import contingency_table
 from solver_core.schema import Outage, study_warnings
 from tests.app.report.test_restoration import words
+from tests.oracle import pandapower_flow
 from tests.support.networks import line, network
 from tests.support.village import overloaded_village, underrated_ring, village
 
@@ -63,6 +64,32 @@ def test_a_plan_is_assessed_without_the_generation_that_tripped(kind, tie_a, war
     for text in (" ".join(result.warnings), sheet, " ".join(row_of(given).warnings)):
         assert ("returns late" in text) == warned
         assert ('branch "c-b" carries 105.' in text and '60 A in scenario "noon"' in text) == warned
+
+
+def test_a_table_counts_a_plan_as_unsafe_that_breaks_a_limit_while_generation_is_tripped():
+    given = ring({"a": 2000}, tie_a=60, generators=[PLANT])
+    row, study = row_of(given), parse_study(given | {"outage": None})
+    without = pandapower_flow(ring({"a": 2000}) | {"outage": None}, {"s-a"}).current_a["c-b"]
+    assert [limit.value for limit in row.tripped_violations] == [pytest.approx(without, rel=1e-5)]
+    table = contingency_table(None, [row], 1, finished=True)
+    assert table.summary.startswith("Unsafe: the plan for 1 outage ")
+    assert "after 0 of 1" in table.summary and "Every row is proved" not in table.summary
+    (cells,) = csv.DictReader(io.StringIO(contingencies_csv(study, table)))
+    assert (cells["unsafe"].lower(), cells["limit_element"]) == ("true", "c-b")
+    assert "UNSAFE: while generation is tripped" in words(render_contingency_report(study, table))
+
+
+@pytest.mark.parametrize("factor", [0, 0.5])
+def test_generation_that_gives_nothing_is_named_only_where_people_work(factor):
+    given = ring({"b": -50, "c": 100}, generators=[PLANT | {"node": "b"}, PLANT | {"id": "near"}])
+    given["network"]["branches"].pop()
+    given["network"]["loads"][0]["profile"] = "pv"
+    given["scenarios"] = [scenario("peak", generation_factor=factor, profiles={"pv": factor})]
+    given["outage"] = {"nodes": ["a"]}
+    result, sheet = solved(given)
+    for text in (" ".join(row_of(given).warnings), result.summary, sheet):
+        assert ('generator "plant"' in text) == ("negative load" in text) == (factor > 0)
+    assert 'Disconnect generator "near"' in sheet and '"near"' in row_of(given).warnings[0]
 
 
 def test_a_planned_outage_trips_a_generator_only_if_it_ends_dead():
