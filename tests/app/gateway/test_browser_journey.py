@@ -9,7 +9,7 @@ from pandapower.networks import mv_oberrhein
 from playwright.sync_api import expect
 
 from solver_core.formats import import_network
-from tests.oracle import enumerate_study
+from tests.oracle import enumerate_study, pandapower_faults
 from tests.solver_core.formats.cim import ring
 from tests.solver_core.formats.tools import add_cable
 from tests.support.harness import study
@@ -146,6 +146,18 @@ def test_a_note_has_its_kind_and_all_its_elements_and_names_stay_text(page, serv
     expect(shown).to_contain_text(f"{SCRIPT} (load:7)")
     assert all(words in shown.inner_text() for words in ["Approximated:", *note["elements"]])
     assert page.locator("main script, img").count() == 0
+
+
+@pytest.mark.slow
+def test_the_page_warns_of_the_fault_current_at_a_place_to_stop(page, service):
+    given = priced_transfers() | {"short_circuit": {"fault_nodes": ["s"], "max_increase_pct": 10}}
+    before, after = (pandapower_faults(given, {"t-a", each}, ["b"])["b"].total_ka for each in ("t-b", "s-b"))
+    page.goto(service.url)
+    upload(page, given | {"name": "Transfers"})
+    expect(page.locator("#loaded")).to_contain_text("Transfers")
+    solve(page)
+    said = f'After step 2, the fault current at node "b" is {100 * (after / before - 1):.2f} % higher'
+    expect(page.locator("#job-warnings")).to_contain_text(said)
 
 
 def test_an_unsafe_plan_is_downloaded_only_past_a_warning(page, service):
