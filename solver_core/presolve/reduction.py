@@ -8,9 +8,9 @@ import numpy as np
 from solver_core.numerics.arrays import Bools, Ints, take
 from solver_core.physics.network.grid import Grid
 from solver_core.physics.network.loop_shifts import shifts_can_add_up
-from solver_core.physics.network.subgrids import components, merge_nodes, select
+from solver_core.physics.network.subgrids import components, incidence, merge_nodes, select
 from solver_core.presolve.states import CLOSED, FREE, OPEN, Status, is_radial
-from solver_core.presolve.twins import close_equal_switches, incidence
+from solver_core.presolve.twins import close_equal_switches
 
 
 class Reduced(NamedTuple):
@@ -49,7 +49,8 @@ def _with_limited_faults(grid: Grid) -> Grid:
 
 def _close_spurs(grid: Grid, status: Status) -> None:
     """Close the only path to nodes that must be supplied, from the tips of the spurs inward."""
-    incident, ends = incidence(grid, status != OPEN), (grid.edges.tail + grid.edges.head).tolist()
+    tail, head = grid.edges.tail, grid.edges.head
+    incident, ends = incidence(len(grid.nodes.id), tail, head, status != OPEN), (tail + head).tolist()
     needed, is_source = grid.nodes.required.tolist(), grid.is_source.tolist()
     tips = [node for node, at in enumerate(incident) if len(at) == 1]
     while tips:

@@ -6,7 +6,7 @@ import numpy as np
 
 from solver_core.numerics.arrays import Bools, Complexes, Ints
 from solver_core.physics.network.grid import Grid
-from solver_core.physics.network.subgrids import components
+from solver_core.physics.network.subgrids import components, incidence
 from solver_core.presolve.states import CLOSED, FREE, OPEN, Status
 
 
@@ -19,18 +19,6 @@ class Twins(NamedTuple):
     middle: Ints  # the line's own two nodes
     y: Complexes  # that shunt
     swell: Complexes  # the voltage at the line's open end over that at its other
-
-
-def incidence(grid: Grid, present: Bools) -> list[list[int]]:
-    """The present edges at each node."""
-    incident: list[list[int]] = [[] for _ in grid.nodes.id]
-    for e, i, j in zip(
-        *(a.tolist() for a in (present.nonzero()[0], grid.edges.tail[present], grid.edges.head[present])),
-        strict=True,
-    ):
-        incident[i].append(e)
-        incident[j].append(e)
-    return incident
 
 
 def _bare_nodes(grid: Grid, present: Bools) -> Bools:
@@ -59,7 +47,7 @@ def close_equal_switches(grid: Grid, status: Status) -> None:
         idle[near[present & ((edges.y != 0) | tighter)]] = False
     if not idle.any():
         return
-    incident = incidence(grid, present)
+    incident = incidence(len(grid.nodes.id), edges.tail, edges.head, present)
     one, other = np.array([incident[node] for node in idle.nonzero()[0]]).T
     run = components(len(status), one, other)
     free = (status == FREE).nonzero()[0]
@@ -80,7 +68,10 @@ def find_twins(grid: Grid, status: Status) -> Twins:
     )
     rows, taken = [], set[int]()
     if lines.any() and ideal.any():
-        incident, both = incidence(grid, present), (edges.tail + edges.head).tolist()
+        incident, both = (
+            incidence(len(grid.nodes.id), edges.tail, edges.head, present),
+            (edges.tail + edges.head).tolist(),
+        )
         fee = np.where(edges.closed, edges.operation_cost, -edges.operation_cost)
         for line in lines.nonzero()[0].tolist():
             sides = [(sum(incident[node]) - line, node) for node in (edges.tail[line], edges.head[line])]

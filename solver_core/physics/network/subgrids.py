@@ -11,6 +11,17 @@ from solver_core.numerics.arrays import Bools, Ints, take
 from solver_core.physics.network.grid import Grid
 
 
+def incidence(size: int, tail: Ints, head: Ints, present: Bools) -> list[list[int]]:
+    """The present edges at each node."""
+    incident: list[list[int]] = [[] for _ in range(size)]
+    for e, i, j in zip(
+        *(a.tolist() for a in (present.nonzero()[0], tail[present], head[present])), strict=True
+    ):
+        incident[i].append(e)
+        incident[j].append(e)
+    return incident
+
+
 def components(size: int, one: Ints, other: Ints) -> Ints:
     """The label of each item's connected component, from 0 upward."""
     graph = coo_array((np.ones(len(one)), (one, other)), shape=(size, size))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver_core.numerics.arrays import Bools, Complexes, Ints, Reals
-from solver_core.physics.network.subgrids import components
+from solver_core.physics.network.subgrids import components, incidence
 from solver_core.presolve.states import FREE, OPEN, Status
 from solver_core.search.bound.network import Network
 from solver_core.search.bound.relaxation import Batch
@@ -81,10 +81,7 @@ class _Builder:
         self._net, self._draw = net, draw
         self._spur, self._spur_surplus = np.zeros((2, len(draw)))
         self._ends = (tail + head).tolist()
-        self._incident: list[list[int]] = [[] for _ in draw]
-        for e in present.nonzero()[0].tolist():
-            self._incident[tail[e]].append(e)
-            self._incident[head[e]].append(e)
+        self._incident = incidence(len(draw), tail, head, present)
         held = np.where(self._source[tail], high[tail] * edges["most_scale"], high[head])
         at_source = present & (self._source[tail] | self._source[head])
         self._highest = float(held[at_source].max(initial=0))

@@ -60,6 +60,12 @@ def _through(costs: Costs, value: Values, table: Records, level: int, q: int, up
 
 
 @inner
+def _stopping(costs: Costs, stop: int, level: int, q: int) -> float:
+    """What a chain costs up to an open edge, if its demand rounds to `q` steps."""
+    return float(costs.fixed[stop, level] - (q - costs.options[stop].steps) * costs.options[stop].step_price)
+
+
+@inner
 def _add_to(target: Values, first: int, amount: int, other: Values, count: int) -> None:
     """Lower `target[first + i]` to `amount + other[i]`."""
     if amount < HUGE // 2:
@@ -78,7 +84,7 @@ def fill(layout: Layout, costs: Costs, value: Values) -> bool:
             option = costs.options[stop]
             for q in range(option.steps, min(option.steps + 2, tables[t].size)):
                 for level in range(levels):
-                    cost = costs.fixed[stop, level] - (q - option.steps) * option.step_price
+                    cost = _stopping(costs, stop, level, q)
                     if cost < value[t, level, q]:
                         value[t, level, q], least = math.floor(cost), min(least, cost)
     for row in range(len(order)):
@@ -182,5 +188,5 @@ def spread_excess(layout: Layout, costs: Costs, value: Values, excess: Values, o
             option = costs.options[stop]
             for q in range(option.steps, min(option.steps + 2, tables[t].size)):
                 for level in range(levels):
-                    cost = costs.fixed[stop, level] - (q - option.steps) * option.step_price
+                    cost = _stopping(costs, stop, level, q)
                     of_option[stop] = min(of_option[stop], excess[t, level, q] + cost - value[t, level, q])
