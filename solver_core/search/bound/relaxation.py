@@ -9,6 +9,7 @@ from solver_core.numerics.arrays import Complexes, Ints, Reals, Records
 from solver_core.numerics.compiled import inlined, inner, kernel
 from solver_core.presolve.states import CLOSED, OPEN, Status
 from solver_core.search.bound.ceilings import REGION, find_regions, lower_ceilings
+from solver_core.search.bound.handover import RELAY, Handover, find_carriers
 from solver_core.search.bound.lagrangian import evaluate
 from solver_core.search.bound.limit_prices import PACE, Workshop, open_workshop, price_limits
 from solver_core.search.bound.multipliers import Point, Scratch, balance, is_wild, reprice, start_cold
@@ -51,6 +52,7 @@ class _Trial(NamedTuple):
     resistances: Resistances
     points: Point
     lead: int
+    handover: Handover
 
 
 @inlined
@@ -70,7 +72,9 @@ def _sweep(
                 start_outputs(net, demand, available, point, scratch.drawn)
             balance(net, shape, demand, point, scratch.drawn)
             reprice(net, shape, trial.factors, point, scratch)
-            total += evaluate(net, shape, demand, available, hours, point, weight, scratch.slope, opening)
+            total += evaluate(
+                net, shape, demand, available, hours, point, weight, scratch.slope, opening, trial.handover
+            )
     return total
 
 
@@ -117,6 +121,7 @@ def bound_trials(
     bounds, opening, fees = np.empty(len(trials)), np.empty(edges + len(net.twins)), np.empty(edges)
     leader, items = np.empty(size, np.int64), np.empty(edges, np.int64)
     regions, paces = np.empty(size, REGION), np.empty(len(batch.weight), PACE)
+    handover = Handover(regions, np.empty(size, RELAY), np.empty(edges, np.int64))
     scratch = Scratch(
         np.empty(size, np.complex128),
         np.empty(size),
@@ -134,8 +139,9 @@ def bound_trials(
         possible = shape.spare_loops >= 0
         if possible and opened >= 0:
             _copy_points(batch.own, points)
-        if possible and net.has_ceilings:
+        if possible:
             find_regions(net, shape, regions, leader)
+            find_carriers(net, shape, handover)
         for s in range(len(batch.weight)):
             demand, available = batch.demand[s], batch.available[s]
             possible = possible and lower_ceilings(net, shape, demand, available, regions, points.prices[s])
@@ -143,7 +149,7 @@ def bound_trials(
         if possible:
             best, closing = operation_costs(net, shape, status, fees)
             all_closed, factors = best + closing, factorise_cycles(net, shape, points.flows[lead])
-            trial = _Trial(shape, factors, find_resistances(net, shape, factors), points, lead)
+            trial = _Trial(shape, factors, find_resistances(net, shape, factors), points, lead, handover)
             restarted, shop, sweeps, share = False, open_workshop(net, shape), most_sweeps, 0.9
             for sweep in range(2 * most_sweeps):
                 for e in range(len(opening)):

@@ -7,18 +7,27 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from numba import njit
 
 from solver_core.answer import is_costless
 from solver_core.physics.faults.currents import fault_currents
+from solver_core.presolve.reduction import reduce_grid
 from solver_core.presolve.states import FREE, OPEN
 from solver_core.search.bound.bounds import Bounds
-from solver_core.search.bound.lagrangian import ANGLE_ERROR
+from solver_core.search.bound.ceilings import REGION, find_regions
+from solver_core.search.bound.gains import ANGLE_ERROR
+from solver_core.search.bound.handover import RELAY, Handover, find_carriers
+from solver_core.search.bound.lagrangian import evaluate
+from solver_core.search.bound.multipliers import Point
 from solver_core.search.bound.network import plan_status
+from solver_core.search.bound.openings import cheapest_openings
+from solver_core.search.bound.shape import arrange
 from solver_core.search.pruning.broken_limits import Limits
 from solver_core.search.pruning.fault_bound import FaultBound
 from solver_core.search.pruning.operation_count import limit_operations
 from solver_core.search.pruning.spurs import has_overloaded_spur
-from tests.support.cases import closed_but, controlled, enumerated, grid_of, priced
+from tests.oracle import evaluate as evaluate_by_oracle
+from tests.support.cases import closed_but, controlled, enumerated, example, grid_of, priced
 from tests.support.slices import slow
 
 TOLERANCE = 1 + 1e-7
@@ -47,7 +56,7 @@ class Case:
         return min(under, default=math.inf)
 
 
-@pytest.fixture(scope="module", params=[12, slow(ALL_SEEDS)])
+@pytest.fixture(scope="module", params=[5, slow(ALL_SEEDS)])
 def cases(request):
     plain = [Case(seed, *enumerated(seed, rich)) for seed in range(request.param) for rich in (False, True)]
     with_prices = [(seed, *priced(seed, seed % 2 == 1)) for seed in range(request.param)]
@@ -94,6 +103,74 @@ def test_the_bound_holds_from_arbitrary_multipliers(cases):
             assert case.bounds.of_subproblem(status, 1e-300)[1] <= case.least(status) * TOLERANCE
             assert case.bounds.of_subproblem(status, 1e30)[1] <= case.least(status) * TOLERANCE
             flows["push"] = prices["sigma"] = 0
+
+
+@njit
+def lagrangian(net, shape, batch, handover):
+    """The bound at the batch's multipliers and voltages as they are, which a sweep would overwrite."""
+    size, edges = len(net.nodes), len(net.edges)
+    leader, opening, total = np.empty(size, np.int64), np.zeros(edges), 0.0
+    find_regions(net, shape, handover.regions, leader)
+    find_carriers(net, shape, handover)
+    for s, weight in enumerate(batch.weight):
+        point = Point(batch.own.flows[s], batch.own.prices[s], batch.own.output[s])
+        demand, available, hours = batch.demand[s], batch.available[s], batch.duration[s] / weight
+        total += evaluate(
+            net, shape, demand, available, hours, point, weight, np.empty(size), opening, handover
+        )
+    return total + cheapest_openings(net, shape, opening, leader, np.empty(edges, np.int64))
+
+
+def assert_paths_are_paid_for(net, shape, handover, closed):
+    """Send each node's worth over closed edges to the trunk, and along that to the anchor."""
+    regions, relays, carrier = handover
+    way, reached = {}, np.flatnonzero(regions["leader"] < 0).tolist()
+    for node in reached:
+        for e in np.flatnonzero(closed & ((net.edges["tail"] == node) | (net.edges["head"] == node))):
+            if (other := net.edges["tail"][e] + net.edges["head"][e] - node) not in reached:
+                way[other] = e, node
+                reached.append(other)
+    carried, passing = np.zeros(len(closed)), np.zeros(len(relays))
+    for node in np.flatnonzero((regions["leader"] >= 0) & (relays["worth"] > 0)):
+        worth, anchor = relays["worth"][node], regions["anchor"][regions["leader"][node]]
+        while regions["leader"][node] >= 0:
+            e, node = way[node]
+            carried[e] += worth
+        while node != anchor and shape.tree.parent[node] >= 0:
+            passing[node], node = passing[node] + worth, shape.tree.parent[node]
+        assert anchor in (node, -1)
+    assert (carried <= np.where(carrier >= 0, relays["total"][carrier], 0) * TOLERANCE).all()
+    assert (passing <= relays["worth"] * TOLERANCE)[passing > 0].all()
+
+
+@pytest.mark.slow
+def test_tolls_make_up_for_any_wrong_guess_of_the_voltages(cases):
+    """A guess that is too low would raise the bound, were it not for the tolls."""
+    handed = 0
+    for case in (case for case in cases if case.grid.scenarios.weight.any()):
+        bounds, net, batch = case.bounds, case.bounds.net, case.bounds.levels[0]
+        size = len(net.nodes)
+        handover = Handover(np.empty(size, REGION), np.zeros(size, RELAY), np.empty(len(net.edges), int))
+        for status in case.nodes():
+            if bounds.of_subproblem(status, 1e30)[1] < 1e30:
+                shape, v = arrange(net, status, bounds.ranking), batch.own.prices["v"].copy()
+                for factor in (0.85, 1 - 0.03 * shape.tree.depth, case.random.uniform(0.9, 1.02, size)):
+                    batch.own.prices["v"] = v * factor
+                    assert not lagrangian(net, shape, batch, handover) > case.least(status) * TOLERANCE
+                    handed += (handover.relays["total"] > 0).any()
+                for closed in (plan_status(net, closed) for closed, _ in case.valid[:20]):
+                    if ((status == FREE) | (status == closed)).all():
+                        assert_paths_are_paid_for(net, shape, handover, closed > 0)
+    assert handed > 1000 * share(cases)
+
+
+def test_a_wide_voltage_range_hardly_weakens_the_bound():
+    """With every voltage at 1.2 pu, the losses would be over 30 % too low."""
+    study = example("baranwu33") | {"switching": {"max_loops": 5}}
+    study["network"]["v_max_pu"] = 1.2
+    grid = grid_of(study)
+    bounds, meshed = Bounds(grid, grid.scenarios.weight), evaluate_by_oracle(study, []).cost
+    assert 0.9 * meshed < bounds.of_subproblem(reduce_grid(grid).status, 1e30)[1] < meshed
 
 
 def test_multipliers_on_limits_prune_only_what_is_invalid_or_dearer(cases):
