@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Generic, Protocol, TypeVar
 
-from solver_core.answer import Plan
+from solver_core.answer import TIE, Plan
 from solver_core.physics.network.grid import Grid, Rules
 from solver_core.presolve.blocks import Block
 from solver_core.presolve.states import Status
@@ -28,6 +28,9 @@ class BlockSearch(Protocol):
     @property
     def plans(self) -> Sequence[Plan]:
         """Each was the best when it was found."""
+
+    def ignore_from(self, cost: float) -> None:
+        """It need not find a plan that costs this much."""
 
 
 Search = TypeVar("Search", bound=BlockSearch)
@@ -84,6 +87,16 @@ class Budgets(Generic[Search]):
         """A plan for each block, the cheapest known that keep the budgets together."""
         known = [[plan for search in searches for plan in search.plans] for searches in self._searches]
         return self._cheapest(known, _use, lambda plan: plan.cost)
+
+    def spare_useless_work(self) -> None:
+        """Tell each block's later searches from what cost a plan cannot be part of a better whole."""
+        if all(len(searches) < 2 for searches in self._searches) or (plans := self.plans()) is None:
+            return
+        least = [min(share.lower_bound for share in shares) for shares in self._shares]
+        room = sum(plan.cost for plan in plans) * (1 + 10 * TIE) - sum(least)
+        for searches, own in zip(self._searches, least, strict=True):
+            for search in searches[1:]:
+                search.ignore_from(own + room)
 
     def _start(self, b: int, share: Share) -> Search:
         block = self._blocks[b]

@@ -16,10 +16,11 @@ from solver_core.search.incumbent import Incumbent
 from solver_core.search.pruning.broken_limits import Limits
 from solver_core.search.pruning.fault_bound import FaultBound
 from solver_core.search.pruning.operation_count import limit_operations
+from solver_core.search.pruning.thrift import Thrift
 
-_DOUBT = 0.3
-"""Branching at a broken fault limit pays more than its estimate says, so its work counts at this share."""
-_FEW_CHILDREN = 2
+_LIMIT_DOUBT, _FAULT_DOUBT = 0.2, 0.05
+"""Branching at a broken limit pays more than its estimate says, so its work counts at this share."""
+_FEW_CHILDREN = 5
 """With no more likely children than this, probing other cycles first does not pay."""
 
 
@@ -35,6 +36,7 @@ class Expander:
     def __init__(self, grid: Grid, bounds: Bounds, incumbent: Incumbent) -> None:
         self._grid, self._bounds, self._incumbent = grid, bounds, incumbent
         self._faults = FaultBound(grid, bounds.twins) if len(grid.faults.id) else None
+        self._fault_pruning, self._fault_branching = Thrift(), Thrift()
         self._counts_operations = grid.rules.max_operations < len(grid.edges.id)
         self._serial = count(0, -1)
         self._calibrated: Plan | None = None
@@ -61,8 +63,7 @@ class Expander:
             if bound >= cutoff:
                 break
             scale = min(cutoff - coarse, 0.2 * coarse) + 1e-300
-            focus = -1 if incumbent.plan else self.limits.focus()
-            extra, chosen, opened = bounds.survey(status, scale, focus)
+            extra, chosen, opened = bounds.survey(status, scale, self.limits.focus(), _LIMIT_DOUBT)
             if opened:
                 continue
             if not len(chosen):
@@ -103,11 +104,14 @@ class Expander:
 
     def _at_broken_fault_limit(self, status: Status, scale: float, otherwise: Ints) -> Ints:
         """The bound knows no fault currents. So where its flows lead to a broken limit, decide that."""
-        if self._faults is None:
+        if self._faults is None or not self._fault_branching.is_due():
             return otherwise
         node = self._faults.worst_node(self._bounds.rounded(status)[: len(self._grid.edges.id)])
-        doubt = _DOUBT if self._incumbent.plan else 0.0
-        return otherwise if node < 0 else self._bounds.survey(status.copy(), scale, node, doubt)[1]
+        if node < 0:
+            return otherwise
+        self._fault_branching.reward()
+        self._fault_pruning.reward()
+        return self._bounds.survey(status.copy(), scale, node, _FAULT_DOUBT)[1]
 
     def _catch_up(self) -> None:
         """Tell the bounds what the assessments have shown."""
@@ -122,7 +126,11 @@ class Expander:
         most = self._grid.rules.max_operations
         if self._counts_operations and limit_operations(self._bounds.net, status, most) < 0:
             return True
-        return self._faults is not None and self._faults.rules_out(status[: len(self._grid.edges.id)])
+        if self._faults is None or not self._fault_pruning.is_due():
+            return False
+        if ruled_out := self._faults.rules_out(status[: len(self._grid.edges.id)]):
+            self._fault_pruning.reward()
+        return ruled_out
 
     def _open_in_turn(
         self, status: Status, edges: Ints, extra: Reals, cutoff: float, *, close_all: bool

@@ -21,7 +21,6 @@ class Frontier:
     ) -> None:
         self._expander, self._incumbent = expander, incumbent
         self._waiting, self._diving = sorted(first), list[Subproblem]()
-        self._first = [node._replace(status=node.status.copy()) for node in first]
         self._in_hand = math.inf
         self._depth_first = depth_first
         self._lent: dict[int, list[Subproblem]] = {}  # by ticket, the least bound first
@@ -52,10 +51,6 @@ class Frontier:
     @property
     def _waiting_bytes(self) -> int:
         return len(self._waiting) * (len(self._waiting[0].status) + 300) if self._waiting else 0
-
-    def restart(self) -> None:
-        """Go back to the first subproblems. To settle an earlier loan then changes nothing."""
-        self._waiting, self._diving, self._lent, self._in_hand = sorted(self._first), [], {}, math.inf
 
     def add(self, subproblems: list[Subproblem]) -> None:
         """Take in what another process has numbered."""

@@ -21,6 +21,7 @@ class News(NamedTuple):
     floor: float
     leaf_floor: float
     broken: list[str]
+    useless: float
 
 
 class Incumbent:
@@ -30,6 +31,7 @@ class Incumbent:
         self.plans = [self.plan] if self.plan else []  # each was the best when it was found
         self._cutoff = cutoff_for(grid, self.plan.cost, gap) if self.plan else math.inf
         self.ceiling = math.inf  # no valid configuration costs this much
+        self.useless = math.inf  # a plan this dear would be of no use, so it need not be found
         self.floor = math.inf  # the least bound of what was dropped
         self.leaf_floor = math.inf  # and of the dropped configurations that were assessed
         self.broken: list[str] = []  # scenarios that have broken a limit, until the bounds take note
@@ -40,7 +42,7 @@ class Incumbent:
     @property
     def cutoff(self) -> float:
         """A subproblem whose bound reaches this is dropped."""
-        return min(self._cutoff, self.ceiling)
+        return min(self._cutoff, self.useless, self.ceiling)
 
     @property
     def to_beat(self) -> float:
@@ -74,13 +76,14 @@ class Incumbent:
         return self._proved[key]
 
     def news(self) -> News:
-        return News(self.plan, self.floor, self.leaf_floor, self._last_broken)
+        return News(self.plan, self.floor, self.leaf_floor, self._last_broken, self.useless)
 
     def learn(self, news: News) -> None:
         """Take in what another search of the same block has found and dropped."""
         if news.plan:
             self._keep(news.plan)
         self.floor, self.leaf_floor = min(self.floor, news.floor), min(self.leaf_floor, news.leaf_floor)
+        self.useless = min(self.useless, news.useless)
         if news.broken != self._heard_broken:
             self._heard_broken = news.broken
             self.broken += news.broken

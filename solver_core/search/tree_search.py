@@ -48,6 +48,9 @@ class TreeSearch:
         if next(self._steps, True):
             self.finished = True
 
+    def ignore_from(self, cost: float) -> None:
+        self.incumbent.useless = min(self.incumbent.useless, cost)
+
     def credit(self, news: News, nodes: int, work: int) -> None:
         """Take in what another process has done. Its work counts when plans are due, as ours does."""
         assert self._bounds is not None
@@ -112,11 +115,7 @@ class TreeSearch:
         frontier.needed = self._trees.needed if self._trees else None
         if improver:
             yield from improver.improve()
-        is_blind = self.incumbent.plan is None
         while frontier.has_work():
-            if is_blind and self.incumbent.plan:  # the branching so far sought a plan, and suits no proof
-                self._proved, is_blind = max(self._proved, frontier.lower_bound), False
-                frontier.restart()
             if improver and bounds.work > _QUICK_WORK and improver.is_due(self.lower_bound):
                 yield from improver.improve()
             while self._trees and self._trees.is_due():

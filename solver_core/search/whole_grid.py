@@ -32,6 +32,7 @@ def _search(grid: Grid, gap: float, time_budget: TimeBudget, lender: Lender) -> 
     while True:
         budgets = joiner.begin(kept, gap)
         while running := budgets.next_searches():
+            budgets.spare_useless_work()
             while running := [block for block in running if not block.finished]:
                 for block in running:
                     block.step()
@@ -41,6 +42,8 @@ def _search(grid: Grid, gap: float, time_budget: TimeBudget, lender: Lender) -> 
                     if block.finished and block.lower_bound == math.inf == budgets.lower_bound():
                         return joiner.answer()
                     time_budget.report(joiner.answer)
+                if any(block.finished for block in running):
+                    budgets.spare_useless_work()
         answer = joiner.answer()
         binding = joiner.binding()
         if not binding.any() or answer.cost * (1 - gap) <= answer.lower_bound * (1 + 1e-9):

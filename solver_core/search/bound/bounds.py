@@ -68,9 +68,9 @@ class Bounds:
         return arrange(self.net, status, self.ranking).spare_loops >= 0
 
     def rounded(self, status: Status) -> Status:
-        """After `survey`: the configuration that keeps the heaviest flows, and closes no further loop."""
+        """After `survey`: the configuration that keeps the heaviest flows, with all the loops allowed."""
         shape, plan = arrange(self.net, status, self.ranking), np.minimum(status, CLOSED)
-        plan[shape.tree.chords[shape.rigid :]] = OPEN
+        plan[shape.tree.chords[shape.rigid + shape.spare_loops :]] = OPEN
         return plan
 
     def may_beat(self, closed: Bools, cutoff: float) -> bool:

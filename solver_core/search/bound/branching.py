@@ -1,8 +1,8 @@
-"""Where to branch: on a cycle or on a path, whichever is likely to leave the least work.
+"""Where to branch: on the cycle that is likely to leave the least work, or on the path to a broken limit.
 
 A child's work is taken to fall with a power of the share of the gap that it leaves. Opening an edge raises
-the bound by the detour of its flow. Closing a path from the trunk raises it too, because the voltages along
-it then follow from the flows.
+the bound by the detour of its flow. Closing edges from the trunk outward raises it too, because the voltages
+along them then follow from the flows.
 """
 
 import math
@@ -16,12 +16,10 @@ PROSPECT = record(
     loose=float,  # what closing it frees of the gap, as a share, once it is joined to the trunk
     leaves_trunk=bool,
     urgency=float,
-    freed=float,  # by closing the whole path that ends with it
-    work=float,  # of the children that open an edge of that path
 )
 """By edge."""
 
-_POWER, _CHILD_WORK, _LEAST_LEFT = 6, 0.01, 0.3
+_POWER, _CHILD_WORK, _LEAST_LEFT = 4, 0.01, 0.3
 
 
 @inner
@@ -49,22 +47,18 @@ def _best_cycle(
 
 
 @inner
-def _best_path(
-    shape: Shape, status: Status, extra: Reals, gap: float, prospects: Records
-) -> tuple[int, float]:
-    """The node at which it ends."""
-    tree, best, least = shape.tree, -1, math.inf
-    for node in tree.order:
-        e, own = tree.feed[node], prospects[tree.feed[node]]
-        if tree.depth[node] > 1:
-            above = prospects[tree.feed[tree.parent[node]]]
-            own.freed, own.work = above.freed, above.work
+def _path_work(shape: Shape, status: Status, extra: Reals, gap: float, prospects: Records, tip: int) -> float:
+    """Of the children that open an edge on the way to a node, with the edges above it closed."""
+    tree, work, freed, node = shape.tree, 0.0, 0.0, tip
+    while tree.parent[node] >= 0:
+        freed += prospects[tree.feed[node]].loose if status[tree.feed[node]] == FREE else 0.0
+        node = tree.parent[node]
+    while tree.parent[tip] >= 0:
+        e, tip = tree.feed[tip], tree.parent[tip]
         if status[e] == FREE:
-            own.work += _CHILD_WORK + _work(extra[e] / gap + own.freed)
-            own.freed += own.loose
-            if own.work + _work(own.freed) < least:
-                best, least = node, own.work + _work(own.freed)
-    return best, least
+            freed -= prospects[e].loose
+            work += _CHILD_WORK + _work(extra[e] / gap + freed)
+    return work
 
 
 @inner
@@ -85,16 +79,13 @@ def choose(
     """
     tree, cycles, found = shape.tree, shape.cycles, 0
     a, work = _best_cycle(shape, status, extra, gap, prospects, False)
-    tip, path_work = _best_path(shape, status, extra, gap, prospects)
     if focus >= 0 and on_trunk[focus]:
         own, own_work = _best_cycle(shape, status, extra, gap, prospects, True)
-        if doubt * own_work < min(work, path_work):
-            a, path_work = own, math.inf
-    elif focus >= 0 and tree.depth[focus] > 0 and doubt * prospects[tree.feed[focus]].work < path_work:
-        tip, path_work = focus, doubt * prospects[tree.feed[focus]].work
-    while a >= 0 and path_work < work and tree.parent[tip] >= 0:
-        chosen[found] = tree.feed[tip]
-        found, tip = found + (status[tree.feed[tip]] == FREE), tree.parent[tip]
+        a = own if doubt * own_work < work else a
+    elif focus >= 0 and a >= 0 and doubt * _path_work(shape, status, extra, gap, prospects, focus) < work:
+        while tree.parent[focus] >= 0:
+            chosen[found] = tree.feed[focus]
+            found, focus = found + (status[tree.feed[focus]] == FREE), tree.parent[focus]
     for e in cycles.edge[cycles.start[max(a, 0)] : cycles.start[0 if found else a + 1]]:
         chosen[found] = e
         found += status[e] == FREE

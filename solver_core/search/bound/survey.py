@@ -15,6 +15,8 @@ from solver_core.search.bound.network import Network
 from solver_core.search.bound.shape import Shape, arrange, factorise_cycles, mark_trunk
 
 _FULL = 10
+_LOOSE = 2
+"""A longer trunk gains the bound about this many times what the nodes' own voltages show."""
 
 
 @inner
@@ -97,13 +99,13 @@ def survey(
     mark_trunk(shape, on_trunk)
     for e in range(edges):
         prospect = prospects[e]
-        prospect.loose = prospect.urgency = prospect.freed = prospect.work = prospect.leaves_trunk = 0
+        prospect.loose = prospect.urgency = prospect.leaves_trunk = 0
     for node in shape.tree.order:
         if not on_trunk[node]:
             prospect = prospects[shape.tree.feed[node]]
             prospect.leaves_trunk = on_trunk[shape.tree.parent[node]]
             for s in range(len(weight)):
-                prospect.loose += weight[s] * own.prices[s, node].loose / gap
+                prospect.loose += _LOOSE * weight[s] * own.prices[s, node].loose / gap
     node = focus
     while node >= 0 and shape.tree.parent[node] >= 0:
         prospects[shape.tree.feed[node]].urgency = factors.stiffness[shape.tree.feed[node]]

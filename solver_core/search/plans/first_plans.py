@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order
 
+from solver_core.answer import Plan
 from solver_core.numerics.arrays import Bools, Complexes, Reals
 from solver_core.presolve.states import CLOSED, FREE, OPEN, Status
 from solver_core.search.bound.batches import clustered_batch
@@ -37,11 +38,14 @@ class Improver:
         self._candidate: Bools | None = None  # the last annealed plan, valid or not
         self._surcharge = np.zeros(len(root))  # by edge, in mean costs, where plans have broken limits
         self._fee = 0.0  # per exchange, in losses per tie, while plans take too many operations
+        self._seen: Plan | None = None  # the best plan at the end of the last round
         self._rounds = self._failures = self._work = 0
 
     def is_due(self, lower_bound: float) -> bool:
         """It gets most of the work while a proof is far off, then less. That falls as it finds nothing."""
         plan = self._incumbent.plan
+        if plan is not self._seen:
+            return True
         total_per_own = 2 + self._failures / (2 if plan else 100)
         if plan and lower_bound < 0.9 * plan.cost:
             total_per_own = 1.5 + self._failures / 10
@@ -51,11 +55,15 @@ class Improver:
 
     def improve(self) -> Iterator[None]:
         before, best = self._bounds.work, self._incumbent.plan
-        if self._rounds < 2 or self._rounds % 2 == 0 or best is None:
+        period = 4 if self._bounds.with_limits else 2  # annealed plans often break the limits
+        if best and best is not self._seen and self._rounds:  # the tree has found it, so start afresh there
+            self._failures, self._work = 0, min(self._work, before // 4)
+            yield from self._search_nearby(best.closed)
+        elif self._rounds < 2 or self._rounds % period == 0 or best is None:
             yield from self._anneal(min(50 + 30 * self._rounds, 800))
         else:
             yield from self._search_nearby(best.closed)
-        self._rounds += 1
+        self._rounds, self._seen = self._rounds + 1, self._incumbent.plan
         self._failures = self._failures + 1 if self._incumbent.plan is best else 0
         self._work += self._bounds.work - before + 1
 

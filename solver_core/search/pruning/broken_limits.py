@@ -1,8 +1,10 @@
 """What the search does about voltage limits, ampacities and capacities, once a scenario has broken one."""
 
+import math
+
 import numpy as np
 
-from solver_core.numerics.arrays import Bools, Reals
+from solver_core.numerics.arrays import Bools
 from solver_core.presolve.states import Status
 from solver_core.search.bound.bounds import Bounds
 from solver_core.search.bound.limit_prices import CLEAR
@@ -11,13 +13,14 @@ from solver_core.search.bound.shape import arrange
 
 _WATCHED = 3
 """How many of the scenarios that have broken a limit are tested in each subproblem."""
+_NEAR = 0.02
+"""A limit that is kept by less than this share of its room counts as broken, since it will be."""
 
 
 class Limits:
     def __init__(self, bounds: Bounds) -> None:
         self._bounds, self._net = bounds, bounds.net
         self._watched: dict[int, tuple[Batch, int]] = {}  # by scenario, its batch and row; the latest last
-        self._least_strain = np.full(len(self._net.nodes), np.inf)  # by node, of all the annealed plans
 
     def watch(self, scenario: int) -> None:
         """Note that a scenario has broken a limit."""
@@ -48,21 +51,18 @@ class Limits:
         return bound - lent if bound < cutoff + lent else max(bound - lent, cutoff)
 
     def focus(self) -> int:
-        """The most strained node, here and in every annealed plan. Without a plan, failing early pays."""
+        """After `tighten`: the node whose voltage or feeding current is furthest past its limit, or −1."""
         if not self._watched:
             return -1
-        strain = self._strain(*next(reversed(self._watched.values())))
-        return int((strain + np.nan_to_num(self._least_strain, posinf=0)).argmax())
-
-    def _strain(self, batch: Batch, row: int) -> Reals:
-        """By node: 1 where its voltage, or the current that feeds it, is at its limit."""
+        batch, row = next(reversed(self._watched.values()))
         edges, nodes, flows = self._net.edges, self._net.nodes, batch.own.flows[row]
-        top = nodes["high"][nodes["source"]].max()
-        strain = (top - batch.own.prices[row]["v"]) / (top - nodes["low"] + 1e-9)
-        strain[nodes["source"]] = 0
-        behind = np.where(flows["f"].real > 0, edges["head"], edges["tail"])
-        np.maximum.at(strain, behind, np.sqrt(flows["l"] / edges["l_max"]))
-        return np.asarray(strain)
+        v, loading = batch.own.prices[row]["v"], flows["l"] / edges["l_max"]
+        excess = np.where(nodes["source"], -1, (nodes["low"] - v) / (np.abs(1 - v).max() + 1e-9))
+        node, e = int(excess.argmax()), loading.argmax()
+        overload = math.sqrt(loading[e]) - 1
+        if overload > max(excess[node], -_NEAR):
+            return int(edges["head" if flows["f"][e].real > 0 else "tail"][e])
+        return node if excess[node] > -_NEAR else -1
 
     def strained_edges(self, plan: Status) -> tuple[Bools, Bools]:
         """A radial plan's overloaded edges, and the path to its lowest voltage if that is too low."""
@@ -70,7 +70,6 @@ class Limits:
         if self._watched:
             batch, row = next(reversed(self._watched.values()))
             self._bounds.solve_flows(batch, plan, row)
-            self._least_strain = np.fmin(self._least_strain, self._strain(batch, row))
             overloaded = batch.own.flows[row]["l"] > self._net.edges["l_max"] * (1 + CLEAR)
             tree = arrange(self._net, plan, self._bounds.ranking).tree
             short = self._net.nodes["low"] - batch.own.prices[row]["v"]
