@@ -20,6 +20,8 @@ from tests.support.harness import assert_optimum, infeasible_study, study
 from tests.support.networks import ring_that_interrupts_supply
 from tests.support.servers import TIEPOINT
 
+pytestmark = pytest.mark.slow
+
 CASE = matpower_folder() / "case33bw.m"
 
 
@@ -34,7 +36,6 @@ def opened(path):
     }
 
 
-@pytest.mark.slow
 def test_one_command_takes_oberrhein_and_a_year_to_a_sheet_and_back(tmp_path, monkeypatch):
     from pandapower.networks import mv_oberrhein
 
@@ -122,7 +123,6 @@ def test_a_series_of_loads_leaves_the_generators_as_the_file_has_them(scalings, 
     assert 1000 * net.res_line.pl_mw.sum() == reported
 
 
-@pytest.mark.slow
 def test_export_and_sweep_take_a_network_file(service):
     assert "Read as matpower" in (model := invoke("export", CASE, "--max-loops", 1)).stderr
     assert "closed(36)" in model.stdout
@@ -175,7 +175,6 @@ def test_the_input_is_replaced_when_it_is_named_and_keeps_its_permissions(tmp_pa
     assert (opened(book), book.stat().st_mode & 0o777, os.listdir(tmp_path)) == ({"B"}, 0o640, [book.name])
 
 
-@pytest.mark.slow
 def test_a_write_that_fails_half_way_leaves_the_old_file(tmp_path):
     target = saved(tmp_path / "study.json", b"old")
     run = subprocess.run(
@@ -200,7 +199,6 @@ def test_an_unsafe_plan_is_written_with_a_warning_and_no_plan_is_not_written(tmp
     ]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("module", ["typer", "pydantic", "numba"])
 def test_an_early_ctrl_c_prints_no_traceback(module):
     script = (
@@ -219,7 +217,6 @@ def test_a_doubt_about_the_series_reaches_the_results_warnings():
     assert any("reverse its sign" in warning for warning in json.loads(run.stdout)["warnings"])
 
 
-@pytest.mark.slow
 def test_the_files_of_a_cgmes_model_go_through_an_outage_and_come_back_as_one_zip(tmp_path):
     files = [saved(tmp_path / name, text.encode()) for name, text in cim.ring().texts().items()]
     after = tmp_path / "after.zip"

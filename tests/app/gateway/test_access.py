@@ -6,6 +6,8 @@ import pytest
 
 from tests.support.harness import KEYS, assert_problem, study
 
+pytestmark = pytest.mark.slow
+
 OPEN_PATHS = {"/healthz", "/readyz"}
 
 

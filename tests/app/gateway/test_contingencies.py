@@ -15,6 +15,8 @@ from tests.support.tables import RING_ROWS, assert_whole, figures, post_table, r
 from worker.settings import Settings
 from worker.store.contingency_models import Contingencies
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_table_has_every_row_and_downloads_as_a_report_and_a_csv(service):
     http = service.http
@@ -60,7 +62,6 @@ def test_rows_are_read_as_they_arrive_and_a_cancel_keeps_them(any_service, gate)
     any_service.result(any_service.submit())  # the worker is free, though the gate is shut
 
 
-@pytest.mark.slow
 def test_an_outage_on_which_the_solver_fails_is_named_and_costs_no_other_row(any_service):
     reply = post_table(any_service.http, ring(name="fault:raise:s-a1"), wait=150)
     table = reply.json()
@@ -72,7 +73,6 @@ def test_an_outage_on_which_the_solver_fails_is_named_and_costs_no_other_row(any
     assert "could not be solved" in any_service.http.get(f"{reply.headers['location']}/report").text
 
 
-@pytest.mark.slow
 def test_a_batch_that_fails_for_good_names_every_outage_that_it_leaves(any_service):
     table = post_table(any_service.http, ring(name="fault:die:s-a1"), wait=150).json()
     (failure,) = table["failures"]
@@ -82,7 +82,6 @@ def test_a_batch_that_fails_for_good_names_every_outage_that_it_leaves(any_servi
     assert figures(table["rows"]) == [row for row in RING_ROWS if row[0] not in missing]
 
 
-@pytest.mark.slow
 def test_a_batch_gives_its_worker_to_a_restoration_and_then_carries_on(service, gate):
     gate.touch()
     path = submit_table(service.http, ring(name=f"fault:slow:{gate}"))
@@ -146,7 +145,6 @@ def test_the_lines_of_one_zone_share_their_work():
     assert pack_table(json.dumps(given).encode(), Settings(), switches=False).zones == [0, 1, 0, 3, 4]
 
 
-@pytest.mark.slow
 def test_a_table_has_the_limits_of_a_group_and_its_batches_are_no_jobs(start_service):
     service = start_service(workers=0, max_queued_jobs=4, max_outages=len(RING_ROWS))
     http, larger = service.http, ring()
@@ -169,7 +167,6 @@ def test_a_table_has_the_limits_of_a_group_and_its_batches_are_no_jobs(start_ser
     assert post_table(http).status_code == 202
 
 
-@pytest.mark.slow
 def test_a_large_study_is_read_and_reported_in_a_process_of_its_own(service):
     path = submit_table(service.http, feeder(1500))
     assert service.http.post(f"{path}/cancel").json()["total"] == 1499

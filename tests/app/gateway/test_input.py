@@ -10,6 +10,8 @@ import pytest
 from solver_core.examples import example_names
 from tests.support.harness import assert_problem, metrics, study
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("route", ["/v1/jobs", "/v1/studies/validate"])
 def test_a_bad_study_gets_one_422_with_every_fault_and_no_job(service, route):
@@ -89,7 +91,6 @@ def test_the_docs_page_needs_no_other_host(service):
     assert all(service.http.get(address).is_success for address in addresses)
 
 
-@pytest.mark.slow
 def test_probes_and_metrics_reflect_the_service(any_service):
     any_service.ended(any_service.submit())
     ready = any_service.http.get("/readyz").json()
@@ -103,7 +104,6 @@ def test_probes_and_metrics_reflect_the_service(any_service):
     )
 
 
-@pytest.mark.slow
 def test_the_gateway_loads_no_solver():
     script = "import sys, app.cli, app.launch.launcher; app.gateway.api.create_api().openapi()"
     script += "; print(*sys.modules)"

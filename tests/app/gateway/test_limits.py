@@ -11,6 +11,8 @@ import pytest
 from tests.support.harness import API_KEYS, KEYS, Service, assert_optimum, assert_problem, feeder, study
 from tests.support.servers import eventually
 
+pytestmark = pytest.mark.slow
+
 HEADROOM_MB = 400
 
 
@@ -59,7 +61,6 @@ def test_brackets_in_text_are_not_nesting(gateway):
 @pytest.mark.parametrize(
     ("count", "status", "code"), [(10**7, 422, "limit_exceeded"), (999_000, 413, "body_too_complex")]
 )
-@pytest.mark.slow
 def test_a_body_that_swells_when_parsed_is_refused(gateway, count, status, code):
     body = b'{"network": {"branches": [' + b"{}," * count + b"{}]}}"
     assert_problem(gateway.http.post("/v1/jobs", content=body), status, code)
@@ -74,7 +75,6 @@ def test_every_excess_of_size_and_time_is_named(gateway):
 
 
 @pytest.mark.parametrize(("nodes", "scenarios"), [(50_000, 24), (136, 35_040)])
-@pytest.mark.slow
 def test_real_sizes_are_accepted_and_are_read_outside_the_gateway(gateway, nodes, scenarios):
     body, process = json.dumps(feeder(nodes, scenarios)), psutil.Process(gateway.popen.pid)
     known = set(gateway.family())
@@ -117,14 +117,12 @@ def strict(tmp_path_factory):
     running.stop()
 
 
-@pytest.mark.slow
 def test_too_many_nodes_are_refused(strict):
     problem = assert_problem(strict.http.post("/v1/jobs", json=feeder(21)), 422, "limit_exceeded")
     assert [error["pointer"] for error in problem["errors"]] == ["/network/nodes"]
     assert strict.http.post("/v1/studies/validate", json=feeder(20)).is_success
 
 
-@pytest.mark.slow
 def test_a_job_past_its_memory_or_far_past_its_time_fails_alone_and_keeps_its_plan(strict, gate):
     gate.touch()
     hog = strict.submit(study(name="fault:hog"))

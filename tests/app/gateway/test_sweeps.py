@@ -12,6 +12,8 @@ from tests.support.harness import KEYS, assert_problem, study
 from tests.support.networks import line, network
 from tests.support.sheets import priced_transfers
 
+pytestmark = pytest.mark.slow
+
 ALLOWANCES = [0, 10, 60]
 
 
@@ -130,7 +132,6 @@ def test_another_keys_sweep_is_like_one_that_does_not_exist(keyed_service):
     assert_problem(post(keyed_service.http, allowances="1", key=key), 409, "idempotency_conflict")
 
 
-@pytest.mark.slow
 def test_a_sweep_is_queued_whole_or_not_at_all_is_cancelled_and_goes_with_its_jobs(start_service):
     http = start_service(workers=0, max_queued_jobs=4).http
     accepted = post(http)
@@ -173,7 +174,6 @@ def test_allowances_are_numbers_and_ranges():
             parse_allowances(bad)
 
 
-@pytest.mark.slow
 def test_the_command_sweeps_on_a_service_of_its_own(tmp_path, enumerated):
     options = ["--allowances", "0,10,60", "--workers", 1, "--json", "--report", tmp_path / "sweep.html"]
     run = invoke("sweep", "-", *options, stdin=json.dumps(meshable()))

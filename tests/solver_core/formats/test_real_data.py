@@ -18,6 +18,8 @@ from tests.solver_core.formats.tools import (
     solved,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def broken(configuration):
     return {(violation.code, violation.element) for violation in configuration.violations}

@@ -26,6 +26,8 @@ from tests.solver_core.formats.tools import assert_agrees
 from tests.support.harness import infeasible_study
 from tests.support.networks import ring_that_interrupts_supply
 
+pytestmark = pytest.mark.slow
+
 ENCODINGS = [
     (b"", "utf-8"),
     (codecs.BOM_UTF8, "utf-8"),
@@ -65,7 +67,6 @@ def members(data):
         return {name: archive.read(name) for name in archive.namelist()}
 
 
-@pytest.mark.slow
 def test_pandapower_finds_the_plans_losses_and_no_stale_result(net):
     net.bus["name"] = "Süd/1"
     pp.runpp(net, numba=False)
@@ -106,7 +107,6 @@ def test_a_line_out_of_service_closes_where_it_was_imported_as_a_tie(net):
         apply_plan(data, import_network(data, switch_lines=True).study, result, allow_unsafe=True)
 
 
-@pytest.mark.slow
 def test_pandapower_reads_its_workbook_with_the_plan_and_without_results(net, tmp_path):
     pp.runpp(net, numba=False)
     path = tmp_path / "net.xlsx"

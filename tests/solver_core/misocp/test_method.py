@@ -44,7 +44,7 @@ def test_highs_alone_proves_the_expected_answer(name):
 
 @pytest.mark.usefixtures("no_descent")
 @pytest.mark.parametrize("rich", [False, True])
-@pytest.mark.parametrize("seed", only_quick(range(24, 42), [24, 25, 26]))
+@pytest.mark.parametrize("seed", only_quick(range(24, 42), [24]))
 def test_search_highs_and_scip_agree_with_enumeration(seed, rich):
     study = random_study(seed, rich)
     best, searched = enumerate_study(study).best, solver_core.solve(study).best

@@ -24,7 +24,7 @@ def test_fixed_switches_give_the_exact_losses_and_fault_currents(opened, toleran
     assert model.fault_ka() == pytest.approx(exact.faults.total_ka, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", only_quick(range(24), [0, 1, 3, 4]))
+@pytest.mark.parametrize("seed", only_quick(range(24), [0, 1]))
 def test_the_model_admits_every_valid_configuration_at_no_more_than_its_cost(seed):
     """With transformers, charging, shunts, ideal switches and dead nodes. A radial one costs the same."""
     study = random_study(seed, rich=True)

@@ -10,7 +10,7 @@ from tests.support.slices import slow
 
 
 @pytest.mark.parametrize("rich", [False, True])
-@pytest.mark.parametrize("count", [8, slow(60)])
+@pytest.mark.parametrize("count", [3, slow(60)])
 def test_every_configuration_gets_the_oracles_verdict_and_cost(count, rich):
     for seed in range(count):
         study, enumeration = enumerated(seed, rich)
@@ -33,7 +33,7 @@ def test_a_state_that_the_controls_do_not_find_is_not_ruled_out():
         assert assess(grid, closed_but(grid, expected.open_ids)).lower_bound <= expected.cost * (1 + 1e-5)
 
 
-@pytest.mark.parametrize("seeds", [range(18), slow(range(18, 270))])
+@pytest.mark.parametrize("seeds", [range(8), slow(range(8, 270))])
 def test_windings_and_controls_give_the_oracles_figures(seeds):
     for seed in seeds:
         study, enumeration = controlled(seed)

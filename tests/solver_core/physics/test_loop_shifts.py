@@ -69,6 +69,7 @@ def random_mesh(seed):
     return [(i, j, group[j] - group[i] + s) for (i, j), s in zip(pairs, small, strict=True)], angles
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("beam", [1, 100])
 def test_a_mesh_is_refused_exactly_if_some_loop_shifts_too_much_in_any_order(beam, monkeypatch):
     monkeypatch.setattr(heavy_cycle, "_FIRST_BEAM", beam)

@@ -116,6 +116,7 @@ def test_switches_in_series_add_no_choices_and_the_answer_names_them():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("max_loops", [0, 1])
 def test_many_scenarios_are_bounded_by_clusters_and_still_solved_exactly(max_loops):
     rng, study = random.Random(3), rings(1, 1, 5) | {"switching": {"max_loops": max_loops}}

@@ -220,6 +220,7 @@ def pointers(value, prefix=""):
     ]
 
 
+@pytest.mark.slow
 def test_any_damage_gives_a_study_or_findings_that_can_be_sent():
     junk = [ABSENT, None, True, 0, -1, 27, 1e-320, 1e308, math.nan, 10**5000, "", "bar", "\udfff", "x" * 999]
     junk += [[], [None], [[1]], {}, {"id": []}, {"\ud800": 1}, {1: 2}, {"": "\x00"}, {"[key]": None}]

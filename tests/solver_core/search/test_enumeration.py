@@ -11,7 +11,7 @@ from tests.support.slices import slow
 @pytest.mark.parametrize("draw", [enumerated, priced])
 @pytest.mark.parametrize("rich", [False, True])
 @pytest.mark.parametrize(
-    ("first", "end"), [(0, 12), slow(12, 50), slow(50, 100), slow(100, 150), slow(150, 200)]
+    ("first", "end"), [(0, 6), slow(6, 50), slow(50, 100), slow(100, 150), slow(150, 200)]
 )
 def test_the_answer_is_the_enumerated_optimum_and_the_bound_is_below_it(first, end, rich, draw):
     for seed in range(first, end):
