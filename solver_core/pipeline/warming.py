@@ -131,6 +131,8 @@ def _compile_search() -> None:
     bounds = Bounds(grid, grid.scenarios.weight)
     bounds.of_subproblem(plan_status(bounds.net, grid.edges.closed), math.inf)
     search(grid, SolverOptions(), TimeBudget(math.inf))
+    _load_transfers()
+    _load_flow_trees()
 
 
 if __name__ == "__main__":
