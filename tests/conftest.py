@@ -58,7 +58,7 @@ def keyed_service(tmp_path_factory, postgres):
     valkey.stop()
 
 
-@pytest.fixture(params=["service", "keyed_service"])
+@pytest.fixture(params=["service", pytest.param("keyed_service", marks=pytest.mark.slow)])
 def any_service(request):
     return request.getfixturevalue(request.param)
 

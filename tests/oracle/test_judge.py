@@ -6,6 +6,8 @@ from solver_core import solve
 from tests.oracle import false_claims, least_cost
 from tests.support.networks import line, network
 
+pytestmark = pytest.mark.slow
+
 
 def transfer(**rating):
     """`x` is better fed over `s-b`, which carries about 100 A until `y` has moved to `c`."""

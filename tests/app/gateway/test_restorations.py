@@ -10,6 +10,8 @@ from tests.support.networks import line, network
 from tests.support.servers import eventually
 from tests.support.tables import LOAD_KW, SECTIONS, ring
 
+pytestmark = pytest.mark.slow
+
 FEEDER_KW = SECTIONS * LOAD_KW
 
 
@@ -78,7 +80,6 @@ def test_a_file_that_would_show_a_lost_substation_as_live_is_written_only_when_a
     assert ("t-x" in opened(reply), reply.headers["tiepoint-unmarked-elements"]) == (False, "1")
 
 
-@pytest.mark.slow
 def test_a_failed_transformer_is_written_as_open_though_it_is_not_switchable(service):
     import pandapower as pp
 

@@ -16,6 +16,8 @@ from tests.support.hostile import IMAGE, SCRIPT
 from tests.support.networks import line, network
 from tests.support.sheets import long_names, priced_transfers
 
+pytestmark = pytest.mark.slow
+
 JOB = "0b5e2f0e-8a51-4f0c-9d0e-1c2b3a4d5e6f"
 
 
@@ -34,7 +36,6 @@ def rings(tmp_path_factory):
 
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs pdftotext: apt-get install poppler-utils")
 @pytest.mark.parametrize(("paper", "script"), [("A4", True), ("Letter", False)])
-@pytest.mark.slow
 def test_the_printed_sheet_has_pages_of_its_own_and_splits_no_id_or_row(browser, rings, paper, script):
     address, steps = rings
     with browser.new_context(java_script_enabled=script) as context:
@@ -63,7 +64,6 @@ def test_the_printed_sheet_has_pages_of_its_own_and_splits_no_id_or_row(browser,
 
 
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs pdftotext: apt-get install poppler-utils")
-@pytest.mark.slow
 def test_the_printed_sweep_has_each_job_id_on_one_line(page, tmp_path):
     path, study = tmp_path / "sweep.html", json.dumps(priced_transfers())
     invoke("sweep", "-", "--operations", "0,2,4", "--report", path, stdin=study)
@@ -85,7 +85,6 @@ def test_on_a_phone_nothing_sticks_out_and_each_id_has_one_line(page, rings):
     assert len(heights) == 12 and max(heights) < 1.5
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("width", [390, 1100])
 def test_a_large_diagram_is_searched_by_name_and_zoomed_until_names_show(page, tmp_path, width):
     branches = [line(f"{at - 1 if at % 60 else 's'}-{at}", 0.01) for at in range(300)]

@@ -10,6 +10,8 @@ from tests.oracle import pandapower_faults, pandapower_flow
 from tests.support.networks import line, network
 from tests.support.sheets import switched_lines
 
+pytestmark = pytest.mark.slow
+
 YEAR = [{"id": "year", "duration_h": 8760, "price_per_mwh": 50}]
 
 

@@ -11,6 +11,8 @@ from benchmarks.real_networks import matpower_folder, real_study
 from solver_core.formats import import_network
 from tests.solver_core.formats.tools import assert_agrees, assessed, by_id, caveats, noted, refused, solved
 
+pytestmark = pytest.mark.slow
+
 DISTRIBUTION_CASES = (
     "4_dist 10ba 12da 15da 15nbr 16am 16ci 17me 18 18nbr 22 28da 33bw 33mg 34sa 38si 51ga 51he 69 70da 74ds "
     "85 94pi 118zh 136ma 141 533mt_hi 533mt_lo 1197"
@@ -44,7 +46,6 @@ def shipped(name, **options):
     return import_network((matpower_folder() / f"case{name}.m").read_bytes(), **options)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", DISTRIBUTION_CASES.split())
 def test_every_distribution_case_imports_and_has_a_power_flow(name):
     start = assessed(shipped(name).study)

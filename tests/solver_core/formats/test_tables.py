@@ -13,6 +13,8 @@ from solver_core.tabular.archive import MAX_UNPACKED_MB, unpack
 from tests.solver_core.formats.spreadsheets import STUDY, as_csv, as_workbook, as_zip, tables, zipped
 from tests.solver_core.formats.tools import noted, refused
 
+pytestmark = pytest.mark.slow
+
 
 def changed(sheet, row, column, value):
     sheets = tables()

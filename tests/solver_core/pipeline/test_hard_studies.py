@@ -40,16 +40,12 @@ def assert_true_and_mostly_proved(chosen, method):
     assert len(unproved) <= 1, unproved  # an open gap is honest, but must be rare
 
 
-@pytest.mark.parametrize(
-    "family", only_quick(STUDIES, ["standard_feeder", "shifts", "collapse", "large_shunts"])
-)
+@pytest.mark.parametrize("family", only_quick(STUDIES, ["shifts", "large_shunts"]))
 def test_the_search_claims_nothing_false(family):
     assert_true_and_mostly_proved(seeds(family, STUDIES[family]), "search")
 
 
-@pytest.mark.parametrize(
-    "family", only_quick(STUDIES, ["standard_feeder", "shifts", "collapse", "large_shunts"])
-)
+@pytest.mark.parametrize("family", only_quick(STUDIES, ["shifts", "large_shunts"]))
 def test_the_misocp_claims_nothing_false(family):
     assert_true_and_mostly_proved(seeds(family, STUDIES[family])[::4], "misocp")
 

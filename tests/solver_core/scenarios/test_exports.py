@@ -12,6 +12,8 @@ from tests.solver_core.formats.spreadsheets import as_csv, as_workbook
 from tests.solver_core.formats.tools import by_id, noted
 from tests.solver_core.scenarios.test_scenarios import CLEAN, HEADER, error, reduced, times
 
+pytestmark = pytest.mark.slow
+
 KW = ["time", "load_kw"]
 
 

@@ -18,6 +18,8 @@ from tests.oracle.random_faults import random_fault_study
 from tests.support.cases import closed_but, grid_of
 from tests.support.networks import relaxed
 
+pytestmark = pytest.mark.slow
+
 SEEDS = pytest.mark.parametrize(
     "seeds",
     [
@@ -74,7 +76,6 @@ def test_the_search_proves_the_enumerated_optimum(seeds):
         assert_proves_the_optimum(seed)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["highs", "scip"])
 def test_the_misocp_keeps_the_limits_through_the_assessment(backend):
     """Radial studies, since the paper's angle equation is approximate in loops."""

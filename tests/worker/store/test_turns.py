@@ -11,6 +11,8 @@ from worker.store.job_models import JobState
 from worker.store.jobs import QueueFull, Store
 from worker.store.sweeps import SweepStore
 
+pytestmark = pytest.mark.slow
+
 STUDY = PackedStudy.of(parse_study(study()))
 RESTORATION = PackedStudy.of(
     parse_study(study(outage={"branches": [study()["network"]["branches"][0]["id"]]}))
