@@ -5,6 +5,7 @@ from typing import NamedTuple
 from solver_core.advice.wording import counted, first_few
 from solver_core.schema import Result, Study
 from solver_core.schema.base import UNLIMITED_RATING
+from solver_core.schema.findings import joined
 from solver_core.schema.names import Names
 
 _MOST_NAMED = 12
@@ -18,15 +19,15 @@ class Checked(NamedTuple):
 
     def banner(self) -> str:
         faults = f". Faults studied at {self.faults}" if self.faults else ""
-        return f"Checked: every step keeps {_joined(self.kept)}{faults}{self._not_checked()}"
+        return f"Checked: every step keeps {joined(self.kept)}{faults}{self._not_checked()}"
 
     def in_full(self) -> str:
         named = f": {self.fault_nodes}" if self.fault_nodes else ""
         faults = f". Faults were studied at {self.faults}{named}" if self.faults else ""
-        return f"The checks cover {_joined(self.kept)}{faults}{self._not_checked()}."
+        return f"The checks cover {joined(self.kept)}{faults}{self._not_checked()}."
 
     def _not_checked(self) -> str:
-        return f". Not checked: {_joined(self.left_out)}" if self.left_out else ""
+        return f". Not checked: {joined(self.left_out)}" if self.left_out else ""
 
 
 def checked(study: Study, result: Result, names: Names) -> Checked:
@@ -60,7 +61,3 @@ def checked(study: Study, result: Result, names: Names) -> Checked:
 
 def _limits(rating: float | None) -> bool:
     return 0 < (rating or 0) < UNLIMITED_RATING
-
-
-def _joined(items: list[str]) -> str:
-    return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))

@@ -7,6 +7,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from solver_core.formats.draft import Draft, Fields
 from solver_core.schema.checks.outline import MODELS
+from solver_core.schema.findings import joined
 
 LEAST, LARGEST, EARTH = "the smallest fault currents", "the largest fault currents", "earth faults"
 """What a missing figure is needed for."""
@@ -43,7 +44,7 @@ class FaultData:
     def lacks_some(self, element: Fields, purpose: str, **given: object) -> None:
         """Of fields that are needed together, name those that are None."""
         if missing := [name for name, value in given.items() if value is None]:
-            self.lacks(element, " and ".join(filter(None, (", ".join(missing[:-1]), missing[-1]))), purpose)
+            self.lacks(element, joined(missing), purpose)
 
     def caveat(self, ids: list[str], text: str) -> None:
         """Every result repeats it, if it applies to any element."""

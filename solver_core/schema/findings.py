@@ -100,6 +100,11 @@ def listed(names: Sequence[str], show: Callable[[str], str] = quoted) -> str:
     return f"{shown} and {hidden} more" if hidden > 0 else shown
 
 
+def joined(items: Sequence[str]) -> str:
+    """All of them, as "a, b and c"."""
+    return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))
+
+
 def shortened(text: str) -> str:
     return text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "…"
 
